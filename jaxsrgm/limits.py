@@ -1,0 +1,26 @@
+"""Bounds on the size of a job, and checks of numeric options."""
+
+from numbers import Integral, Real
+
+from jaxsrgm.errors import DataError
+
+MAX_ROWS = 1_000_000
+MAX_BYTES = 256 * 2**20
+MAX_FAULTS = 10**9
+MAX_STARTS = 1_000_000
+MAX_RESAMPLES = 10_000_000
+MAX_SEED = 2**63 - 1
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int, if it is a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise DataError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a float, if it lies strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)

@@ -1,0 +1,211 @@
+"""What a model is: a formula and a declaration of its parameters. Importing this does not load JAX."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from importlib import import_module
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from jaxsrgm.errors import DataError, unknown
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxsrgm.data import Floats
+
+Params = Mapping[str, Any]
+Formula = Callable[["Array", Params], "Array"]
+
+
+def kernel(path: str) -> Callable[..., Any]:
+    """The function `module.name` of `jaxsrgm_kernels`, imported when it is first called."""
+    module, name = path.rsplit(".", 1)
+    return lambda *args, **kwargs: getattr(import_module(f"jaxsrgm_kernels.{module}"), name)(*args, **kwargs)
+
+
+def formula(path: str) -> Formula:
+    """The kernel `module.name(t, **params)` as a formula."""
+    function = kernel(path)
+    return lambda t, params: function(t, **params)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a model.
+
+    The powers of time, faults and effort give its unit. They let the search scale itself to the data:
+    a rate has `time=-1`, a number of faults has `faults=1`.
+
+    Attributes:
+        name: The key under which the formula finds it.
+        meaning: A few words for listings.
+        lower: Its least value; `-math.inf` for a parameter of either sign.
+        upper: Its greatest value.
+        time: The power of time in its unit, or a function of the other parameters that gives it.
+        faults: The power of faults in its unit.
+        effort: The power of effort in its unit.
+        logarithm: It is the logarithm of a quantity with that unit, so a change of unit shifts it.
+        typical: The range that the starts cover, in units where the data's length, fault count and
+            total effort are 1. The search may leave it.
+        held: The value at which it is held, because fault data cannot tell it from the others.
+        breakpoint: It is a time at which the curve changes, tried at the ends of the data's rows.
+    """
+
+    name: str
+    meaning: str = ""
+    _: KW_ONLY
+    lower: float = 0.0
+    upper: float = math.inf
+    time: float | Callable[[Params], Any] = 0
+    faults: float = 0
+    effort: float = 0
+    logarithm: bool = False
+    typical: tuple[float, float] | None = None
+    held: float | None = None
+    breakpoint: bool = False
+
+    def check(self, value: object) -> float:
+        """`value` as a float, if it is a number within this parameter's range."""
+        number = math.nan
+        if isinstance(value, Real) or getattr(value, "shape", None) == ():
+            number = float(value)  # type: ignore[arg-type]
+        if not (math.isfinite(number) and self.lower <= number <= self.upper):
+            span = f"from {self.lower:g} to {self.upper:g}"
+            raise DataError(f"Parameter {self.name} must be a finite number {span}, not {value!r}.")
+        return number
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Search coordinates made for one model, in which its limits lie a finite distance away.
+
+    Attributes:
+        params: Maps coordinates and the end of observation to every parameter but the scale.
+        box: The least and greatest value of each coordinate.
+        starts: The range of each coordinate that the starts cover.
+        level: The coordinate that is log m(T), if any. Its starts are relative to the fault count.
+    """
+
+    params: Callable[[Array, Array], dict[str, Array]]
+    box: tuple[tuple[float, float], ...]
+    starts: tuple[tuple[float, float], ...]
+    level: int | None = None
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    """The distribution behind a lifetime model: −log S(t), and the log of its derivative."""
+
+    hazard: Formula
+    log_rate: Formula
+    log_density: Formula
+
+
+@dataclass(frozen=True)
+class Correction:
+    """How detected faults are corrected.
+
+    Attributes:
+        within: `(t0, t1, params)` gives the faults detected in (t0, t1] and corrected by t1.
+        delay: The distribution function of the effort that a correction takes.
+        refined: The corrected curve with twice the quadrature nodes; None for a closed form.
+    """
+
+    within: Callable[[Array, Array, Params], Array]
+    delay: Formula
+    refined: Formula | None = None
+
+
+@dataclass(frozen=True)
+class Composition:
+    """A model that is `inner` run on the clock X(t) − X(0).
+
+    Attributes:
+        effort: The effort curve X as a model of its own, whose parameters have the `effort_` prefix and
+            whose scale is `effort_alpha`. None if X is the effort observed in the data.
+        inner: The law and delay as a model in which time is effort. Its parameters that have a power of
+            time there have the same power of effort in the whole model. None if the model cannot be split.
+    """
+
+    effort: Model | None
+    inner: Model | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A mean value function with its parameters. Get one from `models.get` or `models.define`.
+
+    Attributes:
+        name: Its name in tables and on the command line.
+        parameters: The declaration of each parameter.
+        formula: m(t, params) as a pure, elementwise JAX function.
+        description: One line for listings.
+        finite: Whether m(t) has a finite limit; None if that must be found from the curve.
+        scale: A parameter that is solved in closed form. Multiplying each parameter by c to its power
+            of faults must multiply every curve that counts faults by c.
+        curves: Further curves by name. A paired model has `corrected`.
+        may_fall: Whether some parameters make m(t) fall.
+        note: What a reader of any fit of this model must know.
+        builtin: Whether `models.get(name)` gives this model in every process.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    formula: Formula
+    _: KW_ONLY
+    description: str = ""
+    finite: bool | None = None
+    scale: str | None = None
+    curves: Mapping[str, Formula] = field(default_factory=dict)
+    may_fall: bool = False
+    note: str = ""
+    builtin: bool = True
+    chart: Chart | None = None
+    lifetime: Lifetime | None = None
+    correction: Correction | None = None
+    composition: Composition | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in order."""
+        return tuple(p.name for p in self.parameters)
+
+    def parameter(self, name: str) -> Parameter:
+        """The declaration of the parameter `name`."""
+        if name not in self.names:
+            raise unknown("parameter", name, self.names, f"{self.name} has {', '.join(self.names)}.")
+        return self.parameters[self.names.index(name)]
+
+    def complete(self, params: Params) -> dict[str, float]:
+        """`params` checked and in order, with held parameters filled in."""
+        given = {name: self.parameter(name).check(value) for name, value in params.items()}
+        values = {p.name: p.held for p in self.parameters if p.held is not None} | given
+        if missing := [name for name in self.names if name not in values]:
+            raise DataError(f"{self.name} needs a value for {', '.join(missing)}.")
+        return {name: values[name] for name in self.names}
+
+    def mvf(self, t: ArrayLike, params: Params) -> Floats:
+        """The expected number of faults detected by time `t`."""
+        return self.curve("mvf", t, params)
+
+    def intensity(self, t: ArrayLike, params: Params) -> Floats:
+        """The failure rate at time `t`."""
+        return self.curve("intensity", t, params)
+
+    def corrected(self, t: ArrayLike, params: Params) -> Floats:
+        """The expected number of faults corrected by time `t`."""
+        return self.curve("corrected", t, params)
+
+    def curve(self, name: str, t: ArrayLike, params: Params) -> Floats:
+        """The curve `name` at time `t`: `mvf`, `intensity`, or one of `curves`."""
+        from jaxsrgm.engine.evaluate import evaluate_one
+
+        return evaluate_one(self, name, t, self.complete(params))
+
+    def __repr__(self) -> str:
+        return f"Model({self.name!r}, {', '.join(self.names)})"

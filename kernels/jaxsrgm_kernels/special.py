@@ -1,0 +1,141 @@
+"""Elementary and normal-distribution functions whose derivatives stay accurate far into the tails."""
+
+import math
+from functools import cache, partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from numpy.polynomial import Chebyshev, Polynomial
+
+LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+_One = tuple[Array]
+_Two = tuple[Array, Array]
+
+
+def log(x: ArrayLike) -> Array:
+    """log x, with second derivatives that survive x below 1e-154."""
+    x = jnp.asarray(x)
+    unit = jax.lax.stop_gradient(jnp.where(x > 0, x, 1.0))
+    return _log_near_one(x, jnp.asarray(x / unit))
+
+
+@jax.custom_jvp
+def _log_near_one(x: Array, relative: Array) -> Array:
+    return jnp.log(x)
+
+
+@_log_near_one.defjvp
+def _log_near_one_jvp(primals: _Two, tangents: _Two) -> _Two:
+    return _log_near_one(*primals), tangents[1] / primals[1]
+
+
+@jax.custom_jvp
+def expm1(x: Array) -> Array:
+    """eˣ − 1. JAX differentiates its own as `expm1(x) + 1`, which is 0 below x = −37."""
+    return jnp.expm1(x)
+
+
+@expm1.defjvp
+def _expm1_jvp(primals: _One, tangents: _One) -> _Two:
+    return expm1(primals[0]), jnp.exp(primals[0]) * tangents[0]
+
+
+def rise(x: ArrayLike) -> Array:
+    """1 − e⁻ˣ."""
+    return -expm1(-jnp.asarray(x))
+
+
+def exp(x: ArrayLike) -> Array:
+    """eˣ, level above x = 700, so that a later exp(−eˣ) has zero derivatives and not NaN."""
+    x = jnp.asarray(x)
+    top = 700.0 if x.dtype == jnp.float64 else 80.0
+    return jnp.exp(jnp.where(x > top, top, x))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
+    """Σ cₖ xᵏ. Each derivative is one more Horner pass, which keeps the compiled program small."""
+    value = jnp.full_like(x, coefficients[-1] if coefficients else 0.0)
+    for c in coefficients[-2::-1]:
+        value = value * x + c
+    return value
+
+
+@polynomial.defjvp
+def _polynomial_jvp(coefficients: tuple[float, ...], primals: _One, tangents: _One) -> _Two:
+    slopes = tuple(k * c for k, c in enumerate(coefficients))[1:]
+    return polynomial(coefficients, primals[0]), polynomial(slopes, primals[0]) * tangents[0]
+
+
+def exprel(x: ArrayLike) -> Array:
+    """(eˣ − 1)/x, smooth through x = 0."""
+    x = jnp.asarray(x)
+    small = jnp.abs(x) < 0.05
+    far = jnp.where(small, 1.0, x)
+    series = polynomial(tuple(1 / math.factorial(k + 1) for k in range(10)), jnp.where(small, x, 0.0))
+    return jnp.where(small, series, expm1(far) / far)
+
+
+def softplus(x: ArrayLike) -> Array:
+    """log(1 + eˣ)."""
+    x = jnp.asarray(x)
+    above = x > 0
+    return jnp.where(above, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -x, x)))
+
+
+def log_rise_of_exp(x: Array) -> Array:
+    """log(1 − exp(−eˣ)), accurate where it is near x and where it is near 0."""
+    v = exp(x)
+    small = x < 0
+    low = jnp.log(exprel(-jnp.where(small, v, 1.0)))
+    return jnp.where(small, x + low, jnp.log1p(-jnp.exp(-jnp.where(small, 1.0, v))))
+
+
+_MILLS_CENTRE = 5.0
+
+
+@cache
+def _mills_coefficients() -> tuple[float, ...]:
+    """(z + c)·Mills(z) as a polynomial in (z − c)/(z + c), interpolated at Chebyshev points."""
+
+    def scaled(y: float) -> float:
+        z = _MILLS_CENTRE * (1 + y) / (1 - y)
+        if z < 2:
+            value = math.erfc(z / math.sqrt(2)) * math.exp(z * z / 2) * math.sqrt(math.pi / 2)
+        else:  # Laplace's continued fraction
+            tail = 0.0
+            for k in range(400, 0, -1):
+                tail = k / (z + tail)
+            value = 1 / (z + tail)
+        return (z + _MILLS_CENTRE) * value
+
+    series = Chebyshev.interpolate(np.vectorize(scaled), 21)
+    return tuple(float(c) for c in series.convert(kind=Polynomial).coef)
+
+
+def mills(z: Array) -> Array:
+    """The Mills ratio Φ(−z)/φ(z) for z ≥ 0."""
+    inverse = 1 / (z + _MILLS_CENTRE)
+    return polynomial(_mills_coefficients(), 1 - 2 * _MILLS_CENTRE * inverse) * inverse
+
+
+def normal_tail(z: ArrayLike) -> tuple[Array, Array]:
+    """log Φ(−z) + max(z, 0)²/2, and max(z, 0).
+
+    The square is left to the caller, who can then cancel it exactly against another.
+    """
+    z = jnp.asarray(z)
+    upper = z > 0
+    below = jnp.where(upper, 0.0, z)
+    scaled = mills(jnp.where(upper, z, -z)) * math.exp(-LOG_ROOT_2PI)
+    rest = jnp.where(upper, jnp.log(scaled), jnp.log1p(-scaled * jnp.exp(-below * below / 2)))
+    return rest, jnp.where(upper, z, 0.0)
+
+
+def log_normal_sf(z: ArrayLike) -> Array:
+    """log Φ(−z)."""
+    rest, above = normal_tail(z)
+    return rest - above * above / 2
