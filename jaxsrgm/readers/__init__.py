@@ -1,22 +1,161 @@
-"""Reading fault data from files."""
+"""Reading fault data from the files that people have.
 
-import csv
-import os
+Every source becomes a grid of cells, and the table is found within it. Its headers give each column a
+meaning, and those decide whether the rows are periods, failures or a tracker's issues.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
 
 from jaxsrgm.data import FaultData
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._casre import casre_table
+from jaxsrgm.readers._fields import assign, conventions
+from jaxsrgm.readers._header import find_table
+from jaxsrgm.readers._options import Options
+from jaxsrgm.readers._select import filter_rows, group_rows
+from jaxsrgm.readers._series import read_series
+from jaxsrgm.readers._source import Source, load_grid, name_of
+from jaxsrgm.readers._table import PlacedError, Table
+from jaxsrgm.readers._tracker import creation_field, read_tracker
+from jaxsrgm.readers._words import harmless, summary
+
+__all__ = ["read", "read_groups"]
 
 
-def read(source: str | os.PathLike[str], *, sheet: str | None = None, end: float | None = None) -> FaultData:
-    """Read a CSV file in the project's own columns."""
-    with open(source, encoding="utf-8-sig", newline="") as file:
-        header, *rows = csv.reader(file)
-    columns = {title: [row[place] for row in rows] for place, title in enumerate(header)}
-    if "failure_time" in columns:
-        data = FaultData.from_times(columns["failure_time"])
-    else:
-        data = FaultData.from_counts(
-            columns["faults"], columns.get("time"), columns.get("corrected"), columns.get("effort")
-        )
-    data = data if end is None else data.until(end)
-    return replace(data, name=os.fspath(source), reading=f"{data.rows} rows, {data.faults} faults")
+def read(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    end: float | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    cumulative: bool | None = None,
+    gaps: bool | None = None,
+    period: str | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    where: Mapping[str, object] | None = None,
+    keep_all: bool = False,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> FaultData:
+    """Read fault counts, failure times or an issue tracker's export.
+
+    The result's `reading` says in one line how the source was read, and its `notes` what was left out.
+
+    Args:
+        source: A path, `-` for standard input, an open file or a DataFrame. Files are delimited text,
+            xlsx or JSON.
+        sheet: The sheet of a workbook, by name or by position from 1.
+        end: The end of observation, if it ran past the last row, in the data's unit of time.
+        columns: The column for each role, by header or by position from 1, such as `{"effort": "E"}`.
+            None leaves a role unused. The roles are `time`, `length`, `failure_time`, `gap`, `faults`,
+            `corrected`, `effort` (the last three also with `cumulative_` or `period_` in front), `exact`,
+            `end`, `created`, `resolved`, `type`, `status` and `resolution`.
+        cumulative: Whether counts are running totals (True) or per period (False).
+        gaps: Whether times run from the row before (True) or from the start of testing (False).
+        period: For dated rows: `day`, `week` or `month` for counts, or `exact` for failure times.
+        since: For dated rows: the start of observation.
+        until: For dated rows: the end of observation. A plain date includes that day.
+        where: Keep the rows with this value, or one of these values, in each column, such as
+            `{"Priority": ["Blocker", "Major"]}`. A `!` after the column's name leaves them out instead.
+        keep_all: Keep the issues that are not bugs, are duplicates or are invalid.
+        day_first: Whether 01/02/2024 is in February (True) or January (False).
+        decimal: The decimal mark, `.` or `,`.
+        encoding: The encoding of a text file, such as `cp932`.
+
+    Raises:
+        DataError: The source cannot be read, or can be read in two ways. The message names the place
+            and the cause, or the option that settles the doubt.
+    """
+    options = Options(
+        sheet,
+        end,
+        columns,
+        cumulative,
+        gaps,
+        period,
+        since,
+        until,
+        where,
+        keep_all,
+        day_first,
+        decimal,
+        encoding,
+    )
+    name = _name(source, options)
+    with _blaming(name):
+        _, rows, build = _prepare(source, options)
+        return _finish(build(rows), name, options)
+
+
+def read_groups(source: Source, by: str, **options: Any) -> dict[str, FaultData | DataError]:
+    """Read one data set for each value of the column `by`, such as a tracker's component.
+
+    The options are those of `read`. A group that cannot be read maps to its error, and a fault of the
+    whole source is raised. The groups of a tracker's export share their origin, periods and end.
+    """
+    chosen = Options(**options)
+    name = _name(source, chosen)
+    with _blaming(name):
+        table, rows, build = _prepare(source, chosen, by)
+        members = group_rows(table, by, rows)
+    groups: dict[str, FaultData | DataError] = {}
+    for group, rows in members.items():
+        try:
+            with _blaming(f"{name} ({group})"):
+                groups[group] = _finish(build(rows), group, chosen)
+        except DataError as error:
+            groups[group] = error
+    return groups
+
+
+def _name(source: Source, options: Options) -> str:
+    return name_of(source) + ("" if options.sheet is None else f", sheet {harmless(str(options.sheet))}")
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """Put the source's name in front of every error."""
+    try:
+        with np.errstate(all="ignore"):  # sums that overflow are refused as infinite
+            yield
+    except DataError as error:
+        raise DataError(f"{name}{',' if isinstance(error, PlacedError) else ':'} {error}") from None
+
+
+def _prepare(
+    source: Source, options: Options, by: str | None = None
+) -> tuple[Table, list[int], Callable[[Sequence[int]], FaultData]]:
+    """The table, the rows that pass the filters, and a function that makes data of any of those rows."""
+    grid = load_grid(source, options)
+    named = [name for name in (*(options.columns or {}).values(), *(options.where or {}), by) if name]
+    table = casre_table(grid, options.decimal) or find_table(grid, [str(name) for name in named])
+    fields = assign(table, options)
+    options = conventions(table, fields, options)
+    rows, filtered = filter_rows(table, options.where or {})
+    if len(rows) < len(table):
+        table = table.noting(f"Left out {len(table) - len(rows):,} of {len(table):,} rows by --where.")
+    if created := creation_field(table, fields):
+        return table, rows, read_tracker(table, fields, created, options, rows, filtered).data
+    keys = filtered | set(() if by is None else table.find(by))
+    for field in [field for field in fields if field.column in keys and field.sense.kind == "number"]:
+        fields.remove(field)
+
+    def build(rows: Sequence[int]) -> FaultData:
+        return read_series(table if len(rows) == len(table) else table.take(rows), fields, options, keys)
+
+    return table, rows, build
+
+
+def _finish(data: FaultData, name: str, options: Options) -> FaultData:
+    data = data if options.end is None else data.until(float(options.end))
+    return replace(data, name=name, reading=f"{summary(data)}; {data.reading}")

@@ -1,0 +1,148 @@
+"""The flags that say how to read data, shared by every command that takes data."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from jaxsrgm.errors import DataError
+
+if TYPE_CHECKING:
+    from jaxsrgm.data import FaultData
+
+Result = TypeVar("Result")
+
+
+def _flag(name: str, kind: Any, spelling: str, metavar: str | None, words: str) -> inspect.Parameter:
+    option = typer.Option(
+        spelling, metavar=metavar, help=words, show_default=False, rich_help_panel="Reading the data"
+    )
+    return inspect.Parameter(  # the prefix keeps these apart from the command's own parameters
+        f"input_{name}",
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
+
+
+_FLAGS = (
+    _flag("sheet", str, "--sheet", "NAME", "The sheet of a workbook."),
+    _flag("end", float, "--end", "TIME", "The end of observation, if it ran past the last row."),
+    _flag(
+        "columns",
+        list[str],
+        "--column",
+        "ROLE=NAME",
+        "The column for a role: time, length, failure_time, gap, faults, corrected, effort, created, "
+        "resolved and others. May be repeated.",
+    ),
+    _flag("cumulative", bool, "--cumulative/--per-period", None, "Counts are running totals, or per period."),
+    _flag("gaps", bool, "--gaps/--totals", None, "Times run from the row before, or from the start."),
+    _flag(
+        "period",
+        str,
+        "--period",
+        "UNIT",
+        "Count dated rows by day, week or month; exact gives failure times.",
+    ),
+    _flag("since", str, "--since", "DATE", "The first day of observation, such as 2024-01-31."),
+    _flag("until", str, "--until", "DATE", "The last day of observation."),
+    _flag(
+        "where",
+        list[str],
+        "--where",
+        "NAME=VALUE",
+        "Keep the rows with this value in a column; NAME!=VALUE leaves them out. May be repeated.",
+    ),
+    _flag("keep_all", bool, "--keep-all", None, "Keep non-bugs, duplicates and invalid reports."),
+    _flag("day_first", bool, "--day-first/--month-first", None, "The order in dates such as 01/02/2024."),
+    _flag("decimal", str, "--decimal", "MARK", "The decimal mark: a point or a comma."),
+    _flag("encoding", str, "--encoding", "NAME", "The encoding of a text file, such as cp932."),
+)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads a command's DATA argument. `options` are the keyword arguments of `read` that the flags set."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def load(self, data: str) -> FaultData:
+        """The data in a file, on standard input (`-`), or bundled under this name."""
+        from jaxsrgm import datasets, readers
+
+        if not _is_bundled(data):
+            return readers.read(data, **self._keywords())
+        if self.options.keys() - {"end"}:
+            raise DataError(f"{data} is a bundled data set, so of the reading options only --end applies.")
+        bundled = datasets.load(data)
+        if (end := self.options.get("end")) is None:
+            return bundled
+        return replace(bundled.until(end), reading=f"{bundled.reading}; observed to {end:.12g}")
+
+    def groups(self, data: str, by: str) -> dict[str, FaultData | DataError]:
+        """One data set, or its error, for each value of the column `by`."""
+        from jaxsrgm import readers
+
+        if _is_bundled(data):
+            raise DataError(f"{data} is a bundled data set, and has no column to group by.")
+        return readers.read_groups(data, by, **self._keywords())
+
+    def _keywords(self) -> dict[str, Any]:
+        columns = dict(_pairs("--column", "ROLE=NAME", self.options.get("columns", ())))
+        where: dict[str, list[str]] = {}
+        for name, value in _pairs("--where", "NAME=VALUE", self.options.get("where", ())):
+            where.setdefault(name, []).append(value)
+        return self.options | {"columns": columns, "where": where}
+
+
+def with_input(command: Callable[..., Result]) -> Callable[..., Result]:
+    """Add the reading flags to a typer command, which receives them as its parameter `reader: Reader`.
+
+    Apply it below `@app.command()`.
+    """
+    signature = inspect.signature(command, eval_str=True)
+    own = [parameter for name, parameter in signature.parameters.items() if name != "reader"]
+
+    @functools.wraps(command)
+    def extended(*arguments: Any, **keywords: Any) -> Result:
+        flags = {flag.name.removeprefix("input_"): keywords.pop(flag.name, None) for flag in _FLAGS}
+        given = {name: value for name, value in flags.items() if value is not None and value != []}
+        return command(*arguments, **keywords, reader=Reader(given))
+
+    parameters = [*own, *_FLAGS]
+    extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {each.name: each.annotation for each in parameters}
+    return extended
+
+
+def _pairs(flag: str, form: str, entries: list[str]) -> list[tuple[str, str]]:
+    pairs = []
+    for entry in entries:
+        name, equals, value = entry.partition("=")
+        if not equals or not name.strip():
+            raise DataError(f"{flag} takes {form}, not {entry!r}.")
+        pairs.append((name.strip(), value.strip()))
+    return pairs
+
+
+def _is_bundled(data: str) -> bool:
+    """Whether `data` names a bundled data set. A file of that name goes first; a near miss is an error."""
+    from jaxsrgm import datasets
+
+    if data == "-" or (os.path.exists(data) and not os.path.isdir(data)):
+        return False
+    if data.lower() in datasets.names():
+        return True
+    if os.path.isdir(data):
+        return False
+    near = get_close_matches(data.lower().removesuffix(".csv"), datasets.names(), n=1)
+    advice = f"Did you mean {near[0]!r}?" if near else "`jaxsrgm datasets` lists the bundled ones."
+    raise DataError(f"There is no file or bundled data set {data!r}. {advice}")

@@ -1,0 +1,103 @@
+"""Text separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from jaxsrgm import limits
+from jaxsrgm.readers._header import is_value
+from jaxsrgm.readers._meanings import meaning
+from jaxsrgm.readers._table import Grid, PlacedError, check_size
+
+_SEPARATORS = "\t;|,"
+_SAMPLE = 200
+
+
+def delimited_grid(text: str) -> Grid:
+    """The rows of a text file, with the separator that fits it best."""
+    declared = re.match(r'"?sep=(.)"?[ ,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    if declared and declared[1] in _SEPARATORS:
+        text, separator = text[declared.end() :], declared[1]
+    else:
+        separator = _separator(text)
+    check_size(0, text.count(separator) if separator.strip(" ") else 0)
+    field_limit = csv.field_size_limit(limits.MAX_BYTES)  # trackers export very long descriptions
+    try:
+        return _parse(text, separator)
+    finally:
+        csv.field_size_limit(field_limit)
+
+
+def _lines(text: str, separator: str) -> Iterator[str]:
+    for line in io.StringIO(text, newline=None):
+        if line.startswith("```"):
+            yield ""
+        elif separator == " ":
+            yield " ".join(line.split())
+        else:
+            yield line.rstrip(" \n") + "\n"
+
+
+def _reader(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True, strict=strict)
+
+
+def _parse(text: str, separator: str) -> Grid:
+    grid, done = Grid("line", separator), 0
+    read: list[str] = []
+
+    def recorded() -> Iterator[str]:
+        for line in _lines(text, separator):
+            read.append(line)
+            yield line
+        read.append("")  # only an open quotation reaches this far within a row
+
+    for row in _reader(recorded(), separator, strict=False):
+        if len(read) > 1:  # a stray quotation mark would swallow the rows that follow it
+            try:
+                list(_reader(read, separator, strict=True))
+            except csv.Error:
+                raise PlacedError(
+                    f"line {done + 1}: a quotation mark opens here and is not closed."
+                ) from None
+        grid.add(done + 1, [cell.strip() for cell in row])
+        done += len(read)
+        read.clear()
+    return grid
+
+
+def _separator(text: str) -> str:
+    """The separator that gives most rows the same width; empty for a single column."""
+    sample = list(islice(filter(str.strip, _lines(text[:100_000], "")), _SAMPLE))
+    if _one_column([line.strip().strip('"') for line in sample]):
+        return ""
+    scores = {}
+    for separator in (*_SEPARATORS, " "):
+        lines = [" ".join(line.split()) for line in sample] if separator == " " else sample
+        rows = list(_reader(lines, separator, strict=False))
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if widths:
+            named = max(sum(meaning(cell) is not None for cell in row) for row in rows[:30] if row)
+            share = max(widths.values()) / len(rows)
+            if separator == " ":  # spaces also occur within cells, so they are the last resort
+                scores[separator] = (False, share - 0.25)
+            else:
+                scores[separator] = (named > 1, share)
+    best = max(scores, key=scores.__getitem__, default="")
+    return best if best and scores[best] > (False, 0.2) else ""
+
+
+def _one_column(lines: list[str]) -> bool:
+    """Whether the commas and spaces lie within values, as in `5,5` or `2024-01-05 10:00`."""
+    first = next((at for at, line in enumerate(lines) if is_value(line)), None)
+    if first is None or sum(map(is_value, lines[first:])) < 0.6 * len(lines[first:]):
+        return False
+    if first == 0:
+        return not any(mark in line for line in lines for mark in _SEPARATORS) and (
+            ":" in lines[0] or " " not in lines[0]
+        )
+    header = re.sub(r"\(.*?\)", "", lines[first - 1]).strip()
+    return not any(mark in header for mark in _SEPARATORS) and (" " not in header or bool(meaning(header)))

@@ -1,0 +1,145 @@
+"""Finding the table in a file: its header, and the titles, units and footers around it."""
+
+import re
+from collections.abc import Collection, Sequence
+from itertools import zip_longest
+
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._dates import is_date
+from jaxsrgm.readers._meanings import meaning, unit_of
+from jaxsrgm.readers._numbers import is_number, plain_number
+from jaxsrgm.readers._table import Cell, Grid, PlacedError, Table, check_size, squash, text
+from jaxsrgm.readers._words import plural, quote
+
+Row = Sequence[Cell]
+
+_SEARCHED = 50
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|gesamt|average|avg|mean)\b[\w :()]{0,20}|[Σ∑]", re.I
+)
+_REMARK = re.compile(r"(generated|exported|printed) (at|on|by)\b|source:|notes?:|#\s|#$|[-=_ ]{3,}$", re.I)
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether a cell is a number or a date, which a header is not."""
+    return is_number(cell) or is_date(cell)
+
+
+def find_table(grid: Grid, wanted: Collection[str]) -> Table:
+    """The table in `grid`. `wanted` are column names that the user gave, which help to find the header."""
+    if not grid.rows:
+        raise DataError("It is empty: there are no rows and no faults.")
+    notes = list(grid.notes)
+    units: tuple[str, ...] = ()
+    at = 0 if grid.headed else _header_row(grid.rows[:_SEARCHED], {squash(name) for name in wanted})
+    if at is None:
+        top = start = next((row for row, cells in enumerate(grid.rows) if any(map(is_value, cells))), 0)
+        names = [""] * max(map(len, grid.rows[start:]))
+    else:
+        top, start, names = at, at + 1, [text(cell) for cell in grid.rows[at]]
+        if not grid.headed and start < len(grid.rows) and _is_units(grid.rows[start]):
+            units, start = tuple(map(text, grid.rows[start])), start + 1
+    if top:
+        notes.append(f"Skipped {plural(top, grid.place)} above the table.")
+    for column, unit in enumerate(units[: len(names)]):
+        names[column] += f" ({unit.strip('()[]')})" if unit_of(unit) else ""
+
+    stop = len(grid.rows)
+    while stop > start and _is_footer(grid, start, stop - 1, len(list(filter(None, names)))):
+        stop -= 1
+    if stop < len(grid.rows):
+        first = quote(" ".join(map(text, grid.rows[stop])).strip())
+        notes.append(f"Skipped the footer from {grid.place} {grid.lines[stop]}: {first}.")
+    kept = [row for row in range(start, stop) if not _is_comment(grid.rows[row])]
+    if len(kept) < stop - start:
+        notes.append(f"Skipped {plural(stop - start - len(kept), 'comment')} within the table.")
+    if not kept:
+        raise DataError("There are no rows of data, so there are no faults to fit.")
+    check_size(len(kept), len(kept) * len(names))
+
+    for row in kept:
+        # In text, an extra cell means that a separator slipped in and shifted the others.
+        if grid.place == "line" and len(grid.rows[row]) > len(names):
+            raise PlacedError(
+                f"line {grid.lines[row]}: there are {len(grid.rows[row])} cells, but the header on line "
+                f"{grid.lines[top]} names {len(names)}. Does a value hold the separator, unquoted?"
+            )
+    columns: list[Row] = list(zip_longest(*(grid.rows[row] for row in kept), fillvalue=""))
+    names += [""] * (len(columns) - len(names))
+    columns += [[""] * len(kept)] * (len(names) - len(columns))
+    lines = [grid.lines[row] for row in kept]
+    return Table(names, columns, lines, grid.place, grid.separator, notes=tuple(notes))
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row if cell != ""]
+
+
+def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
+    """The row above the data that names most known columns."""
+    best, best_score, numeric = None, (0, 0), 0
+    for at, row in enumerate(rows):
+        cells = _filled(row)
+        values = sum(map(is_value, cells))
+        numeric = numeric + 1 if values == len(cells) else 0
+        if numeric == 2:
+            break
+        known = sum(meaning(text(cell)) is not None or squash(text(cell)) in wanted for cell in cells)
+        if values and (known <= values or any(map(is_date, cells))):
+            continue
+        if best == at - 1 and best_score[0] and best_score[1] >= len(cells) and _is_units(row):
+            continue
+        score = (known, len(cells))
+        if score > best_score or score == best_score == (1, 1):
+            best, best_score = at, score
+    if best is None or best_score[0]:
+        return best
+    above, below = rows[:best], rows[best + 1 :]
+    if any(all(map(is_value, _filled(row))) for row in above):  # a word among the data is no header
+        return None
+    return None if below and best_score[1] == 1 < len(_filled(below[0])) else best
+
+
+def _is_units(row: Row) -> bool:
+    cells = [text(cell) for cell in _filled(row)]
+    return any(cell != "-" for cell in cells) and all(
+        unit_of(cell) or cell.lower() in ("-", "#", "count", "number") or re.fullmatch(r"[(\[]\D*[)\]]", cell)
+        for cell in cells
+    )
+
+
+def _is_comment(row: Row) -> bool:
+    first = row[0]
+    return isinstance(first, str) and first.startswith("# ") and not any(map(is_date, row))
+
+
+def _is_footer(grid: Grid, start: int, at: int, width: int) -> bool:
+    row = grid.rows[at]
+    cells = _filled(row)
+    label = cells[0]
+    if isinstance(label, str) and not is_value(label):
+        if _REMARK.match(label) and (len(cells) == 1 or not any(map(is_date, cells))):
+            return True
+        if len(cells) == 1 < width and " " in label:
+            return True
+    if any(map(is_date, cells)):
+        return False
+    words = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
+    if words:
+        return bool(_SUMMARY.fullmatch(words[0])) and (words[0] is label or len(words) == 1)
+    return _is_sum(grid.rows[start:at], row)
+
+
+def _is_sum(above: Sequence[Row], row: Row) -> bool:
+    """Whether `row` has no label where the others have one, and otherwise holds their sums."""
+    if len(above) < 3 or not any(cell == "" and _cell(above[-1], at) != "" for at, cell in enumerate(row)):
+        return False
+    return all(
+        abs(sum(plain_number(_cell(other, at)) for other in above) - plain_number(cell)) < 1e-6
+        for at, cell in enumerate(row)
+        if cell != ""
+    )
+
+
+def _cell(row: Row, at: int) -> Cell:
+    return row[at] if at < len(row) else ""

@@ -1,0 +1,209 @@
+"""What a header says about its column."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import lru_cache
+
+
+class Axis(IntEnum):
+    """The kinds of time column, in order of preference."""
+
+    TIME = 0
+    DATE = 1
+    CALENDAR = 2  # week 1, week 2, ...
+    LENGTH = 3
+    USAGE = 4  # hours, CPU time
+    SERIAL = 5  # period 1, period 2, ...
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A column's part in the data.
+
+    Attributes:
+        kind: time, failure, faults, corrected, effort, exact, end or number; or, for a list of issues,
+            created, resolved, type, labels, severity, status or resolution.
+        total: True for a running total, False for a value of its own row, None if the header does not say.
+        axis: For time, which kind.
+        unit: The unit of time that the header names.
+    """
+
+    kind: str
+    total: bool | None = None
+    axis: Axis = Axis.TIME
+    unit: str = ""
+
+
+ROLES = {
+    "time": Meaning("time"),
+    "length": Meaning("time", False, Axis.LENGTH),
+    "failure_time": Meaning("failure", True),
+    "gap": Meaning("failure", False),
+    **{
+        prefix + kind: Meaning(kind, total)
+        for kind in ("faults", "corrected", "effort")
+        for prefix, total in (("", None), ("cumulative_", True), ("period_", False))
+    },
+    **{
+        kind: Meaning(kind)
+        for kind in ("exact", "end", "created", "resolved", "type", "status", "resolution")
+    },
+}
+"""The meanings that a user can give to a column."""
+
+_NAMES = {
+    name: sense
+    for names, sense in (
+        ("ft", ROLES["failure_time"]),
+        ("if tbf ift gap interarrival", ROLES["gap"]),
+        ("ttf", Meaning("failure")),
+        ("fc", ROLES["period_faults"]),
+        ("cfc", ROLES["cumulative_faults"]),
+        ("t", Meaning("time", True)),
+        ("it", ROLES["length"]),
+        ("fn key issuekey workitemid", Meaning("number")),
+        ("exact indicator", ROLES["exact"]),
+        ("end observationend endofobservation observeduntil", ROLES["end"]),
+        ("opendate creationts creationtime createdat systemcreateddate", ROLES["created"]),
+        ("cflastresolved lastresolved resolutiondate resolutiontime closedate", ROLES["resolved"]),
+        ("type issuetype workitemtype systemworkitemtype bugtype tracker kind", ROLES["type"]),
+        ("label labels tags", Meaning("labels")),
+        ("severity bugseverity", Meaning("severity")),
+        ("status state bugstatus systemstate", ROLES["status"]),
+        ("resolution reason resolvedreason statereason systemreason", ROLES["resolution"]),
+    )
+    for name in names.split()
+}
+_UNITS = {
+    spelling: spellings.split()[0]
+    for spellings in (
+        "millisecond ms",
+        "second sec s",
+        "minute min",
+        "hour hr h",
+        "day d",
+        "week wk",
+        "month",
+        "quarter",
+        "year yr",
+        "sprint",
+        "iteration",
+    )
+    for spelling in spellings.split()
+}
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_CALENDAR = _set("day week month quarter year sprint iteration")
+_FILLER = _set("of the in at on utc software observed")
+_TOTAL = _set("cumulative cumulated cumul cum cumm cummulative accumulated running elapsed")
+_STEP = _set("new newly daily weekly monthly incremental")
+_NOUNS = _set("bug defect fault failure error issue")
+_FOUND = _set("found detected detection discovered reported created creation opened raised submitted logged")
+_FIXED = _set("fixed fix fixe corrected correction resolved closed removed repaired")
+_COUNT = _set("count number no num nr n # total")
+_SERIAL = _set("number no num nr # id index")
+_BETWEEN = _set("between inter interfailure interarrival gap last previous interval")
+_USAGE = _set("test testing execution exec cpu run operating usage working calendar")
+_PERIOD = _set("period interval")
+_EDGES = _set("end ending ended start starting beginning commencing")
+_WHEN = _set("date datetime timestamp")
+
+
+def words_of(header: str) -> list[str]:
+    """The words of a header, in lower case and in the singular."""
+    header = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", header))
+    words = re.findall(r"[^\W\d_]+|\d+|[#%]", header.casefold())
+    return [word.removesuffix("s") if len(word) > 2 else word for word in words]
+
+
+def unit_of(text: str) -> str:
+    """The unit of time that `text` names, if that is all it does."""
+    words = [word for word in words_of(text) if word not in _USAGE]
+    return _UNITS.get(words[0], "") if len(words) == 1 else ""
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str) -> Meaning | None:
+    """The meaning of a header, if every word of it is understood: `open bugs` is not `bugs`."""
+    if len(header) > 80:
+        return None
+    header = unicodedata.normalize("NFKC", header)
+    main, aside = (*re.split(r"[(\[]", header, maxsplit=1), "")[:2]
+    words, remarks = _phrases(main), _phrases(aside)
+    sense = _NAMES.get(re.sub(r"[\W_]", "", main.casefold())) or _from_words(words)
+    if sense is None:
+        return None
+    if sense.kind in ("faults", "corrected") and remarks:
+        return _from_words(words + remarks) or (sense if main.strip().lower() in ("fc", "cfc") else None)
+    if sense.total is None and (_TOTAL | _STEP) & set(remarks):
+        sense = replace(sense, total=bool(_TOTAL & set(remarks)))
+    unit = next((_UNITS[word] for word in words + remarks if word in _UNITS), "")
+    return replace(sense, unit=unit) if sense.kind in ("time", "failure") else sense
+
+
+def _phrases(header: str) -> list[str]:
+    words = " ".join(words_of(header))
+    words = re.sub(r"\b(to date|so far|since (the )?start)\b", "cumulative", words)
+    words = re.sub(r"\b(per|thi|each) (day|week|month|period|interval|sprint|hour)\b", "new", words)
+    return words.split()
+
+
+def _from_words(words: list[str]) -> Meaning | None:
+    total = True if _TOTAL & set(words) else False if _STEP & set(words) else None
+    ordered = [word for word in words if word not in _FILLER | _TOTAL | _STEP]
+    core = set(ordered)
+    if not core:
+        if "elapsed" in words:
+            return Meaning("time", True)
+        return Meaning("faults", total) if {"cumulative", "cum", "new"} & set(words) else None
+    if total is None and ordered[-1] in _SERIAL and set(ordered[:-1]) <= _NOUNS and "of" not in words:
+        return Meaning("number")
+    for kind, dated, verbs in (("faults", "created", _FOUND), ("corrected", "resolved", _FIXED)):
+        if core <= _NOUNS | _COUNT | verbs:
+            return Meaning(kind, total)
+        if core & _WHEN and core & (verbs | _NOUNS) and core <= _NOUNS | verbs | _WHEN | {"time"}:
+            return Meaning(dated)
+    clock = {"time"} | (core & _UNITS.keys())
+    if "effort" in core:
+        return Meaning("effort", total) if core <= clock | _USAGE | {"effort", "total", "spent"} else None
+    if core & (_NOUNS | _FOUND | _BETWEEN - _PERIOD):
+        return _failure(words, core, clock | _USAGE, total)
+    return _time(core, clock, total)
+
+
+def _failure(words: list[str], core: set[str], clock: set[str], total: bool | None) -> Meaning | None:
+    if core & _BETWEEN and core <= clock | _NOUNS | _BETWEEN | {"since", "arrival"}:
+        named = core & (_NOUNS | {"between", "interfailure", "interarrival", "inter", "gap"})
+        return Meaning("failure", bool(total)) if named else None
+    if not core & clock or not core <= clock | _NOUNS | _FOUND | {"to"}:
+        return None
+    if "to" in core:
+        return Meaning("failure", total)
+    spoken = [word for word in words if word in core]
+    # `failure time` and `time of failure`, but not `time faults`, which is two headers
+    if {"of", "at"} & set(words) or ("time" in core and spoken[0] != "time") or core & _FOUND:
+        return Meaning("failure", True)
+    return None
+
+
+def _time(core: set[str], clock: set[str], total: bool | None) -> Meaning | None:
+    known = clock | _USAGE | _PERIOD | _EDGES | _WHEN | _SERIAL | {"length", "duration", "total"}
+    if not core <= known or core <= _USAGE | _EDGES | _SERIAL | {"total"}:
+        return None
+    if core & {"length", "duration"}:
+        return Meaning("time", True) if total else ROLES["length"]
+    if core & _WHEN:
+        return Meaning("time", True, Axis.DATE)
+    if core & _EDGES and not core & {"end", "ending", "ended"}:  # a start is of use only as a date
+        return Meaning("time", True, Axis.DATE)
+    if core & _EDGES or (total and not core & _CALENDAR) or core == {"time"}:
+        return Meaning("time", total)
+    if "time" not in core and any(_UNITS.get(word) in _CALENDAR for word in core):
+        return Meaning("time", total, Axis.CALENDAR)
+    return Meaning("time", total, Axis.USAGE if core & clock else Axis.SERIAL)

@@ -1,0 +1,56 @@
+"""The options of `read`, checked once."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from numbers import Integral, Real
+
+from jaxsrgm.errors import DataError, unknown
+
+PERIODS = ("day", "week", "month", "exact")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `read`, where they are described."""
+
+    sheet: str | int | None = None
+    end: float | None = None
+    columns: Mapping[str, str | int | None] | None = None
+    cumulative: bool | None = None
+    gaps: bool | None = None
+    period: str | None = None
+    since: str | date | None = None
+    until: str | date | None = None
+    where: Mapping[str, object] | None = None
+    keep_all: bool = False
+    day_first: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for names, kinds, expected in (
+            (("sheet",), (str, Integral), "a name or a number"),
+            (("end",), (Real,), "a number (for a date, use until)"),
+            (("columns", "where"), (Mapping,), "a dict"),
+            (("cumulative", "gaps", "keep_all", "day_first"), (bool,), "True or False"),
+            (("since", "until"), (str, date), "a date, such as 2024-03-31"),
+            (("period", "decimal", "encoding"), (str,), "text"),
+        ):
+            for name in names:
+                value = getattr(self, name)
+                if value is not None and not isinstance(value, kinds):
+                    raise DataError(f"The option {name} must be {expected}, not {value!r}.")
+        if self.period not in (None, *PERIODS):
+            raise unknown("period", self.period, PERIODS, f"The choices are {', '.join(PERIODS)}.")
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+
+    def refuse(self, names: Iterable[str], reason: str) -> None:
+        """Stop if any of these options is set, since ignoring it would give a result nobody asked for."""
+        for name in names:
+            if getattr(self, name) is not None:
+                flag = {"cumulative": "cumulative or --per-period", "gaps": "gaps or --totals"}.get(
+                    name, name
+                )
+                raise DataError(f"--{flag} does not apply: {reason}.")

@@ -1,0 +1,158 @@
+"""The one shape that every kind of file is brought to: named columns that remember their lines."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from numbers import Real
+
+from jaxsrgm import limits
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._words import listing, nearest, quote
+
+Cell = str | float | datetime | tuple[str, ...]
+"""Text (empty for a blank), a typed number or date, or several values such as an issue's labels."""
+
+MAX_CELLS = 50_000_000
+
+
+class PlacedError(DataError):
+    """An error whose message opens with its line or row, ready to follow the file's name."""
+
+
+@dataclass
+class Grid:
+    """The rows of a file that are not empty, before the header is known.
+
+    Attributes:
+        place: What the file's owner calls a row: line, row or record.
+        separator: The separator of a text file, which is a hint to its decimal mark.
+        headed: Whether the first row is known to be the header.
+    """
+
+    place: str
+    separator: str = ""
+    headed: bool = False
+    notes: list[str] = field(default_factory=list)
+    rows: list[Sequence[Cell]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    cells: int = 0
+
+    def add(self, line: int, row: list[Cell]) -> None:
+        """Keep a row, without its trailing blanks, unless it is empty."""
+        self.cells += len(row)
+        check_size(len(self.rows) - 100, self.cells)  # titles and footers do not count
+        while row and row[-1] == "":
+            row.pop()
+        if row:
+            self.rows.append(tuple(row))
+            self.lines.append(line)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length. `layout` names a tool whose conventions the headers do not show."""
+
+    names: Sequence[str]
+    columns: Sequence[Sequence[Cell]]
+    lines: Sequence[int]
+    place: str
+    separator: str = ""
+    unit: str = ""
+    layout: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Sequence[int]) -> Table:
+        """The given rows, in the given order."""
+        columns = [[column[row] for row in rows] for column in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def noting(self, note: str) -> Table:
+        """The same table with one more note."""
+        return replace(self, notes=(*self.notes, note))
+
+    def title(self, column: int) -> str:
+        """A column as a message names it."""
+        return quote(self.names[column]) if self.names[column] else f"column {column + 1}"
+
+    def error(self, row: int, cause: str) -> DataError:
+        """The error for a row, counted from 0."""
+        return PlacedError(f"{self.place} {self.lines[row]}: {cause}")
+
+    def find(self, name: object) -> list[int]:
+        """The columns with this header, or else the column at this position from 1."""
+        for spell in (str, squash):
+            wanted = spell(str(name))
+            if found := [at for at, other in enumerate(self.names) if wanted and spell(other) == wanted]:
+                return found
+        if str(name) in map(str, range(1, len(self.names) + 1)):
+            return [int(str(name)) - 1]
+        raise DataError(
+            f"There is no column {quote(str(name))}.{nearest(str(name), self.names)} {self.menu()}"
+        )
+
+    def menu(self) -> str:
+        """A sentence that lists the columns."""
+        if not any(self.names):
+            return f"There is no header, so the columns go by number, from 1 to {len(self.names)}."
+        return f"The columns are {listing(filter(None, self.names))}."
+
+    def values(self, columns: Sequence[int]) -> list[tuple[str, ...]]:
+        """For each row, the texts in these columns. A row may have several, as an issue has labels."""
+        values: list[tuple[str, ...]] = [()] * len(self)
+        for column in columns:
+            for row, cell in enumerate(self.columns[column]):
+                if cell != "":
+                    values[row] += cell if isinstance(cell, tuple) else (text(cell),)
+        return values
+
+
+def check_size(rows: int, cells: int = 0) -> None:
+    """Refuse a table beyond the limits."""
+    if rows > limits.MAX_ROWS:
+        raise DataError(f"There are more rows than the limit of {limits.MAX_ROWS:,}.")
+    if cells > MAX_CELLS:
+        raise DataError(f"There are more cells than the limit of {MAX_CELLS:,}. Export fewer columns.")
+
+
+def to_cell(value: object) -> Cell:
+    """A value from a workbook, JSON or a DataFrame as a cell."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, Real):
+        try:
+            return float(value)
+        except OverflowError:
+            return float("inf")
+    if isinstance(value, date):
+        return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+    if isinstance(value, dict):  # a tracker's label, milestone or user
+        return next((str(value[key]) for key in ("name", "title", "login", "value") if value.get(key)), "")
+    if isinstance(value, list | tuple):
+        return tuple(text(to_cell(item)) for item in value) or ""
+    return str(value)
+
+
+def text(cell: Cell) -> str:
+    """A cell as its owner would see it."""
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return ", ".join(cell) if isinstance(cell, tuple) else str(cell)
+
+
+def fold(words: str) -> str:
+    """Text without differences of letter case, width or spacing."""
+    return " ".join(unicodedata.normalize("NFKC", words).casefold().split())
+
+
+def squash(words: str) -> str:
+    """Only the letters and digits of `words`, in lower case."""
+    return re.sub(r"[\W_]+", "", fold(words))
