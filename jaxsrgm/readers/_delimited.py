@@ -33,12 +33,7 @@ def delimited_grid(text: str) -> Grid:
 
 def _lines(text: str, separator: str) -> Iterator[str]:
     for line in io.StringIO(text, newline=None):
-        if line.startswith("```"):
-            yield ""
-        elif separator == " ":
-            yield " ".join(line.split())
-        else:
-            yield line.rstrip(" \n") + "\n"
+        yield " ".join(line.split()) if separator == " " else line.rstrip(" \n") + "\n"
 
 
 def _reader(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list[str]]:

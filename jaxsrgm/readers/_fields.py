@@ -90,7 +90,7 @@ def _chosen(table: Table, column: int, sense: Meaning) -> Field:
     if said and sense.total is None and (said.kind == sense.kind or said.total):
         sense = replace(sense, total=said.total)
     if sense.kind == "time":
-        serials = bool(said and said.axis == Axis.DATE)
+        serials = bool(said and said.axis in (Axis.DATE, Axis.CALENDAR))
         if _holds_dates(_sample(table.columns[column]), serials):
             sense = replace(sense, axis=Axis.DATE)
         elif said and said.axis in (Axis.CALENDAR, Axis.SERIAL) and sense.axis == Axis.TIME:

@@ -41,6 +41,8 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
             units, start = tuple(map(text, grid.rows[start])), start + 1
     if top:
         notes.append(f"Skipped {plural(top, grid.place)} above the table.")
+    if units:
+        notes.append(f"Read {grid.place} {grid.lines[start - 1]} as the units of the columns.")
     for column, unit in enumerate(units[: len(names)]):
         names[column] += f" ({unit.strip('()[]')})" if unit_of(unit) else ""
 
@@ -102,7 +104,7 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
 
 def _is_units(row: Row) -> bool:
     cells = [text(cell) for cell in _filled(row)]
-    return any(cell != "-" for cell in cells) and all(
+    return (len(row) > 1 or cells != ["-"]) and all(
         unit_of(cell) or cell.lower() in ("-", "#", "count", "number") or re.fullmatch(r"[(\[]\D*[)\]]", cell)
         for cell in cells
     )

@@ -202,8 +202,8 @@ def _time(core: set[str], clock: set[str], total: bool | None) -> Meaning | None
         return Meaning("time", True, Axis.DATE)
     if core & _EDGES and not core & {"end", "ending", "ended"}:  # a start is of use only as a date
         return Meaning("time", True, Axis.DATE)
-    if core & _EDGES or (total and not core & _CALENDAR) or core == {"time"}:
-        return Meaning("time", total)
     if "time" not in core and any(_UNITS.get(word) in _CALENDAR for word in core):
         return Meaning("time", total, Axis.CALENDAR)
+    if core & _EDGES or total or core == {"time"}:
+        return Meaning("time", total)
     return Meaning("time", total, Axis.USAGE if core & clock else Axis.SERIAL)

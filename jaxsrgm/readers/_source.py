@@ -13,7 +13,7 @@ from jaxsrgm.errors import DataError
 from jaxsrgm.readers._delimited import delimited_grid
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._records import frame_grid, json_grid
-from jaxsrgm.readers._table import Grid
+from jaxsrgm.readers._table import Grid, PlacedError
 from jaxsrgm.readers._words import harmless, quote
 from jaxsrgm.readers._workbook import workbook_grid
 
@@ -28,6 +28,8 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d"{\[\]]|null|NaN))')
+_WRAPPING = re.compile(r"\A(```|//)[^\r\n]*|```\s*\Z")  # a code fence, or a comment at the top
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -58,8 +60,11 @@ def load_grid(source: Any, options: Options) -> Grid:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise DataError("This is HTML or XML, not a table. Export it as CSV, xlsx or JSON.")
-    is_json = re.match(r'\s*(\{\s*["}]|\[\s*([-\d"{\[\]]|null|NaN))', text)
-    grid = json_grid(text) if is_json else delimited_grid(text)
+    text = _WRAPPING.sub("", text)
+    try:
+        grid = json_grid(text) if _JSON.match(text) else delimited_grid(text)
+    except PlacedError as error:  # a wrong code page can turn half a letter into a backslash
+        raise PlacedError(" ".join([str(error), *notes])) from None
     grid.notes += notes
     return grid
 
@@ -115,7 +120,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
         return content.decode(), []
     except UnicodeDecodeError:  # digits and separators are the same in every code page; only names can differ
-        note = "The text is not UTF-8 and was read as Windows-1252. If names look wrong, set --encoding."
+        note = "The text is not UTF-8 and was read as Windows-1252. If that is wrong, set --encoding."
         return content.decode("cp1252", errors="replace"), [note]
 
 
