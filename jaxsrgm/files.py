@@ -1,5 +1,6 @@
 """Writing files without ever leaving a damaged one."""
 
+import hashlib
 import os
 import secrets
 import shutil
@@ -30,3 +31,17 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise DataError(f"Cannot write {os.fspath(path)}: {error.strerror}.") from error
+
+
+def write_sealed(path: Path, content: bytes) -> None:
+    """Write `content` behind its own checksum."""
+    write_atomically(path, hashlib.sha256(content).digest() + content)
+
+
+def read_sealed(path: Path) -> bytes | None:
+    """What `write_sealed` wrote, or None if the file is missing, unreadable or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None

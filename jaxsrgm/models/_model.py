@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from importlib import import_module
 from numbers import Real
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -24,8 +25,8 @@ Formula = Callable[["Array", Params], "Array"]
 
 def kernel(path: str) -> Callable[..., Any]:
     """The function `module.name` of `jaxsrgm_kernels`, imported when it is first called."""
-    module, name = path.rsplit(".", 1)
-    return lambda *args, **kwargs: getattr(import_module(f"jaxsrgm_kernels.{module}"), name)(*args, **kwargs)
+    module, name = path.split(".", 1)
+    return lambda *args, **kwargs: attrgetter(name)(import_module(f"jaxsrgm_kernels.{module}"))(*args, **kwargs)
 
 
 def formula(path: str) -> Formula:
@@ -52,7 +53,9 @@ class Parameter:
         logarithm: It is the logarithm of a quantity with that unit, so a change of unit shifts it.
         typical: The range that the starts cover, in units where the data's length, fault count and
             total effort are 1. The search may leave it.
+        reach: The range that the search may cover, in the same units. The default is very wide.
         held: The value at which it is held, because fault data cannot tell it from the others.
+        whole: It must be a whole number, so it has to be held.
         breakpoint: It is a time at which the curve changes, tried at the ends of the data's rows.
     """
 
@@ -66,7 +69,9 @@ class Parameter:
     effort: float = 0
     logarithm: bool = False
     typical: tuple[float, float] | None = None
+    reach: tuple[float, float] | None = None
     held: float | None = None
+    whole: bool = False
     breakpoint: bool = False
 
     def check(self, value: object) -> float:
@@ -77,7 +82,19 @@ class Parameter:
         if not (math.isfinite(number) and self.lower <= number <= self.upper):
             span = f"from {self.lower:g} to {self.upper:g}"
             raise DataError(f"Parameter {self.name} must be a finite number {span}, not {value!r}.")
+        if self.whole and not number.is_integer():
+            raise DataError(f"Parameter {self.name} must be a whole number, not {value!r}.")
         return number
+
+
+def rate(name: str, meaning: str, **options: Any) -> Parameter:
+    """A parameter whose unit is 1/time."""
+    return Parameter(name, meaning, time=-1, **options)
+
+
+def odds(name: str, meaning: str) -> Parameter:
+    """The factor on e^−bt in a logistic term. A sharp, late rise needs it astronomically large."""
+    return Parameter(name, meaning, typical=(0.05, 1e4), reach=(1e-12, 1e250))
 
 
 @dataclass(frozen=True)
@@ -99,11 +116,10 @@ class Chart:
 
 @dataclass(frozen=True)
 class Lifetime:
-    """The distribution behind a lifetime model: −log S(t), and the log of its derivative."""
+    """The log-survival form of a lifetime model: H = −log S(t), and the log of the model's intensity."""
 
     hazard: Formula
-    log_rate: Formula
-    log_density: Formula
+    log_intensity: Formula
 
 
 @dataclass(frozen=True)
@@ -113,27 +129,10 @@ class Correction:
     Attributes:
         within: `(t0, t1, params)` gives the faults detected in (t0, t1] and corrected by t1.
         delay: The distribution function of the effort that a correction takes.
-        refined: The corrected curve with twice the quadrature nodes; None for a closed form.
     """
 
     within: Callable[[Array, Array, Params], Array]
     delay: Formula
-    refined: Formula | None = None
-
-
-@dataclass(frozen=True)
-class Composition:
-    """A model that is `inner` run on the clock X(t) − X(0).
-
-    Attributes:
-        effort: The effort curve X as a model of its own, whose parameters have the `effort_` prefix and
-            whose scale is `effort_alpha`. None if X is the effort observed in the data.
-        inner: The law and delay as a model in which time is effort. Its parameters that have a power of
-            time there have the same power of effort in the whole model. None if the model cannot be split.
-    """
-
-    effort: Model | None
-    inner: Model | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,10 +147,14 @@ class Model:
         finite: Whether m(t) has a finite limit; None if that must be found from the curve.
         scale: A parameter that is solved in closed form. Multiplying each parameter by c to its power
             of faults must multiply every curve that counts faults by c.
-        curves: Further curves by name. A paired model has `corrected`.
+        curves: Further curves by name. `intensity` replaces the derivative of `formula`, and
+            `remaining` replaces m(∞) − m(t).
         may_fall: Whether some parameters make m(t) fall.
         note: What a reader of any fit of this model must know.
         builtin: Whether `models.get(name)` gives this model in every process.
+        effort: The effort curve as a model of its own. The curve `spent` is then X(t) − X(0).
+        on_observed_effort: The formula's argument is the cumulative effort in the data, not time.
+        refined: For each curve that needs quadrature, the same with twice the nodes.
     """
 
     name: str
@@ -168,12 +171,20 @@ class Model:
     chart: Chart | None = None
     lifetime: Lifetime | None = None
     correction: Correction | None = None
-    composition: Composition | None = None
+    effort: Model | None = None
+    on_observed_effort: bool = False
+    refined: Mapping[str, Formula] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in order."""
         return tuple(p.name for p in self.parameters)
+
+    @property
+    def curve_names(self) -> tuple[str, ...]:
+        """The names that `curve` takes."""
+        paired = ("corrected_intensity", "open") if self.correction else ()
+        return tuple(dict.fromkeys(("mvf", "intensity", *self.curves, *paired)))
 
     def parameter(self, name: str) -> Parameter:
         """The declaration of the parameter `name`."""
@@ -202,7 +213,7 @@ class Model:
         return self.curve("corrected", t, params)
 
     def curve(self, name: str, t: ArrayLike, params: Params) -> Floats:
-        """The curve `name` at time `t`: `mvf`, `intensity`, or one of `curves`."""
+        """The curve `name` at time `t`: see `curve_names`."""
         from jaxsrgm.engine.evaluate import evaluate_one
 
         return evaluate_one(self, name, t, self.complete(params))

@@ -1,6 +1,7 @@
 """Elementary and normal-distribution functions whose derivatives stay accurate far into the tails."""
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
 
 import jax
@@ -49,9 +50,9 @@ def rise(x: ArrayLike) -> Array:
 
 
 def exp(x: ArrayLike) -> Array:
-    """eˣ, level above x = 700, so that a later exp(−eˣ) has zero derivatives and not NaN."""
+    """eˣ, level above x = 600, so that a later exp(−eˣ) has zero derivatives and not NaN."""
     x = jnp.asarray(x)
-    top = 700.0 if x.dtype == jnp.float64 else 80.0
+    top = 600.0 if x.dtype == jnp.float64 else 60.0
     return jnp.exp(jnp.where(x > top, top, x))
 
 
@@ -70,13 +71,65 @@ def _polynomial_jvp(coefficients: tuple[float, ...], primals: _One, tangents: _O
     return polynomial(coefficients, primals[0]), polynomial(slopes, primals[0]) * tangents[0]
 
 
-def exprel(x: ArrayLike) -> Array:
-    """(eˣ − 1)/x, smooth through x = 0."""
-    x = jnp.asarray(x)
+def ramp(rate: ArrayLike, t: ArrayLike) -> Array:
+    """∫₀ᵗ e^(rate·s) ds = (e^(rate·t) − 1)/rate, smooth through rate = 0."""
+    x = jnp.multiply(rate, t)
     small = jnp.abs(x) < 0.05
-    far = jnp.where(small, 1.0, x)
-    series = polynomial(tuple(1 / math.factorial(k + 1) for k in range(10)), jnp.where(small, x, 0.0))
-    return jnp.where(small, series, expm1(far) / far)
+    series = polynomial(tuple(1 / math.factorial(k + 1) for k in range(9)), jnp.where(small, x, 0.0))
+    return jnp.where(small, t * series, expm1(jnp.where(small, 1.0, x)) / jnp.where(small, 1.0, rate))
+
+
+def log_ramp(rate: ArrayLike, t: ArrayLike) -> Array:
+    """log(1 + rate·t)/rate, the inverse of `ramp`, smooth through rate = 0."""
+    x = jnp.multiply(rate, t)
+    small = jnp.abs(x) < 0.01
+    series = polynomial(tuple((-1) ** k / (k + 1) for k in range(9)), jnp.where(small, x, 0.0))
+    return jnp.where(small, t * series, jnp.log1p(jnp.where(small, 1.0, x)) / jnp.where(small, 1.0, rate))
+
+
+def _ordered(a: ArrayLike, b: ArrayLike) -> _Two:
+    # Unlike minimum and maximum, this keeps the two arguments' derivatives apart at a tie.
+    swap = jnp.greater(a, b)
+    return jnp.where(swap, b, a), jnp.where(swap, a, b)
+
+
+def exp_difference(a: ArrayLike, b: ArrayLike) -> Array:
+    """The divided difference (eᵃ − eᵇ)/(a − b), smooth through a = b."""
+    low, high = _ordered(a, b)
+    return jnp.exp(high) * ramp(low - high, 1.0)
+
+
+def _second_difference_near_zero(a: Array, b: Array) -> Array:
+    power, symmetric, total = jnp.ones_like(a), jnp.ones_like(a), jnp.full_like(a, 0.5)
+    for k in range(1, 7):
+        power = power * a
+        symmetric = symmetric * b + power
+        total = total + symmetric / math.factorial(k + 2)
+    return total
+
+
+def exp_second_difference(a: ArrayLike, b: ArrayLike) -> Array:
+    """The second divided difference of exp at 0, a and b, smooth wherever two of them meet."""
+    low, high = _ordered(a, b)
+    low, middle = _ordered(low, 0.0)
+    middle, high = _ordered(middle, high)
+    small = high - low < 0.02
+    far = (exp_difference(high, middle) - exp_difference(middle, low)) / jnp.where(small, 1.0, high - low)
+    return jnp.where(small, _second_difference_near_zero(*(jnp.where(small, v, 0.0) for v in (a, b))), far)
+
+
+def two_stage(x: ArrayLike, y: ArrayLike) -> Array:
+    """The chance that two exponential stages with rates x and y both end by time 1."""
+    low, high = _ordered(x, y)
+    small = high < 0.02
+    near = _second_difference_near_zero(*(jnp.where(small, -v, 0.0) for v in (low, high)))
+    return jnp.where(small, low * high * near, rise(low) - low * jnp.exp(-low) * ramp(low - high, 1.0))
+
+
+def after_zero(function: Callable[[Array], Array], t: ArrayLike) -> Array:
+    """`function(t)` for t > 0 and 0 elsewhere, for a formula that takes log t."""
+    started = jnp.greater(t, 0)
+    return jnp.where(started, function(jnp.where(started, t, 1.0)), 0.0)
 
 
 def softplus(x: ArrayLike) -> Array:
@@ -86,12 +139,15 @@ def softplus(x: ArrayLike) -> Array:
     return jnp.where(above, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -x, x)))
 
 
+def log_expm1(x: Array) -> Array:
+    """log(eˣ − 1), the inverse of `softplus`."""
+    return x + log(rise(x))
+
+
 def log_rise_of_exp(x: Array) -> Array:
-    """log(1 − exp(−eˣ)), accurate where it is near x and where it is near 0."""
-    v = exp(x)
-    small = x < 0
-    low = jnp.log(exprel(-jnp.where(small, v, 1.0)))
-    return jnp.where(small, x + low, jnp.log1p(-jnp.exp(-jnp.where(small, 1.0, v))))
+    """log(1 − exp(−eˣ)), to absolute accuracy."""
+    linear = x < -40
+    return jnp.where(linear, x, jnp.log(rise(exp(jnp.where(linear, 0.0, x)))))
 
 
 _MILLS_CENTRE = 5.0

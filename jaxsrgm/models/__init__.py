@@ -1,0 +1,68 @@
+"""The catalogue of models, and the means to make your own."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.models import _classic, _composed, _lifetime
+from jaxsrgm.models._composed import compose
+from jaxsrgm.models._custom import define
+from jaxsrgm.models._model import Model, Parameter
+from jaxsrgm.models._parts import Part
+
+__all__ = ["Model", "Parameter", "Part", "compose", "define", "get", "names", "select"]
+
+_LIFETIME = (*_lifetime.FINITE, *_lifetime.INFINITE)
+_GROUPS = {
+    "finite": _lifetime.FINITE,
+    "infinite": _lifetime.INFINITE,
+    "lifetime": _LIFETIME,
+    "classic": _classic.CLASSIC,
+    "all": (*_LIFETIME, _lifetime.COX_LEWIS, *_classic.CLASSIC),
+}
+_BY_NAME = {model.name: model for model in (*_GROUPS["all"], *_composed.NAMED)}
+_ALIASES = _lifetime.ALIASES | _composed.ALIASES
+
+
+def get(name: str | Model) -> Model:
+    """The model of this name or alias, such as `exp`, `huang-2022-cp1` or `burr-x/linear/exp`."""
+    if isinstance(name, Model):
+        return name
+    if not isinstance(name, str):
+        raise DataError(f"A model is a name or comes from `models.define`; {name!r} is neither.")
+    key = name.strip().lower()
+    return _build(_ALIASES.get(key, key))
+
+
+@cache
+def _build(name: str) -> Model:
+    if name.count("/") in (1, 2):
+        return compose(*name.split("/"))
+    model = _BY_NAME.get(name) or _classic.with_change_points(name)
+    if model is None:
+        raise unknown("model", name, [*_BY_NAME, *_ALIASES], "`jaxsrgm models` lists them all.")
+    return model
+
+
+def names(group: str = "all") -> list[str]:
+    """The models of a group: `finite`, `infinite`, `lifetime` (both of those), `classic` or `all`."""
+    if group not in _GROUPS:
+        raise unknown("group of models", group, _GROUPS)
+    return [model.name for model in _GROUPS[group]]
+
+
+def select(models: str | Model | Iterable[str | Model] | None = None) -> list[Model]:
+    """Models from names, groups and `Model`s, each once. A string may list several, with commas."""
+    if models is None:
+        return list(_LIFETIME)
+    if isinstance(models, str):
+        models = [name.strip().lower() for name in models.split(",") if name.strip()]
+    chosen: dict[str, Model] = {}
+    for item in models if isinstance(models, Iterable) else [models]:
+        for model in _GROUPS[item] if isinstance(item, str) and item in _GROUPS else [get(item)]:
+            first = chosen.setdefault(model.name, model)
+            if first is not model and not (first.builtin and model.builtin):
+                raise DataError(f"Two different models are named {model.name!r}.")
+    if not chosen:
+        raise DataError("No model was named.")
+    return list(chosen.values())

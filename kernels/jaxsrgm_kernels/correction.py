@@ -1,0 +1,90 @@
+"""Corrected faults: the convolution ∫ m_d′(x)·F(X − x) dx of detection with a delay distribution F.
+
+Each function gives the faults that were detected between the efforts `start` and `stop` and are
+corrected by `stop`. With `start` = 0 that is the corrected curve m_c.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxsrgm_kernels.laws import Terms
+from jaxsrgm_kernels.quadrature import panels
+from jaxsrgm_kernels.special import exp_second_difference
+
+Curve = Callable[[Array], Array]
+NODES = 10  # on each of seven panels
+_LEVELS = (1e-9, 0.01, 0.5, 0.995, 1 - 1e-9)
+
+
+def exponential_delay(terms: Terms, theta: Array, start: ArrayLike, stop: ArrayLike) -> Array:
+    """The closed form for F = 1 − e^−θx and m_d′ = Σ weight·e^(rate·x), smooth through θ = −rate."""
+    span = jnp.subtract(stop, start)
+    column = (-1,) + (1,) * span.ndim
+    weights, rates = (jnp.stack(values).reshape(column) for values in zip(*terms, strict=True))
+    parts = weights * jnp.exp(rates * start) * exp_second_difference(rates * span, -theta * span)
+    return (theta * span) * (span * jnp.sum(parts, axis=0))
+
+
+def constant_delay(detected: Curve, lag: Array, start: ArrayLike, stop: ArrayLike) -> Array:
+    """The closed form for a fixed lag."""
+    last = stop - lag
+    return detected(jnp.where(last > start, last, start)) - detected(jnp.zeros_like(last) + start)
+
+
+def quantiles(cdf: Curve, levels: Array) -> Array:
+    """Where `cdf` reaches each level, by bisection on a log scale. It carries no derivative."""
+    reach = 250.0 if levels.dtype == jnp.float64 else 60.0
+
+    def halve(i: Array, log_x: Array) -> Array:
+        value = lax.stop_gradient(cdf(jnp.exp(log_x)))
+        above = jnp.where(jnp.isnan(value), log_x > 0, value >= levels)
+        return log_x + jnp.where(above, -reach, reach) * 0.5 ** (i + 1).astype(levels.dtype)
+
+    return jnp.exp(lax.fori_loop(0, 36, halve, jnp.zeros_like(levels)))
+
+
+def convolve(
+    detected: Curve, cdf: Curve, pace: ArrayLike, start: ArrayLike, stop: ArrayLike, refine: int = 1
+) -> Array:
+    """The convolution by fixed-node quadrature, for any delay distribution.
+
+    The delay s = (stop − start)·sigmoid(v) is integrated over v. That stretches both ends
+    logarithmically, so the cusp of a shape below 1 and the boundary layer of a fast delay become smooth.
+    Panel edges sit at the delay's quantiles, so a sharp delay gets as many nodes as a wide one, and at
+    the detection curve's own scale. Past the last quantile F is 1 and the integral is `detected` itself.
+
+    Args:
+        detected: m_d as a function of effort, elementwise.
+        cdf: The delay's distribution function, elementwise, with scalar parameters.
+        pace: The rate, per effort, at which m_d′ changes.
+        start: The effort at which detection starts to count.
+        stop: The effort by which faults are corrected.
+        refine: A factor on the number of nodes.
+    """
+    span = jnp.subtract(stop, start)
+    some = span > 0
+    span = jnp.where(some, span, 1.0)
+    v, weights, last = lax.stop_gradient(_rule(cdf, jnp.asarray(pace), span, refine * NODES))
+    delay, earlier = jax.nn.sigmoid(v), jax.nn.sigmoid(-v)
+    x = start + span * earlier
+    slope = jax.jvp(detected, (x,), (jnp.ones_like(x),))[1]
+    middle = span * jnp.sum(slope * cdf(span * delay) * (weights * delay * earlier), axis=0)
+    ends = detected(start + span * jnp.stack([jax.nn.sigmoid(-last), jnp.zeros_like(last)]))
+    return jnp.where(some, middle + (ends[0] - ends[1]) * cdf(span * jax.nn.sigmoid(last)), 0.0)
+
+
+def _rule(cdf: Curve, pace: Array, span: Array, nodes: int) -> tuple[Array, Array, Array]:
+    """Nodes and weights in v, and the v at which they end."""
+    pace, span = lax.stop_gradient((pace, span))
+    marks = quantiles(cdf, jnp.array(_LEVELS, span.dtype)).reshape((-1,) + (1,) * span.ndim)
+    knee = jnp.log1p(pace * span)
+    marks = jnp.log(marks) - jnp.log(jnp.maximum(span - marks, 0.0))
+    marks = jnp.clip(marks, -20.0, knee + 12)
+    first, last = marks[0], marks[-1]
+    inner = jnp.concatenate([marks[1:-1], jnp.stack([-3 + 0 * knee, knee / 2 - 0.5, knee + 2.5])])
+    edges = jnp.concatenate([first[None], jnp.sort(jnp.clip(inner, first, last), axis=0), last[None]])
+    return *panels(edges, nodes), last

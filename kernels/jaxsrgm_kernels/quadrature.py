@@ -1,0 +1,33 @@
+"""Fixed-node Gauss-Legendre rules."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+
+def panels(edges: Array, nodes: int) -> tuple[Array, Array]:
+    """Points and weights of a rule with `nodes` points on each panel. `edges` run along the first axis."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    shape = (nodes,) + (1,) * (edges.ndim - 1)
+    points, weights = (jnp.asarray(v.reshape(shape), edges.dtype) for v in ((points + 1) / 2, weights / 2))
+    low, width = edges[:-1, None], (edges[1:] - edges[:-1])[:, None]
+    flat = (-1, *edges.shape[1:])
+    return (low + width * points).reshape(flat), (width * weights).reshape(flat)
+
+
+def integrate(
+    function: Callable[[Array], Array], start: ArrayLike, stop: ArrayLike, fastest: ArrayLike, nodes: int
+) -> Array:
+    """∫ function from `start` to `stop`, elementwise.
+
+    The nodes crowd towards `start` as far as a change at the rate `fastest` needs.
+    """
+    length = jnp.subtract(stop, start)
+    bend = lax.stop_gradient(jnp.log1p(length * fastest / 8)) + 1e-3
+    u, weights = panels(jnp.array([0.0, 1.0], length.dtype).reshape((2,) + (1,) * length.ndim), nodes)
+    grown, whole = jnp.expm1(bend * u), jnp.expm1(bend)
+    values = function(start + length * (grown / whole))
+    return length * jnp.sum(values * (weights * bend * (grown + 1) / whole), axis=0)
