@@ -19,11 +19,12 @@ from jaxsrgm.errors import DataError
 from jaxsrgm.readers._casre import casre_table
 from jaxsrgm.readers._fields import assign, conventions
 from jaxsrgm.readers._header import find_table
+from jaxsrgm.readers._numbers import plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._select import filter_rows, group_rows
 from jaxsrgm.readers._series import read_series
 from jaxsrgm.readers._source import Source, load_grid, name_of
-from jaxsrgm.readers._table import PlacedError, Table
+from jaxsrgm.readers._table import PlacedError, Table, to_cell
 from jaxsrgm.readers._tracker import creation_field, read_tracker
 from jaxsrgm.readers._words import harmless, summary
 
@@ -157,5 +158,5 @@ def _prepare(
 
 
 def _finish(data: FaultData, name: str, options: Options) -> FaultData:
-    data = data if options.end is None else data.until(float(options.end))
+    data = data if options.end is None else data.until(plain_number(to_cell(options.end)))
     return replace(data, name=name, reading=f"{summary(data)}; {data.reading}")

@@ -31,6 +31,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/](\d\d?)|[-/.](\d\d?|[a-z]{3,9})[-/.](\d
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _DAY_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{4}|\d\d)")
 _NAME_DAY = re.compile(r"([a-z]{3,9})\.?[-/ ](?:(\d\d?)(?:st|nd|rd|th)?,?[-/ ])?(\d{4})")
+_MONTH_YEAR = re.compile(r"(\d\d?)/(\d{4})")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 _EXCEL_ORIGIN, _UNIX_ORIGIN = datetime(1899, 12, 30), datetime(1970, 1, 1)
 _BLANKS = ("", "-", "--", "---", "null", "none", "nat", "nan", "n/a")
@@ -145,6 +146,8 @@ def _day(cell: str, day_first: bool) -> datetime | None:
         day, month, year = parts.groups()
     elif parts := _NAME_DAY.fullmatch(cell):
         month, day, year = parts.groups()
+    elif parts := _MONTH_YEAR.fullmatch(cell):
+        month, year, day = parts[1], parts[2], ""
     elif parts := _WEEK.fullmatch(cell):
         return datetime.fromisocalendar(int(parts[1]), int(parts[2]), 1)
     else:

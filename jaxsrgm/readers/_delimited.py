@@ -10,7 +10,7 @@ from itertools import islice
 from jaxsrgm import limits
 from jaxsrgm.readers._header import is_value
 from jaxsrgm.readers._meanings import meaning
-from jaxsrgm.readers._table import Grid, PlacedError, check_size
+from jaxsrgm.readers._table import MARGIN, Grid, PlacedError, check_size
 
 _SEPARATORS = "\t;|,"
 _SAMPLE = 200
@@ -24,6 +24,8 @@ def delimited_grid(text: str) -> Grid:
     else:
         separator = _separator(text)
     check_size(0, text.count(separator) if separator.strip(" ") else 0)
+    if '"' not in text and text.count("\n") > limits.MAX_ROWS:  # then a line is a row: refuse before parsing
+        check_size(sum(1 for _ in re.finditer(r"\d.*", text)) - MARGIN)
     field_limit = csv.field_size_limit(limits.MAX_BYTES)  # trackers export very long descriptions
     try:
         return _parse(text, separator)

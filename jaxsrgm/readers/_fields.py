@@ -12,6 +12,7 @@ from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Cell, Table, squash
 
 _DATED = {"faults": "created", "failure": "created", "corrected": "resolved"}
+_SINGULARS = ("failure", "bug", "defect", "issue", "error")
 _NUMERIC = ("time", "failure", "faults", "corrected", "effort", "end")
 
 
@@ -55,6 +56,7 @@ def assign(table: Table, options: Options) -> Fields:
         sense = None if column in taken else _recognised(name, table.columns[column])
         if sense and sense.kind not in replaced:
             fields.append(Field(column, sense))
+    _refuse_possible_ids(table, fields, options)
     return _headerless(table, options) if not fields else _srats(table, fields)
 
 
@@ -115,11 +117,24 @@ def _recognised(name: str, cells: Sequence[Cell]) -> Meaning | None:
             return Meaning("time", True, Axis.DATE, sense.unit)
         if sense.axis == Axis.DATE and "date" not in words:
             return None
-    if sense.kind == "faults" and name.strip().lower() in ("failure", "bug", "defect", "issue", "error"):
+    if sense.kind == "faults" and name.lower() in _SINGULARS:
         serial = sorted(map(plain_number, cells)) == list(range(1, len(cells) + 1))
         if serial or not any(map(is_number, sample)):
             return Meaning("number")
     return sense
+
+
+def _refuse_possible_ids(table: Table, fields: Fields, options: Options) -> None:
+    """Beside a date, a column called `Bug` is as likely to identify a bug as to count some."""
+    listed = fields.of("type", "status", "resolution", "resolved") and fields.of("created")
+    if options.cumulative is not None or listed or any(field.chosen for field in fields.of("created")):
+        return
+    for field in fields.of("faults") if any(field.dated for field in fields) else ():
+        if not field.chosen and table.names[field.column].lower() in _SINGULARS:
+            raise DataError(
+                f"{table.title(field.column)} could count faults or identify them. For counts, add "
+                "--per-period or --cumulative; if each row is one fault, --column faults="
+            )
 
 
 def _headerless(table: Table, options: Options) -> Fields:

@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|average|avg|mean)\b[\w :()]{0,20}|[Σ∑]", re.I
 )
 _REMARK = re.compile(r"(generated|exported|printed) (at|on|by)\b|source:|notes?:|#\s|#$|[-=_ ]{3,}$", re.I)
+_PROSE = re.compile(r"[^\W\d]{2}\S* +[^\W\d]{2}")
 
 
 def is_value(cell: Cell) -> bool:
@@ -37,6 +38,8 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
         names = [""] * max(map(len, grid.rows[start:]))
     else:
         top, start, names = at, at + 1, [text(cell) for cell in grid.rows[at]]
+        if grid.separator == " " and names[0] == "#" and len(grid.rows[-1]) < len(names):
+            del names[0]  # a header written as a comment
         if not grid.headed and start < len(grid.rows) and _is_units(grid.rows[start]):
             units, start = tuple(map(text, grid.rows[start])), start + 1
     if top:
@@ -122,7 +125,7 @@ def _is_footer(grid: Grid, start: int, at: int, width: int) -> bool:
     if isinstance(label, str) and not is_value(label):
         if _REMARK.match(label) and (len(cells) == 1 or not any(map(is_date, cells))):
             return True
-        if len(cells) == 1 < width and " " in label:
+        if len(cells) == 1 < width and _PROSE.search(label):
             return True
     if any(map(is_date, cells)):
         return False

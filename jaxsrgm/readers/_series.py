@@ -7,21 +7,22 @@ import numpy as np
 
 from jaxsrgm.data import FaultData, Floats, RowError
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._dated import dated_counts, required_dates
+from jaxsrgm.readers._axis import numbered_from_elsewhere, oldest_first, time_fields
+from jaxsrgm.readers._dated import dated_counts
 from jaxsrgm.readers._fields import Field, Fields, unclaimed_numbers
 from jaxsrgm.readers._meanings import Axis
-from jaxsrgm.readers._numbers import numbers, plain_number
+from jaxsrgm.readers._numbers import is_number, numbers, plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._quantity import Quantity, agreed, counted, gather
-from jaxsrgm.readers._table import Table, squash
+from jaxsrgm.readers._table import PlacedError, Table, squash
 
 _GAPS_OR_TOTALS = "Add --gaps or --totals (in Python, gaps=True or False)."
+_ROWS_AS_PERIODS = "To read each row as one period, add --column time="
 
 
 def read_series(table: Table, fields: Fields, options: Options, keys: Set[int]) -> FaultData:
     """Counts per period, failure times, or a mixture. `keys` are the columns that chose the rows."""
-    series = _Series(table, fields, options)
-    series.used |= keys
+    series = _Series(table, fields, options, keys)
     try:
         return series.read()
     except RowError as error:
@@ -31,12 +32,12 @@ def read_series(table: Table, fields: Fields, options: Options, keys: Set[int]) 
 class _Series:
     """The reading of one table, which collects the words for what it did."""
 
-    def __init__(self, table: Table, fields: Fields, options: Options) -> None:
+    def __init__(self, table: Table, fields: Fields, options: Options, keys: Set[int]) -> None:
         self.table, self.fields, self.options = table, fields, options
         self.notes = list(table.notes)
         self.said: list[str] = []
-        self.used: set[int] = set()
-        self.axis = _axis(fields)
+        self.keys, self.used = keys, set(keys)
+        self.axis = time_fields(fields)
         self.headers = {squash(table.names[field.column]) for field in fields}
 
     def read(self) -> FaultData:
@@ -51,7 +52,7 @@ class _Series:
         data = self._with_end(data)
 
         table = self.table
-        if len(table.names) == 1 and table.lines and np.ptp(table.lines) >= len(table):
+        if len(table.names) == 1 and np.ptp(table.lines) >= len(table):
             self.notes.append("Empty rows between the values were skipped, not read as zeros.")
         unused = [
             table.title(column)
@@ -65,34 +66,21 @@ class _Series:
         return replace(data, unit=unit, reading="; ".join(said), notes=tuple(self.notes))
 
     def _put_oldest_first(self) -> None:
-        table = self.table
-        keys = [field for field in self.axis if field.sense.total is not False and not self.options.gaps]
-        if (
-            self.options.gaps is None
-            and not self.fields.of("faults")
-            and not any(f.sense.total for f in keys)
-        ):
-            keys = []  # these may be gaps
-        if self._is_srats() and self.options.gaps is None:
-            keys = []
-        keys += [f for f in self.fields.of("time") if f.sense.axis == Axis.SERIAL] + self.fields.of("number")
-        if not keys or len(table) < (2 if keys[0].dated else 3):
-            return
-        if keys[0].dated:
-            order = np.array(required_dates(table, keys[0], self.options), "datetime64[s]").astype(float)
-            rows = np.argsort(order, kind="stable").tolist()
-        else:
-            try:
-                order = numbers(table, keys[0].column, self.options.decimal)
-            except DataError:  # reported later, if the column is needed
-                return
-            falling = order[0] > order[-1] and np.all(np.diff(order) <= 0)
-            rows = list(range(len(table)))[:: -1 if falling else 1]
-        if rows != sorted(rows):
-            self.table = table.take(rows)
-            self.notes.append(
-                f"The rows were put in the order of {table.title(keys[0].column)}, oldest first."
-            )
+        # Values that may be gaps say nothing about the order of the rows.
+        told = None if self.options.gaps is None else not self.options.gaps
+        usual = bool(self.fields.of("faults")) and not self._is_srats()
+        keys = [
+            field
+            for field in self.axis
+            if next((total for total in (told, field.sense.total) if total is not None), usual)
+        ]
+        keys += [field for field in self.fields.of("time") if field.sense.axis == Axis.SERIAL]
+        keys += self.fields.of("number") + [
+            field for field in self.fields.of("time", "created") if field.dated
+        ]
+        if keys:
+            self.table = oldest_first(self.table, keys[0], self.options, sort=keys[0] in self.axis)
+            self.notes = list(self.table.notes)
 
     def _is_srats(self) -> bool:
         flagged = self.fields.of("exact") and "exact" not in self.headers
@@ -132,6 +120,10 @@ class _Series:
         self.axis = [times.field]
         self._say(found, "times between failures", "failure times")
         self._check_numbering(gaps=not any(each.total for each in found))
+        if self.keys and not times.total and not table.layout:
+            self.notes.append(
+                "Only the gaps of the chosen rows were added up; the other rows' time is not counted."
+            )
         for field in self.fields.of("faults"):
             counts = self._gather([field], None)[0].values
             if np.any(counts != 1) and np.any(counts != np.arange(1, len(table) + 1)):
@@ -216,7 +208,12 @@ class _Series:
             self.options.refuse(["gaps"], "there is no column of times")
             self.said.append("each row read as one period")
             return np.arange(1.0, len(table) + 1)
-        found = self._times()
+        try:
+            found = self._times()
+        except PlacedError as error:
+            cells = table.columns[self.axis[0].column]
+            advice = "" if any(map(is_number, cells)) else f" {_ROWS_AS_PERIODS}"
+            raise PlacedError(f"{error}{advice}") from None
         first, title = found[0], table.title(found[0].field.column)
         changes = np.diff(first.values)
         if first.total is None and self._is_srats():
@@ -228,13 +225,18 @@ class _Series:
             found[0] = replace(first, total=False)
         elif first.total is None:
             labelled = first.field.sense.axis in (Axis.CALENDAR, Axis.SERIAL) and len(found) == 1
-            if labelled and _numbered_from_elsewhere(first.values, counts):
+            if labelled and numbered_from_elsewhere(first.values, counts):
                 self.said.append(f"{title} read as period numbers")
                 self.notes.append(
                     f"{title} begins at {first.values[0]:g}, and time is counted from the start of that "
                     "period. If the values are times since the start of testing, add --totals."
                 )
-                return first.values - (first.values[0] - 1)
+                return first.values - float(first.values[0] - 1)
+            if labelled and len(changes) and first.values[0] > 50 * changes.max() > 0:
+                raise DataError(
+                    f"{title} begins at {first.values[0]:g}, which makes the first period far longer than "
+                    f"the others. If it was, add --totals. {_ROWS_AS_PERIODS}"
+                )
             if len(changes) and not changes.any():
                 raise table.error(1, f"{title} repeats. If it is the length of each period, add --gaps.")
         found = [replace(each, total=each.total is not False) for each in found]
@@ -258,28 +260,3 @@ class _Series:
                 raise part.error(0, f"{title} is {ends[0]:.12g}, but the rows go on to {data.end:.12g}.")
             return data.until(max(ends[0], data.end))
         return data
-
-
-def _numbered_from_elsewhere(labels: Floats, counts: Floats) -> bool:
-    """Whether the labels run like calendar weeks 23, 24, 25, or from a week 0 that has faults."""
-    changes = np.diff(labels)
-    if not len(changes) or changes.min() != 1 or np.median(changes) != 1:
-        return False
-    return bool(labels[0] > changes.max() or (labels[0] == 0 and counts[0]))
-
-
-def _axis(fields: Fields) -> list[Field]:
-    """The columns that give time. All of them are read, and must agree."""
-    if failures := fields.of("failure"):
-        totals = [f for f in fields.of("time") if f.sense.total and f.sense.axis == Axis.TIME]
-        return failures + totals
-    times = fields.of("time") or [
-        replace(f, sense=replace(f.sense, axis=Axis.DATE)) for f in fields.of("created")
-    ]
-    if not times and fields.of("faults"):  # `start, end, faults`
-        return [replace(f, sense=replace(f.sense, kind="time", total=True)) for f in fields.of("end")]
-    best = min((field.sense.axis for field in times), default=Axis.TIME)
-    if best == Axis.DATE:
-        return [field for field in times if field.dated][-1:]
-    kinds = (Axis.TIME, Axis.LENGTH) if best == Axis.TIME else (best,)
-    return [field for field in times if field.sense.axis in kinds]

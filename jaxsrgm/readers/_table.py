@@ -17,6 +17,7 @@ Cell = str | float | datetime | tuple[str, ...]
 """Text (empty for a blank), a typed number or date, or several values such as an issue's labels."""
 
 MAX_CELLS = 50_000_000
+MARGIN = 100  # rows allowed beyond the limit for titles and footers, until the table is found
 
 
 class PlacedError(DataError):
@@ -44,7 +45,7 @@ class Grid:
     def add(self, line: int, row: list[Cell]) -> None:
         """Keep a row, without its trailing blanks, unless it is empty."""
         self.cells += len(row)
-        check_size(len(self.rows) - 100, self.cells)  # titles and footers do not count
+        check_size(len(self.rows) - MARGIN, self.cells)
         while row and row[-1] == "":
             row.pop()
         if row:

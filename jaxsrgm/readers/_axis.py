@@ -1,0 +1,61 @@
+"""The time axis of a table: which columns give it, and which way the rows run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxsrgm.data import Floats
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._dated import required_dates
+from jaxsrgm.readers._fields import Field, Fields
+from jaxsrgm.readers._meanings import Axis
+from jaxsrgm.readers._numbers import numbers
+from jaxsrgm.readers._options import Options
+from jaxsrgm.readers._table import Table
+
+
+def oldest_first(table: Table, key: Field, options: Options, sort: bool) -> Table:
+    """The table reversed if `key` runs backwards throughout. With `sort`, dates may come in any order.
+
+    Numbers in any other order are left alone: they are more likely mistyped than shuffled.
+    """
+    if len(table) < (2 if key.dated else 3):
+        return table
+    try:
+        if key.dated:
+            order = np.array(required_dates(table, key, options), "datetime64[s]").astype(float)
+        else:
+            order = numbers(table, key.column, options.decimal)
+    except DataError:  # reported later, if the column is needed
+        return table
+    changes = np.diff(order)
+    if not np.any(changes < 0) or (np.any(changes > 0) and not (sort and key.dated)):
+        return table
+    rows = np.argsort(order, kind="stable") if np.any(changes > 0) else np.arange(len(table))[::-1]
+    note = f"The rows were put in the order of {table.title(key.column)}, oldest first."
+    return table.take(rows.tolist()).noting(note)
+
+
+def numbered_from_elsewhere(labels: Floats, counts: Floats) -> bool:
+    """Whether the labels run like calendar weeks 23, 24, 25, or from a week 0 that has faults."""
+    changes = np.diff(labels)
+    if not len(changes) or changes.min() != 1 or np.median(changes) != 1:
+        return False
+    return bool(labels[0] > changes.max() or (labels[0] == 0 and counts[0]))
+
+
+def time_fields(fields: Fields) -> list[Field]:
+    """The columns that give time. All of them are read, and must agree."""
+    if failures := fields.of("failure"):
+        totals = [f for f in fields.of("time") if f.sense.total and f.sense.axis == Axis.TIME]
+        return failures + totals
+    times = fields.of("time") or [
+        replace(f, sense=replace(f.sense, axis=Axis.DATE)) for f in fields.of("created")
+    ]
+    if not times and fields.of("faults"):  # `start, end, faults`
+        return [replace(f, sense=replace(f.sense, kind="time", total=True)) for f in fields.of("end")]
+    best = min((field.sense.axis for field in times), default=Axis.TIME)
+    if best == Axis.DATE:
+        return [field for field in times if field.dated][-1:]
+    kinds = (Axis.TIME, Axis.LENGTH) if best == Axis.TIME else (best,)
+    return [field for field in times if field.sense.axis in kinds]
