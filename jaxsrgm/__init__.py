@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from jaxsrgm.data import FaultData as FaultData
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
+    from jaxsrgm.engine.settings import PSO as PSO
+    from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
+    from jaxsrgm.inference.compare import Comparison as Comparison
+    from jaxsrgm.inference.compare import compare as compare
+    from jaxsrgm.inference.fit import Fit as Fit
+    from jaxsrgm.inference.fitting import fit as fit
+    from jaxsrgm.inference.fitting import fit_many as fit_many
     from jaxsrgm.readers import read as read
+    from jaxsrgm.readers import read_groups as read_groups
 
 __version__ = "0.1.0"
 
@@ -21,7 +29,15 @@ _HOMES = {
     "DataError": "errors",
     "FaultData": "data",
     "FitWarning": "errors",
+    "PSO": "engine.settings",
+    "Bootstrap": "inference.bootstrap",
+    "Comparison": "inference.compare",
+    "Fit": "inference.fit",
+    "compare": "inference.compare",
+    "fit": "inference.fitting",
+    "fit_many": "inference.fitting",
     "read": "readers",
+    "read_groups": "readers",
 }
 __all__ = [*_MODULES, *_HOMES]  # noqa: PLE0604
 

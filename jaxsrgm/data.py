@@ -102,7 +102,7 @@ class FaultData:
         _refuse((np.diff(ends, prepend=0) == 0) & (found > 0), "{:g} faults in a period of no length.", found)
         rows = len(found)
         if not found.any() and flags.any():  # failure times: rows without a failure say nothing
-            found, flags, at = found[flags > 0], flags[flags > 0], ends[flags > 0]
+            found, flags, at = (_column("row", column[flags > 0]) for column in (found, flags, ends))
         else:
             at = ends
         data = cls(at, found, flags, float(ends[-1]))._with_faults()

@@ -17,6 +17,8 @@ from jaxsrgm.engine.settings import Settings
 from jaxsrgm.engine.space import Scales, Space
 from jaxsrgm.models import Model
 
+_LIGHT_JOB = 600_000  # rows evaluated; past this, optimised code repays its longer compilation
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -91,6 +93,11 @@ class Batch:
     def varied(self, **changes: Any) -> Batch:
         """The same data under a changed objective."""
         return replace(self, objective=replace(self.objective, **changes))
+
+    def sized_for(self, evaluations: int) -> Batch:
+        """This batch for a job of about so many evaluations of the objective on one data set."""
+        small = evaluations * max(int(self.sample.rows.max()), 30) < _LIGHT_JOB
+        return self.varied(light=small and len(self.space.free) <= 2 and not self.problem.model.refined)
 
     @cached_property
     def scales(self) -> Scales:

@@ -38,9 +38,9 @@ def curve_formula(model: Model, name: str) -> Formula:
     return formulas[name]
 
 
-def model_program(model: Model, what: str, function: Callable[..., Any], *private: Any) -> Program:
+def model_program(model: Model, what: str, function: Callable[..., Any], *private: Any, light: bool = False) -> Program:
     """A program that depends on `model`."""
-    return Program(f"{model.name} {what}", function, private if model.builtin else (model, *private))
+    return Program(f"{model.name} {what}", function, private if model.builtin else (model, *private), light)
 
 
 def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
@@ -63,14 +63,14 @@ def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
         return jnp.broadcast_to(function(t, dict(zip(model.names, values, strict=True))), t.shape)
 
     def work(size: float) -> Floats:
-        rows = max(int(size * (1024 if model.refined else 8192)) // width, 1)
+        rows = max(int(size * (256 if model.refined else 4096)) // width, 1)
 
         def tile(start: int) -> tuple[Floats, Floats]:
             index = np.minimum(np.arange(start, start + rows), len(grid) - 1)
             return params[index // pieces], grid[index]
 
         built = [partial(tile, start) for start in range(0, len(grid), rows)]
-        return np.concatenate(tiles.run_here(model_program(model, name, jax.vmap(row)), built))
+        return np.concatenate(tiles.run_here(model_program(model, name, jax.vmap(row), light=grid.size < 2**21 and not model.refined), built))
 
     return tiles.within_memory(work)[: len(grid)].reshape(lanes, -1)[:, :points]
 

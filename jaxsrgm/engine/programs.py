@@ -28,6 +28,15 @@ import jaxsrgm_kernels
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import read_sealed, write_sealed
 
+# XLA's defaults suit large arrays. On tiles that fit a core's cache, splitting one loop over threads costs
+# more than it gains, and the older code generator compiles in under half the time and runs about as fast.
+# The barrier pass is skipped because it would remove `special.once` before the loops are fused.
+_CPU_OPTIONS = {
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
 _KEPT = 512  # executables in memory; each holds memory maps, of which a process has a limited number
 
 
@@ -39,11 +48,13 @@ class Program:
         name: Says exactly what it computes, unless that depends on the user's own code.
         function: The kernel.
         private: Whatever it takes from the user's own code. Such a program is never stored on disk.
+        light: There is so little work that compiling three times faster beats running three times faster.
     """
 
     name: str
     function: Callable[..., Any]
     private: tuple[Hashable, ...] = ()
+    light: bool = False
 
 
 _compiled: dict[Hashable, Any] = {}
@@ -53,7 +64,7 @@ _locks: dict[Hashable, Lock] = {}
 def executable(program: Program, args: Any, devices: tuple[Any, ...]) -> Any:
     """`program` compiled for arguments like `args`. With several devices, their first axis is sharded."""
     shapes = tuple((leaf.shape, leaf.dtype.char) for leaf in jax.tree.leaves(args))
-    key = (program.name, program.private, shapes, devices)
+    key = (program.name, program.private, program.light, shapes, devices)
     if (ready := _compiled.get(key)) is not None:
         return ready
     with _locks.setdefault(key, Lock()):
@@ -79,7 +90,11 @@ def _compile(program: Program, args: Any, devices: tuple[Any, ...]) -> Any:
         function = jax.shard_map(on_one_device, mesh=mesh, in_specs=tiles, out_specs=tiles, check_vma=False)
     # These settings are the user's to change, but would change or break the kernels.
     with jax.threefry_partitionable(True), jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        return jax.jit(function, in_shardings=sharding, out_shardings=sharding).lower(*args).compile()
+        lowered = jax.jit(function, in_shardings=sharding, out_shardings=sharding).lower(*args)
+    if devices[0].platform == "cpu":
+        with suppress(jax.errors.JaxRuntimeError):  # another version of XLA may not know these options
+            return lowered.compile(_CPU_OPTIONS | {"xla_backend_optimization_level": 0 if program.light else 1})
+    return lowered.compile()
 
 
 @cache

@@ -36,7 +36,8 @@ def start_count(batch: Batch) -> int:
         return settings.starts
     if swarm_of(settings.optimizer):
         return 16
-    return min((1, 32, 128, 256, 512, 1024)[min(k, 5)] * 4 ** len(batch.breaks), 4096)
+    count = min((1, 32, 96, 256, 512, 1024)[min(k, 5)] * 2 ** len(batch.breaks), 4096)
+    return max(count // 8, 1) if batch.problem.model.refined else count  # quadrature costs 100 times more
 
 
 def break_candidates(batch: Batch) -> list[Floats]:
@@ -165,6 +166,7 @@ def search(problem: Problem, sample: Sample) -> Fitted:
     """Fit every data set of `sample`, the effort curve first."""
     stage = search(problem.effort_stage, sample.effort_as_faults()) if problem.effort_stage else None
     batch, effort = after_effort(problem, sample, stage.search.best.params if stage else None)
+    batch = batch.sized_for(16 * len(batch) * start_count(batch))
     if effort is None:
         return Fitted(batch, repaired(batch, partial(_search, effort=None)), stage)
     return Fitted(batch, _search(batch, effort), stage)

@@ -163,3 +163,19 @@ class Settings:
         if data.rows * columns < free or (model.effort and data.rows < len(set(model.effort.names) - set(held))):
             rows = f"{data.rows} row" + ("s" if data.rows > 1 else "")
             raise DataError(f"Too few observations: {model.name} has {free} parameters, but the data have {rows}.")
+
+
+def check_comparison(data: FaultData, models: Sequence[Model], settings: Settings) -> None:
+    """Raise a `DataError` if an option names no parameter of any model, or if no model can be fitted."""
+    known = {name for model in models for name in model.names}
+    for name in (*settings.fixed, *settings.bounds):
+        if name not in known:
+            raise unknown("parameter", name, sorted(known))
+    errors = []
+    for model in models:
+        try:
+            settings.narrowed(model).check(model, data)
+        except DataError as error:
+            errors.append(error)
+    if len(errors) == len(models):
+        raise errors[0]

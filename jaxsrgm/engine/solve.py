@@ -78,11 +78,11 @@ class Geometry(NamedTuple):
     def of(cls, batch: Batch, size: float) -> Geometry:
         """A tile whose working arrays fit a core's cache, times `size`."""
         rows = int(batch.sample.rows.max()) + 1
-        long = rows > LONG
-        width = max(int(size * (2 if long else 32) / (4 if batch.problem.model.refined else 1)), 1)
+        long, heavy = rows > LONG, bool(batch.problem.model.refined)
+        width = max(int(size * (2 if long else 32) / (16 if heavy else 1)), 1)
         if long:
             return cls(width, 8 * width, 255, 8 ** max(-(-(rows // 255).bit_length() // 3), 3))
-        return cls(width, 64 * width, 15, max(256 * width, 128))
+        return cls(width, 64 * width, 7 if heavy else 15, max(256 * width, 256))
 
 
 def run_lanes(
@@ -144,8 +144,9 @@ def newton_program(objective: Objective, geometry: Geometry) -> Program:
     """The default solver, for one objective and tile shape."""
 
     def kernel(pool: Pool, lanes: Lane, count: Array, steps: Array, tolerance: Array) -> Array:
-        def step(lane: Lane, state: newton.State) -> tuple[newton.State, Array]:
-            state = newton.step(partial(objective, pool, lane), state, lane.low, lane.high, tolerance)
+        def step(slots: Lane, state: newton.State) -> tuple[newton.State, Array]:
+            jet, extras = objective.derivatives(pool, slots, state.trial)
+            state = jax.vmap(newton.step, (0, 0, 0, 0, 0, None))(state, jet, extras, slots.low, slots.high, tolerance)
             return state, state.done | (state.steps >= steps)
 
         def result(s: newton.State) -> Array:
@@ -153,7 +154,7 @@ def newton_program(objective: Objective, geometry: Geometry) -> Program:
 
         return drivers.drain(lambda lane: newton.init(lane.x, objective.extras), step, result, lanes, count, geometry.width)
 
-    return model_program(objective.space.model, f"newton {objective} {geometry}", kernel)
+    return model_program(objective.space.model, f"newton {objective} {geometry}", kernel, light=objective.light)
 
 
 def solve(

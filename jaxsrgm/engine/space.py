@@ -117,6 +117,12 @@ class Space:
         """The model's own chart, if it is used."""
         return self.model.chart if self.charted else None
 
+    @property
+    def moving(self) -> tuple[str, ...]:
+        """The parameters that change with the coordinates: the free ones, and a scale whose unit does."""
+        scale = self.model.parameter(self.model.scale) if self.profiled and self.model.scale else None
+        return self.free + ((scale.name,) if scale and (callable(scale.time) or scale.effort) else ())
+
     @cached_property
     def axes(self) -> list[Axis]:
         """The axis of each free parameter."""

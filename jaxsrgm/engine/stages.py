@@ -39,7 +39,7 @@ def optax_program(objective: Objective, optimizer: Any, geometry: Geometry) -> P
         chosen = named[optimizer] if isinstance(optimizer, str) else optimizer
 
         def one(lane: Lane) -> Array:
-            return descent.minimise(lambda x: objective(pool, lane, x)[0], lane.x, chosen, lane.low, lane.high, steps)
+            return descent.minimise(partial(objective, pool, lane), lane.x, chosen, lane.low, lane.high, steps)
 
         return drivers.each(one, lanes, count, geometry.width)
 
@@ -57,7 +57,7 @@ def swarm_program(objective: Objective, size: int, geometry: Geometry) -> Progra
             scatter, moves = jax.random.split(jax.random.wrap_key_data(words, impl="threefry2x32"))
             offsets = jax.random.uniform(scatter, (size, len(lane.x)), minval=-0.5, maxval=0.5) * width
             x = jnp.clip(lane.x + offsets, lane.low, lane.high)
-            value = lambda x: objective(pool, lane, x)[0]  # noqa: E731
+            value = partial(objective, pool, lane)
             return swarm.minimise(value, x, moves, swarm.Weights(*weights), lane.low, lane.high, steps)
 
         return drivers.each(one, lanes, count, max(geometry.width // 32, 1))
@@ -89,11 +89,13 @@ def objective_at(batch: Batch, which: Ints, params: Floats) -> Floats:
     """The faults' own term of the objective, without derivatives, for each row of `params`."""
     objective = replace(batch.objective, space=Space(batch.problem.model, ()), joint=False, guarded=False)
 
+    light = len(which) * batch.sample.rows.max() < 2**21
+
     def program(geometry: Geometry) -> Program:
         def kernel(pool: Pool, lanes: Lane, count: Array) -> Array:
-            return drivers.each(lambda lane: objective(pool, lane, lane.x)[0], lanes, count, geometry.width)
+            return drivers.each(lambda lane: objective(pool, lane, lane.x), lanes, count, geometry.width)
 
-        return model_program(objective.space.model, f"value {objective} {geometry}", kernel)
+        return model_program(objective.space.model, f"value {objective} {geometry}", kernel, light=light)
 
     fixed = replace(batch, objective=objective, breaks=())
     return run_lanes(fixed, program, which, np.empty((len(which), 0)), (), params)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from jaxsrgm.data import Floats
 from jaxsrgm.engine.batch import Batch
-from jaxsrgm.engine.solve import Solutions, solve
+from jaxsrgm.engine.solve import Solutions, solve, take
 
 CONVERGED, BOUNDARY, FAILED = range(3)
 STATUSES = ("converged", "boundary", "failed")
@@ -45,8 +45,16 @@ def statuses(batch: Batch, found: Solutions) -> NDArray[np.int8]:
     return np.where(~np.isfinite(found.value) | (short & found.unfinished), FAILED, status).astype(np.int8)
 
 
-def fates(batch: Batch, found: Solutions) -> NDArray[np.int8]:
-    """What becomes of each parameter of each solution, found by a small step back from each limit."""
+def fates(batch: Batch, found: Solutions, limited: NDArray[np.bool_]) -> NDArray[np.int8]:
+    """What becomes of each parameter of the `limited` solutions. Those of the others are steady."""
+    result = np.zeros(found.params.shape, np.int8)
+    if limited.any():
+        result[limited] = _fates(batch.take(limited), take(found, limited))
+    return result
+
+
+def _fates(batch: Batch, found: Solutions) -> NDArray[np.int8]:
+    """A parameter runs off if a small step back from a limit changes it much."""
     model, space, k = batch.problem.model, batch.space, len(batch.space.free)
     result = np.zeros(found.params.shape, np.int8)
     side, values, vectors, slopes = _curvature(batch, found)

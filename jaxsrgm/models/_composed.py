@@ -87,12 +87,12 @@ def _correction(law: Part, delay: Part, closed: str | None, refine: int = 1) -> 
 
         if closed == "constant":
             return kernel("correction.constant_delay")(detected, p["delay_lag"], start, stop)
+        terms = kernel(f"laws.{law.name}_terms")(**own) if "r" in own else None
         if closed == "exp":
-            terms = kernel(f"laws.{law.name}_terms")(**own)
             return kernel("correction.exponential_delay")(terms, p["delay_theta"], start, stop)
         # Coverage turns sharply, and between panel edges, so it takes three times the nodes.
-        pace, finer = (own["r"], refine) if "r" in own else (own["alpha"], 3 * refine)
-        return kernel("correction.convolve")(detected, lambda x: delay.function(x, p), pace, start, stop, finer)
+        pace, finer = (own["r"], refine) if terms else (own["alpha"], 3 * refine)
+        return kernel("correction.convolve")(detected, lambda x: delay.function(x, p), pace, start, stop, finer, terms)
 
     return within
 

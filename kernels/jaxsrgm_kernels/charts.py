@@ -13,7 +13,7 @@ type-II model, x[0] is about log m(end), which the data fix almost alone.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsrgm_kernels.special import expm1, log, log_expm1, ramp, rise, softplus
+from jaxsrgm_kernels.special import expm1, log, log_expm1, once, ramp, rise, softplus
 
 Params = dict[str, Array]
 DEPTH = 300.0  # the share of faults found by the end stays above e^−DEPTH, so that omega is a number
@@ -21,7 +21,8 @@ DEPTH = 300.0  # the share of faults found by the end stays above e^−DEPTH, so
 
 def sinh(x: Array) -> Array:
     """sinh x, exact near 0 and cheap to differentiate."""
-    return (expm1(x) - expm1(-x)) / 2
+    grown = expm1(x)
+    return once(grown * (1 + jnp.exp(-x)) / 2)
 
 
 def _log_time(z: Array, slope: Array, end: Array) -> Params:

@@ -12,8 +12,8 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsrgm_kernels.laws import Terms
-from jaxsrgm_kernels.quadrature import panels
-from jaxsrgm_kernels.special import exp_second_difference
+from jaxsrgm_kernels.quadrature import panels, total
+from jaxsrgm_kernels.special import exp_second_difference, once
 
 Curve = Callable[[Array], Array]
 NODES = 10  # on each of seven panels
@@ -48,7 +48,7 @@ def quantiles(cdf: Curve, levels: Array) -> Array:
 
 
 def convolve(
-    detected: Curve, cdf: Curve, pace: ArrayLike, start: ArrayLike, stop: ArrayLike, refine: int = 1
+    detected: Curve, cdf: Curve, pace: ArrayLike, start: ArrayLike, stop: ArrayLike, refine: int = 1, terms: Terms | None = None
 ) -> Array:
     """The convolution by fixed-node quadrature, for any delay distribution.
 
@@ -64,15 +64,21 @@ def convolve(
         start: The effort at which detection starts to count.
         stop: The effort by which faults are corrected.
         refine: A factor on the number of nodes.
+        terms: m_d′ as a sum of exponentials, if it is one. That is cheaper to differentiate.
     """
     span = jnp.subtract(stop, start)
     some = span > 0
     span = jnp.where(some, span, 1.0)
     v, weights, last = lax.stop_gradient(_rule(cdf, jnp.asarray(pace), span, refine * NODES))
-    delay, earlier = jax.nn.sigmoid(v), jax.nn.sigmoid(-v)
+    odds = jnp.exp(v)
+    earlier = once(1 / (1 + odds))
+    delay = odds * earlier
     x = start + span * earlier
-    slope = jax.jvp(detected, (x,), (jnp.ones_like(x),))[1]
-    middle = span * jnp.sum(slope * cdf(span * delay) * (weights * delay * earlier), axis=0)
+    if terms:
+        slope = once(sum(weight * jnp.exp(rate * x) for weight, rate in terms))
+    else:
+        slope = once(jax.jvp(detected, (x,), (jnp.ones_like(x),))[1])
+    middle = span * total(slope * once(cdf(span * delay)) * once(weights * delay * earlier))
     ends = detected(start + span * jnp.stack([jax.nn.sigmoid(-last), jnp.zeros_like(last)]))
     return jnp.where(some, middle + (ends[0] - ends[1]) * cdf(span * jax.nn.sigmoid(last)), 0.0)
 

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxsrgm_kernels.classic import shortfall
 from jaxsrgm_kernels.quadrature import integrate
-from jaxsrgm_kernels.special import ramp, rise
+from jaxsrgm_kernels.special import once, ramp, rise
 
 NODES = 48
 
@@ -33,7 +33,7 @@ def _damped_sine(t: Array, decay: Array, frequency: Array) -> Array:
     """∫₀ᵗ e^(−decay·s) sin(frequency·s) ds."""
     level, sine, cosine = jnp.exp(-decay * t), jnp.sin(frequency * t / 2), jnp.cos(frequency * t / 2)
     swing = 2 * level * sine * (frequency * sine - decay * cosine)
-    return (frequency * rise(decay * t) + swing) / (frequency**2 + decay**2)
+    return once((frequency * rise(decay * t) + once(swing)) * (1 / (frequency**2 + decay**2)))
 
 
 def _joined(piece: Callable[[Array, Array], Array], t: Array, h: Huang) -> Array:
@@ -104,7 +104,7 @@ def ode_remaining_content(t: Array, h: Huang) -> Array:
         removed = (h.eta * ramp(-h.beta, t) - jnp.exp(-h.beta * t) * rise(h.eta * t)) / decay
         return alpha * h.beta * (_damped_sine(t, decay, h.delta * jnp.pi / 2) - removed)
 
-    return h.a * jnp.exp(_joined(piece, t, h))
+    return h.a * once(jnp.exp(once(_joined(piece, t, h))))
 
 
 def ode_intensity(t: Array, h: Huang) -> Array:

@@ -34,7 +34,7 @@ def constant_terms(a: Array, r: Array) -> Terms:
 
 def linear_terms(a: Array, r: Array, u: Array) -> Terms:
     """See `constant_terms`."""
-    return [(a * r - u, -r), (u, jnp.zeros_like(r))]
+    return [(a * r - u, -r), (u, jnp.zeros((), r.dtype))]
 
 
 def exponential_terms(a: Array, r: Array, u: Array) -> Terms:

@@ -22,6 +22,7 @@ from jaxsrgm_kernels.special import (
     log_normal_sf,
     log_rise_of_exp,
     normal_tail,
+    once,
     ramp,
     rise,
     softplus,
@@ -92,13 +93,13 @@ def _truncated(g: _Standard) -> Distribution:
     """S(t) = G((t − loc)/scale) / G(−loc/scale)."""
 
     def hazard(t: Array, loc: Array, scale: Array) -> Array:
-        return after_zero(partial(g.gain, jnp.asarray(-loc / scale)), t / scale)
+        return after_zero(partial(g.gain, once(-loc / scale)), t * once(1 / scale))
 
     def log_rate(t: Array, loc: Array, scale: Array) -> Array:
-        return g.log_rate((t - loc) / scale) - log(scale)
+        return g.log_rate((t - loc) * once(1 / scale)) - log(scale)
 
     def log_density(t: Array, loc: Array, scale: Array) -> Array:
-        z, d = -loc / scale, t / scale
+        z, d = once(-loc / scale), t * once(1 / scale)
         if g is _NORM:  # the squares of z and z + d cancel
             return _normal_log_rate(z) - d * (z + d / 2) - log(scale)
         if g is _XVMIN:
@@ -112,18 +113,18 @@ def _logarithmic(g: _Standard) -> Distribution:
     """S(t) = G((log t − loc)/scale)."""
 
     def hazard(t: Array, loc: Array, scale: Array) -> Array:
-        return after_zero(lambda t: g.hazard((log(t) - loc) / scale), t)
+        return after_zero(lambda t: g.hazard((log(t) - loc) * once(1 / scale)), t)
 
     def per_time(per_z: Callable[[Array], Array], t: Array, loc: Array, scale: Array) -> Array:
-        return per_z((log(t) - loc) / scale) - log(scale) - log(t)
+        return per_z((log(t) - loc) * once(1 / scale)) - log(scale) - log(t)
 
     return Distribution(hazard, partial(per_time, g.log_rate), partial(per_time, g.log_density))
 
 
 exponential = _from_rate(lambda t, rate: rate * t, lambda t, rate: log(rate) + jnp.zeros_like(t))
 pareto = _from_rate(
-    lambda t, shape, scale: shape * jnp.log1p(t / scale),
-    lambda t, shape, scale: log(shape / scale) - jnp.log1p(t / scale),
+    lambda t, shape, scale: shape * jnp.log1p(t * once(1 / scale)),
+    lambda t, shape, scale: log(shape / scale) - jnp.log1p(t * once(1 / scale)),
 )
 gamma = Distribution(
     lambda t, shape, rate: after_zero(lambda x: -log_gamma_sf(shape, x), rate * t),

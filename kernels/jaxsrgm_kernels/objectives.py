@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import gammaln
 
-from jaxsrgm_kernels.special import log, rise
+from jaxsrgm_kernels.special import log, once, rise
 
 _Four = tuple[Array, Array, Array, Array]
 _Three = tuple[Array, Array, Array]
@@ -17,17 +17,18 @@ _Three = tuple[Array, Array, Array]
 
 def weighted_log(weights: Array, values: Array) -> Array:
     """Σ weight·log value, where a row of weight 0 adds nothing whatever its value."""
-    return jnp.sum(weights * log(jnp.where(weights > 0, values, 1.0)))
+    return jnp.sum(once(weights * log(jnp.where(weights > 0, values, 1.0))))
 
 
 def weighted(weights: Array, values: Array) -> Array:
     """Σ weight·value, where a row of weight 0 adds nothing whatever its value."""
-    return jnp.sum(weights * jnp.where(weights > 0, values, 0.0))
+    return jnp.sum(once(weights * jnp.where(weights > 0, values, 0.0)))
 
 
 def survival_counts(counts: Array, hazard: Array) -> Array:
     """Σ y·log(S(tᵢ₋₁) − S(tᵢ)), from H = −log S at the periods' edges, exact far into the tail."""
-    return weighted_log(counts, rise(jnp.diff(hazard))) - weighted(counts, hazard[:-1])
+    hazard = once(hazard)
+    return weighted(counts, log(rise(jnp.where(counts > 0, jnp.diff(hazard), 1.0))) - hazard[:-1])
 
 
 def poisson(events: Array, expected: Array, faults: Array, profile: bool) -> tuple[Array, Array]:

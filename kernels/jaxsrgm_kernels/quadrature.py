@@ -7,6 +7,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxsrgm_kernels.special import once
+
 
 def panels(edges: Array, nodes: int) -> tuple[Array, Array]:
     """Points and weights of a rule with `nodes` points on each panel. `edges` run along the first axis."""
@@ -16,6 +18,11 @@ def panels(edges: Array, nodes: int) -> tuple[Array, Array]:
     low, width = edges[:-1, None], (edges[1:] - edges[:-1])[:, None]
     flat = (-1, *edges.shape[1:])
     return (low + width * points).reshape(flat), (width * weights).reshape(flat)
+
+
+def total(terms: Array) -> Array:
+    """The sum over the nodes."""
+    return once(jnp.sum(once(terms), axis=0))
 
 
 def integrate(
@@ -28,6 +35,6 @@ def integrate(
     length = jnp.subtract(stop, start)
     bend = lax.stop_gradient(jnp.log1p(length * fastest / 8)) + 1e-3
     u, weights = panels(jnp.array([0.0, 1.0], length.dtype).reshape((2,) + (1,) * length.ndim), nodes)
-    grown, whole = jnp.expm1(bend * u), jnp.expm1(bend)
+    grown, whole = once(jnp.expm1(bend * u)), jnp.expm1(bend)
     values = function(start + length * (grown / whole))
-    return length * jnp.sum(values * (weights * bend * (grown + 1) / whole), axis=0)
+    return length * total(once(values) * (weights * bend * (grown + 1) / whole))

@@ -16,11 +16,16 @@ _One = tuple[Array]
 _Two = tuple[Array, Array]
 
 
+def once(x: ArrayLike) -> Array:
+    """`x`, computed once. XLA would repeat cheap-looking work in the value and in each derivative."""
+    return jax.lax.optimization_barrier(jnp.asarray(x))  # type: ignore[no-any-return]
+
+
 def log(x: ArrayLike) -> Array:
     """log x, with second derivatives that survive x below 1e-154."""
     x = jnp.asarray(x)
     unit = jax.lax.stop_gradient(jnp.where(x > 0, x, 1.0))
-    return _log_near_one(x, jnp.asarray(x / unit))
+    return _log_near_one(x, x * (1 / unit))
 
 
 @jax.custom_jvp
@@ -62,7 +67,7 @@ def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
     value = jnp.full_like(x, coefficients[-1] if coefficients else 0.0)
     for c in coefficients[-2::-1]:
         value = value * x + c
-    return value
+    return once(value)
 
 
 @polynomial.defjvp
@@ -136,7 +141,7 @@ def softplus(x: ArrayLike) -> Array:
     """log(1 + eˣ)."""
     x = jnp.asarray(x)
     above = x > 0
-    return jnp.where(above, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -x, x)))
+    return once(jnp.where(above, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -x, x))))
 
 
 def log_expm1(x: Array) -> Array:
@@ -188,7 +193,7 @@ def normal_tail(z: ArrayLike) -> tuple[Array, Array]:
     below = jnp.where(upper, 0.0, z)
     scaled = mills(jnp.where(upper, z, -z)) * math.exp(-LOG_ROOT_2PI)
     rest = jnp.where(upper, jnp.log(scaled), jnp.log1p(-scaled * jnp.exp(-below * below / 2)))
-    return rest, jnp.where(upper, z, 0.0)
+    return once(rest), jnp.where(upper, z, 0.0)
 
 
 def log_normal_sf(z: ArrayLike) -> Array:

@@ -26,6 +26,8 @@ def drain(
 ) -> Array:
     """Iterate each of the first `count` lanes until `step` says that it is done.
 
+    `init` and `result` take one lane. `step` takes all slots, so that it can loop once for all of them.
+
     A vmapped loop runs as long as its slowest lane. Here `width` slots work through the lanes as a queue,
     and a slot takes the next lane as soon as its own is done, so the cost is the mean number of steps.
 
@@ -39,7 +41,7 @@ def drain(
 
     def advance(carry: Any) -> Any:
         slots, waiting, states, results = carry
-        states, done = jax.vmap(step)(_take(lanes, jnp.minimum(slots, count - 1)), states)
+        states, done = step(_take(lanes, jnp.minimum(slots, count - 1)), states)
         done &= slots < count
         results = results.at[jnp.where(done, slots, size)].set(jax.vmap(result)(states), mode="drop")
         turn = jnp.cumsum(done, dtype=jnp.int32)

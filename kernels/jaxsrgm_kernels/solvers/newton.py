@@ -5,15 +5,14 @@ cuts each p to the box and the region, and proposes the one for which the quadra
 That is Levenberg-Marquardt damping without a retry loop, so every lane does the same work in a step.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-Objective = Callable[[Array], tuple[Array, Array]]
-"""Maps coordinates to the value and a vector of extras. Extra 0 is the value's natural unit."""
+from jaxsrgm_kernels.jets import Jet
+from jaxsrgm_kernels.special import once
 
 _LADDER = (1e-9, 1e-4, 1e-2, 0.2, 1.5, 10.0, 100.0)
 
@@ -41,21 +40,6 @@ def init(x: Array, extras: int) -> State:
     return State(x, zero + jnp.inf, 0 * x, flat, blank, x, zero, zero + 1, zero, jnp.array(False))
 
 
-def derivatives(objective: Objective, x: Array) -> tuple[Array, Array, Array, Array]:
-    """The value, gradient, Hessian and extras, in one forward pass."""
-
-    def value(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        result = objective(x)
-        return result[0], result
-
-    def gradient(x: Array) -> tuple[Array, tuple[Array, tuple[Array, Array]]]:
-        result = jax.jacfwd(value, has_aux=True)(x)
-        return result[0], result
-
-    hessian, (slope, (level, extras)) = jax.jacfwd(gradient, has_aux=True)(x)
-    return level, slope, hessian, extras
-
-
 def _solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     """Gauss-Jordan elimination, unrolled, and whether the matrix is positive definite."""
     rows = jnp.concatenate([matrix, vector[:, None]], axis=1)
@@ -72,6 +56,7 @@ def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array
     free = ~(((x <= low) & (g >= 0)) | ((x >= high) & (g <= 0)))
     eye = jnp.eye(len(x), dtype=x.dtype)
     g, h = jnp.where(free, g, 0.0), jnp.where(free[:, None] & free, h, eye)
+    g, h = once(g), once(h)
     base = jnp.max(jnp.abs(g)) / radius
     gershgorin = jnp.max(jnp.sum(jnp.abs(h), axis=1) - 2 * jnp.maximum(jnp.diag(h), 0.0))
     ladder = jnp.append(base * jnp.array(_LADDER, x.dtype), base + jnp.maximum(gershgorin, 0.0))
@@ -79,10 +64,12 @@ def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array
     def candidate(damping: Array) -> tuple[Array, Array]:
         p, definite = _solve(h + damping * eye, -g)
         p = jnp.where(((x <= low) & (p < 0)) | ((x >= high) & (p > 0)), 0.0, p)
+        p = once(p)
         room = jnp.minimum(jnp.where(p > 0, high - x, x - low) * (1 + 1e-6), radius)
         longest = jnp.min(jnp.where(p == 0, jnp.inf, room / jnp.abs(p)))
         slope, bend = jnp.sum(g * p), jnp.sum(h * p * p[:, None])
         length = jnp.where(bend > 0, jnp.minimum(-slope / bend, longest), longest)
+        length = once(length)
         fall = -length * (slope + length * bend / 2)
         usable = definite & (slope < 0) & jnp.isfinite(fall)
         return jnp.where(usable, length * p, 0.0), jnp.where(usable, fall, 0.0)
@@ -92,16 +79,26 @@ def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array
     return jnp.clip(x + moves[best], low, high), falls[best]
 
 
-def step(objective: Objective, state: State, low: Array, high: Array, tolerance: Array) -> State:
-    """Try the proposed point, keep it if it is better, and propose the next."""
-    value, gradient, hessian, extras = derivatives(objective, state.trial)
+@jax.jit
+def step(state: State, jet: Jet, extras: Array, low: Array, high: Array, tolerance: Array) -> State:
+    """Keep the proposed point if it is better, and propose the next.
+
+    Args:
+        state: The state so far.
+        jet: The objective's value, gradient and Hessian at `state.trial`.
+        extras: Kept together with the best point. Extra 0 is the natural unit of the value.
+        low: The box's lower corner.
+        high: The box's upper corner.
+        tolerance: The lane is done when it foresees a gain below this many units.
+    """
+    value, gradient, hessian = jet
     sound = jnp.isfinite(value + jnp.sum(gradient) + jnp.sum(hessian)) & jnp.all(jnp.isfinite(extras))
-    better = sound & (value < state.value)
+    better = once(sound & (value < state.value))
     moved = jnp.max(jnp.abs(state.trial - state.x), initial=0.0)
     agreement = jnp.where(better, (state.value - value) / state.predicted, 0.0)
     grown = jnp.where(agreement > 0.7, jnp.maximum(state.radius, 2.5 * moved), state.radius)
     radius = jnp.where(agreement < 0.2, moved / 3, grown)
-    radius = jnp.where(state.steps == 0, state.radius, radius)
+    radius = once(jnp.where(state.steps == 0, state.radius, radius))
     x, value, gradient, hessian, extras = (
         jnp.where(better, new, old)
         for new, old in zip((state.trial, value, gradient, hessian, extras), state[:5], strict=True)

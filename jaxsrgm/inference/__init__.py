@@ -1,0 +1,1 @@
+"""Fits, comparisons and the uncertainty of both."""

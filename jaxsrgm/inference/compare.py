@@ -1,0 +1,164 @@
+"""Many models fitted to the same data, and ranked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from jaxsrgm import models as catalogue
+from jaxsrgm.data import FaultData
+from jaxsrgm.engine import runtime
+from jaxsrgm.engine.settings import Settings, check_comparison
+from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.inference import criteria, fitting
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.models import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Fits of several models, best first. Index it by a model's name or by position.
+
+    Paired models describe the corrections too, so they are ranked among themselves, ahead of the others.
+    Fits that failed come last and have no rank.
+
+    Attributes:
+        data: The data.
+        fits: The fits, in order.
+        criterion: What they are ranked by.
+    """
+
+    data: FaultData
+    fits: tuple[Fit, ...]
+    criterion: str
+
+    @classmethod
+    def _ranked(cls, data: FaultData, fits: Iterable[Fit], criterion: str) -> Comparison:
+        def key(fit: Fit) -> tuple[bool, bool, float, bool, int]:
+            # Values that differ by rounding alone are a tie, which the simpler, interior fit wins.
+            value = criteria.badness(criterion, fit.criterion(criterion)) if fit.status != "failed" else 0.0
+            value = round(value, 4) if criterion in criteria.LIKELIHOOD else float(f"{value:.7g}")
+            return fit.status == "failed", fit.model.correction is None, value, fit.status != "converged", fit.k
+
+        return cls(data, tuple(sorted(fits, key=key)), criterion)
+
+    @property
+    def best(self) -> Fit:
+        """The best fit."""
+        if self.fits[0].status == "failed":
+            raise DataError(f"No model could be fitted. {self.fits[0].name}: {self.fits[0].message}.")
+        return self.fits[0]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __contains__(self, name: object) -> bool:
+        return any(name in (fit, fit.name) for fit in self.fits)
+
+    def __getitem__(self, key: str | int) -> Fit:
+        if not isinstance(key, str):
+            return self.fits[key]
+        by_name = {fit.name: fit for fit in self.fits}
+        name = key if key in by_name else catalogue.get(key).name
+        if name not in by_name:
+            raise unknown("model in this comparison", key, by_name)
+        return by_name[name]
+
+    def _standings(self) -> list[tuple[int | None, float]]:
+        """Each fit's rank among the fits of the same observations, and its distance from their best."""
+        standings: list[tuple[int | None, float]] = []
+        leaders: dict[bool, tuple[int, float]] = {}
+        for position, fit in enumerate(self.fits):
+            if fit.status == "failed":
+                standings.append((None, math.nan))
+                continue
+            value = criteria.badness(self.criterion, fit.criterion(self.criterion))
+            first, best = leaders.setdefault(fit.model.correction is None, (position, value))
+            standings.append((position - first + 1, max(value - best, 0.0) if value != best else 0.0))
+        return standings
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each fit, with every criterion."""
+        import pandas as pd
+
+        rows = [
+            {
+                "model": fit.name,
+                "rank": rank,
+                "status": fit.status,
+                "k": fit.k,
+                "delta": delta,
+                **fit.criteria,
+                "starts_at_best": fit.starts_at_best,
+                "optima": len(fit.optima),
+                "message": fit.message,
+            }
+            for fit, (rank, delta) in zip(self.fits, self._standings(), strict=True)
+        ]
+        return pd.DataFrame(rows).astype({"rank": "Int64"})
+
+    def forecast(self, t: ArrayLike, level: float = 0.9) -> pd.DataFrame:
+        """The cumulative count at each `t` from all models together: estimate, lower and upper.
+
+        The interval is a prediction interval for the count itself. It includes the models' disagreement
+        and any overdispersion of the data.
+        """
+        from jaxsrgm.inference.forecast import forecast_frame
+
+        return forecast_frame(self, t, level)
+
+    def __repr__(self) -> str:
+        lines = [f"Comparison of {len(self)} models on {self.data!r}, by {self.criterion}"]
+        width = max(len(fit.name) for fit in self.fits)
+        for fit, (rank, _) in zip(self.fits, self._standings(), strict=True):
+            value = f"{fit.criterion(self.criterion):12.3f}" if rank else " " * 12
+            lines.append(f"{rank or '':>3}  {fit.name:<{width}} {value}  {fit.status}")
+        return "\n".join(lines)
+
+
+def compare(
+    data: FaultData,
+    models: str | Model | Iterable[str | Model] | None = None,
+    *,
+    criterion: str | None = None,
+    device: str | None = None,
+    checkpoint: runtime.Folder | None = None,
+    progress: runtime.Progress | None = None,
+    **options: Any,
+) -> Comparison:
+    """Fit several models and rank them. A model that fails is listed as failed and takes no other down.
+
+    Args:
+        data: The fault data.
+        models: Names, groups (`finite`, `infinite`, `classic`, `all`) or models. Default: the 22 lifetime models.
+        criterion: What to rank by. Default: `aic`, or `aic_lse` for least squares.
+        device: `cpu` or `gpu`; by default whatever JAX offers.
+        checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+        progress: Called with the models done and their number.
+        **options: Those of `fit`. `fixed` and `bounds` apply to each model that has the parameter.
+    """
+    chosen, settings = catalogue.select(models), Settings(**options)
+    criterion = criteria.chosen(criterion, settings.method)
+    check_comparison(data, chosen, settings)
+
+    def one(model: Model) -> Fit:
+        own = settings.narrowed(model)
+        try:
+            return fitting.fit_each([data], model, own)[0]
+        except (ArithmeticError, LookupError, NotImplementedError, TypeError, ValueError) as error:
+            if isinstance(error, DataError):  # not about this model: the checkpoint cannot be written, say
+                raise
+            return fitting.failed(model, data, own, f"{type(error).__name__}: {error}".splitlines()[0])
+
+    with runtime.job(device, checkpoint, fitting.identity([data], chosen, settings)):
+        return Comparison._ranked(data, list(runtime.tasks(one, chosen, progress)), criterion)

@@ -1,0 +1,241 @@
+"""The result of fitting one model to one data set."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine import runtime
+from jaxsrgm.engine.batch import Problem
+from jaxsrgm.engine.curves import Curves, EffortClock
+from jaxsrgm.engine.evaluate import as_times
+from jaxsrgm.engine.sample import Sample
+from jaxsrgm.engine.search import Fitted, search
+from jaxsrgm.engine.settings import Settings
+from jaxsrgm.errors import DataError, FitWarning
+from jaxsrgm.inference import criteria
+from jaxsrgm.models import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from jaxsrgm.inference.bootstrap import Bootstrap
+
+
+class Optimum(NamedTuple):
+    """A distinct optimum: its −log L or (weighted) squared error, the starts that reached it, and its place."""
+
+    objective: float
+    starts: int
+    params: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """One model fitted to one data set.
+
+    Attributes:
+        model: The model.
+        data: The data.
+        params: Every parameter, in the data's units. NaN if the fit failed.
+        loglik: The log-likelihood at `params`.
+        status: `converged` (an interior optimum), `boundary` (the best value lies in a limit) or `failed`.
+        message: What the status means for this fit; empty if there is nothing to say.
+        held: The parameters that were not estimated.
+        limits: Parameters that run off to a limit, with that limit; NaN for one that is not determined.
+        starts: The number of starts.
+        optima: The distinct optima that they reached, best first.
+        notes: Whatever else a reader of this fit should know.
+        device: Where it was computed.
+    """
+
+    model: Model
+    data: FaultData
+    settings: Settings
+    params: dict[str, float]
+    loglik: float
+    status: str
+    message: str = ""
+    held: tuple[str, ...] = ()
+    limits: dict[str, float] = field(default_factory=dict)
+    starts: int = 0
+    optima: tuple[Optimum, ...] = ()
+    notes: tuple[str, ...] = ()
+    device: str = ""
+    _found: list[Fitted] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        """The model's name."""
+        return self.model.name
+
+    @property
+    def method(self) -> str:
+        """`mle` or `lse`."""
+        return self.settings.method
+
+    @property
+    def k(self) -> int:
+        """The number of parameters estimated."""
+        return len(self.params) - len(self.held)
+
+    @property
+    def starts_at_best(self) -> int:
+        """How many starts reached the best value."""
+        return self.optima[0].starts if self.optima else 0
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self.criterion("aic")
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return self.criterion("bic")
+
+    @property
+    def sse(self) -> float:
+        """The squared error of the cumulative counts, those of corrected faults included."""
+        return self.criterion("sse")
+
+    def criterion(self, name: str) -> float:
+        """One of `criteria`."""
+        if name not in criteria.LIKELIHOOD:
+            return self.criteria[name]
+        rows = self.data.rows * (2 if self.model.correction else 1)
+        return criteria.of_likelihood(self.loglik, self.k, rows)[name]
+
+    @cached_property
+    def criteria(self) -> dict[str, float]:
+        """Every criterion. Effort and paired models add errors such as `mse_corrected` and `mse_effort`."""
+        data, total = self.data, math.nan
+        if self.status != "failed":
+            total = math.inf if self._curves.unbounded[0] else float(self._curves.total[0])
+        series = {"detected": (data.cumulative, self._curves.mvf(data.times)[0])}
+        if self.model.correction and data.corrected is not None:
+            series["corrected"] = (np.cumsum(data.corrected), self._curves.curve("corrected", data.times)[0])
+        observed, fitted = np.concatenate(list(series.values()), axis=1)
+        result = {name: self.criterion(name) for name in criteria.LIKELIHOOD}
+        result |= criteria.of_errors(observed, fitted, self.k, total)
+        if self.model.effort and data.effort is not None:
+            series["effort"] = (np.cumsum(data.effort), self._curves.curve("effort", data.times)[0])
+        for label, pair in series.items() if len(series) > 1 else ():
+            own = criteria.of_errors(*pair, self.k, total)
+            result |= {f"{name}_{label}": own[name] for name in criteria.PER_SERIES}
+        return result
+
+    def relative_errors(self) -> Floats:
+        """(m(t) − observed)/observed at the end of each row."""
+        return criteria.relative_errors(self.data.cumulative, self.mvf(self.data.times))
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(self.model, self.settings, self.data)
+
+    @cached_property
+    def _curves(self) -> Curves:
+        clock = EffortClock.of(self.data, self.settings.planned_effort) if self.model.on_observed_effort else None
+        return Curves(self.model, np.array([list(self.params.values())]), self.data.end, clock)
+
+    @property
+    def _fitted(self) -> Fitted:
+        """The search behind this fit. It is repeated for a fit that was loaded or made in bulk."""
+        self._usable()
+        if not self._found:
+            self._found.append(search(self._problem, Sample.of([self.data])))
+        return self._found[0]
+
+    def _usable(self) -> Curves:
+        if self.status == "failed":
+            raise DataError(f"The fit of {self.name} failed: {self.message}.")
+        return self._curves
+
+    def curve(self, name: str, t: ArrayLike) -> Floats:
+        """The curve `name` at `t`: `remaining`, or one of `model.curve_names`."""
+        times, curves = as_times(t), self._usable()
+        if np.any(times > self.data.end) and np.any(times > curves.turning_point[0]):
+            text = f"{self.name} falls after time {curves.turning_point[0]:.4g}, so it is held level from there."
+            warnings.warn(text, FitWarning, stacklevel=3)
+        return curves.curve(name, times.ravel())[0].reshape(times.shape)[()]
+
+    def mvf(self, t: ArrayLike) -> Floats:
+        """The expected number of faults detected by time `t`."""
+        return self.curve("mvf", t)
+
+    def intensity(self, t: ArrayLike) -> Floats:
+        """The failure rate at time `t`."""
+        return self.curve("intensity", t)
+
+    def corrected(self, t: ArrayLike) -> Floats:
+        """The expected number of faults corrected by time `t`."""
+        return self.curve("corrected", t)
+
+    def remaining(self, t: ArrayLike | None = None) -> Floats:
+        """The faults still to be found after `t` (default: now); inf if there is no finite estimate."""
+        return self.curve("remaining", self.data.end if t is None else t)
+
+    def reliability(self, mission: ArrayLike, start: ArrayLike | None = None) -> Floats:
+        """The chance of no failure during `mission`, beginning at `start` (default: the end of the data)."""
+        begin, length = np.broadcast_arrays(as_times(self.data.end if start is None else start), as_times(mission, "A mission"))
+        return self._usable().reliability(length.ravel(), begin.ravel())[0].reshape(length.shape)[()]
+
+    def bootstrap(
+        self,
+        resamples: int = 1000,
+        seed: int = 0,
+        *,
+        kind: str = "parametric",
+        device: str | None = None,
+        checkpoint: runtime.Folder | None = None,
+        progress: runtime.Progress | None = None,
+    ) -> Bootstrap:
+        """Refit the model to new data sets like the observed one.
+
+        Args:
+            resamples: How many.
+            seed: The seed of the resamples.
+            kind: `parametric` simulates from this fit; `events` draws from the observed events.
+            device: `cpu` or `gpu`; by default whatever JAX offers.
+            checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+            progress: Called with the parts done and their number.
+        """
+        from jaxsrgm.inference.bootstrap import bootstrap
+
+        return bootstrap(self, resamples, seed, kind, device, checkpoint, progress)
+
+    def intervals(self, method: str = "profile", level: float = 0.95) -> pd.DataFrame:
+        """`wald` or `profile` likelihood intervals for the parameters: estimate, lower, upper."""
+        from jaxsrgm.inference.likelihood_intervals import intervals
+
+        return intervals(self, method, level)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as the command line's `--json` shows it."""
+        return {
+            "model": self.name,
+            "params": dict(self.params),
+            "status": self.status,
+            "message": self.message,
+            "method": self.method,
+            "k": self.k,
+            **self.criteria,
+            "held": list(self.held),
+            "starts": self.starts,
+            "starts_at_best": self.starts_at_best,
+            "optima": [optimum._asdict() for optimum in self.optima],
+            "notes": list(self.notes),
+            "device": self.device,
+        }
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{n}={v:.5g}" + (" (held)" if n in self.held else "") for n, v in self.params.items())
+        status = f"{self.status}: {self.message}" if self.message else self.status
+        return f"Fit({self.name}: {params}; loglik={self.loglik:.4f}; {status})"

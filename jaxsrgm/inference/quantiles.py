@@ -1,0 +1,64 @@
+"""Intervals from resampled values, some of which may be infinite or unknown."""
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from jaxsrgm.data import Floats
+
+NORMAL = NormalDist()
+
+
+def between(values: Floats, low: Any, high: Any, least: Any = -math.inf, most: Any = math.inf) -> tuple[Floats, Floats]:
+    """The `low` and `high` quantiles of each column.
+
+    NaN is a resample whose value is unknown. It is not dropped: it counts as `least` for the lower end and
+    as `most` for the upper. The ends are order statistics, rounded outwards, so infinite values stay so.
+    """
+    count, columns = values.shape[0], np.arange(values.shape[1])
+    unknown = np.isnan(values)
+    ordered = np.sort(values, axis=0)  # NaN sorts last
+    missing = unknown.sum(axis=0)
+    first = np.clip(np.floor(low * (count + 1) + 1e-9).astype(int) - 1, 0, count - 1) - missing
+    last = np.clip(np.ceil(high * (count + 1) - 1e-9).astype(int) - 1, 0, count - 1) + 0 * missing
+    lower = np.where(first < 0, least, ordered[np.maximum(first, 0), columns])
+    return lower, np.where(last >= count - missing, most, ordered[last, columns])
+
+
+def central(values: Floats, level: float, least: Any = -math.inf, most: Any = math.inf) -> tuple[Floats, Floats]:
+    """The percentile interval of each column."""
+    return between(values, (1 - level) / 2, (1 + level) / 2, least, most)
+
+
+def extremeness(values: Floats) -> Floats:
+    """For each row, its least rank from either end in any column, as a share. Unknown values are extreme."""
+    ordered = np.sort(values, axis=0)
+    least = np.full(len(values), np.inf)
+    for column, own in zip(ordered.T, values.T, strict=True):
+        missing = np.isnan(column).sum()
+        below, above = np.searchsorted(column, own, "right") + missing, len(own) - np.searchsorted(column, own, "left")
+        least = np.minimum(least, np.where(np.isnan(own), 0, np.minimum(below, above)))
+    return least / (len(values) + 1)
+
+
+def bca_levels(values: Floats, estimate: Floats, jackknife: Floats, weights: Floats, level: float) -> tuple[Floats, Floats]:
+    """The quantiles at which Efron's bias-corrected and accelerated interval ends.
+
+    `jackknife` has one row for each way of leaving a fault out, which `weights` faults share. The fault
+    count is itself Poisson, so the influence values are not centred.
+    """
+    count = len(values)
+    share = ((values < estimate).sum(axis=0) + 0.5 * (values == estimate).sum(axis=0)) / count
+    bias = np.array([NORMAL.inv_cdf(p) for p in np.clip(share, 0.5 / count, 1 - 0.5 / count)])
+    with np.errstate(all="ignore"):
+        influence = estimate - jackknife
+        acceleration = weights @ influence**3 / (6 * (weights @ influence**2) ** 1.5)
+    acceleration = np.where(np.isfinite(acceleration), acceleration, 0.0)
+
+    def adjusted(p: float) -> Floats:
+        z = bias + NORMAL.inv_cdf(p)
+        return np.array([NORMAL.cdf(v) for v in bias + z / np.maximum(1 - acceleration * z, 1e-9)])
+
+    return adjusted((1 - level) / 2), adjusted((1 + level) / 2)

@@ -1,0 +1,48 @@
+"""The sentence that explains a fit's status."""
+
+import math
+from collections.abc import Sequence
+
+from jaxsrgm.data import FaultData
+from jaxsrgm.engine.verdict import AT_BOUND, TO_LOWER, TO_UPPER, UNDETERMINED
+from jaxsrgm.models import Model, Parameter
+
+NO_GROWTH = "no growth yet: the total number of faults cannot be estimated"
+NO_LEVELLING = "the curve does not level off: the total number of faults cannot be estimated"
+
+
+def limit_of(parameter: Parameter, fate: int) -> float:
+    """The value towards which a parameter runs."""
+    return parameter.lower if fate == TO_LOWER else parameter.upper
+
+
+def _number(value: float) -> str:
+    return f"{value:g}" if math.isfinite(value) else "infinity" if value > 0 else "minus infinity"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def boundary(model: Model, fates: Sequence[int], held_level: bool) -> str:
+    """Which limit a fit lies on."""
+    pairs = list(zip(model.parameters, fates, strict=True))
+    parts = []
+    if running := [f"{p.name} goes to {_number(limit_of(p, f))}" for p, f in pairs if f in (TO_LOWER, TO_UPPER)]:
+        parts.append(f"the best fit lies in the limit where {_listed(running)}")
+    if flat := [p.name for p, f in pairs if f == UNDETERMINED]:
+        parts.append(f"the data do not determine {_listed(flat)}" + (" separately" if len(flat) > 1 else ""))
+    if bound := [p.name for p, f in pairs if f == AT_BOUND]:
+        parts.append(f"{_listed(bound)} {'are' if len(bound) > 1 else 'is'} at the bound given")
+    if held_level:
+        parts.append("the best fit is held back from a negative intensity")
+    return "; ".join(parts) or "the best fit lies where the objective is flat or has a corner"
+
+
+def failure(model: Model, data: FaultData, finite: bool) -> str:
+    """Why a fit failed."""
+    if finite:
+        return "the optimizer stopped short of an optimum; allow more steps or starts"
+    if data.times[0] == 0:
+        return "a failure at time 0 has no finite likelihood under this model"
+    return "no start gave a finite objective" + (" with a rising curve" if model.may_fall else "")

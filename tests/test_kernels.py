@@ -1,0 +1,111 @@
+"""The kernels against mpmath, and under JAX's transformations."""
+
+import jax
+import jax.numpy as jnp
+import mpmath as mp
+import numpy as np
+import oracle
+import pytest
+from scipy import stats
+
+from jaxsrgm_kernels import gamma, jets, lifetime, objectives, simulation, special
+
+
+@pytest.fixture(autouse=True)
+def float64():
+    with jax.enable_x64():
+        yield
+
+
+def jet_of(function):
+    return jax.jit(lambda x: jets.push(lambda x: (function(x), None), jets.variables(x))[0])
+
+
+def assert_jet(jet, exact, point, rtol):
+    """Compare with derivatives in the logs of the arguments, each against the largest of its order."""
+    point, k = np.array(point), len(point)
+    size = np.where(point == 0, 1.0, np.abs(point))
+    orders = np.eye(k, dtype=int)
+    first = np.array([float(mp.diff(exact, point.tolist(), o.tolist())) for o in orders]) * size
+    second = np.array([[float(mp.diff(exact, point.tolist(), (o + p).tolist())) for o in orders] for p in orders])
+    second *= np.outer(size, size)
+    assert jet.value == pytest.approx(float(exact(*map(mp.mpf, point))), rel=rtol, abs=0)
+    np.testing.assert_allclose(jet.first * size, first, atol=rtol * np.abs(first).max())
+    np.testing.assert_allclose(jet.second * np.outer(size, size), second, atol=100 * rtol * np.abs([*first, *second.flat]).max())
+
+
+LOCATION = [(6.0, 3.0, 4.0), (6.0, 3.0, 1e-7), (-40.0, 12.0, 15.0), (2.0, 0.5, 200.0), (9.0, 2.0, 0.3)]
+LOG_LOCATION = [(1.5, 0.8, 4.0), (1.5, 0.8, 0.2), (-2.0, 0.1, 200.0), (0.0, 1.0, 1.0)]
+POINTS = {
+    "gamma": [(0.4, 0.1, 1e-6), (35.0, 3.0, 2.0), (35.0, 3.0, 11.7), (2.5, 1.0, 900.0), (1e-3, 2.0, 1.0), (800.0, 1.0, 790.0)],
+    "pareto": [(2.5, 8.0, 4.0), (1e6, 1e7, 4.0), (0.5, 1e-3, 1e9)],
+    **dict.fromkeys(["tlogis", "txvmax", "txvmin"], LOCATION),
+    "tnorm": [*LOCATION, (-1e4, 1.0, 1e-3), (0.0, 1.0, 1e4)],
+    **dict.fromkeys(["lnorm", "llogis", "lxvmax", "lxvmin"], LOG_LOCATION),
+}
+
+
+@pytest.mark.parametrize("name", POINTS)
+def test_hazard_and_two_derivatives_far_into_the_tails(name):
+    keys = {"gamma": ("shape", "rate"), "pareto": ("shape", "scale")}.get(name, ("loc", "scale"))
+
+    def hazard(v):
+        return getattr(lifetime, name).hazard(v[2], **dict(zip(keys, v, strict=False)))
+
+    def exact(a, b, t):
+        return -mp.log(oracle.survival(name, t, **dict(zip(keys, (a, b), strict=True))))
+
+    forward, reverse = jet_of(hazard), jax.jit(jax.grad(hazard))
+    for point in POINTS[name]:
+        jet = forward(jnp.array(point))
+        assert_jet(jet, exact, point, 1e-9)
+        np.testing.assert_allclose(reverse(jnp.array(point)), jet.first, rtol=1e-6, atol=1e-9 * np.abs(jet.first).max())
+
+
+def test_normal_tail_curvature_is_right_far_out():
+    assert jax.grad(jax.grad(special.log_normal_sf))(1e4) == pytest.approx(-1 + 1e-8, abs=1e-12)
+
+
+def test_gamma_survival_on_random_arguments():
+    rng = np.random.default_rng(0)
+    a = 10 ** rng.uniform(-3, 3, 2000)
+    x = np.where(rng.random(2000) < 0.5, a * rng.uniform(0.5, 2, 2000), 10 ** rng.uniform(-4, 2.5, 2000))
+    expected = np.where(x > a, stats.gamma.logsf(x, a), np.log1p(-stats.gamma.cdf(np.minimum(x, a), a)))
+    np.testing.assert_allclose(jax.jit(gamma.log_gamma_sf)(a, x), expected, rtol=1e-10, atol=1e-290)
+
+
+@pytest.mark.parametrize("point", [(0.0, 0.0), (-1e-9, -1e-9), (-0.019, 0.002), (-3.0, -3.0), (2.0, -700.0), (0.0, -5.0)])
+def test_second_divided_difference_is_smooth_where_its_points_meet(point):
+    def exact(a, b):
+        return mp.expm(mp.matrix([[0, 1, 0], [0, a, 1], [0, 0, b]]))[0, 2]
+
+    assert_jet(jet_of(lambda v: special.exp_second_difference(*v))(jnp.array(point)), exact, point, 1e-9)
+
+
+def test_corrections_are_a_convolution_of_two_binomials():
+    fixed, new, old = np.array([[0.0, 7, 40, 3], [5, 9, 60, 0], [0, 5, 7, 27]])
+
+    def term(v):
+        detected, corrected = jnp.array([0.0, 4, 12, 70, 71]), jnp.array([0.0, 1, 6, 45, 52]) * v[0]
+        return objectives.corrections(fixed, new, old, detected, corrected, jnp.array([1.0, 3, 35, 0.4]) * v[0])
+
+    def exact(s):
+        md, mc, within = [0, 4, 12, 70, 71], [0, s, 6 * s, 45 * s, 52 * s], [s, 3 * s, 35 * s, 0.4 * s]
+        total = 0
+        for i, (c, d, o) in enumerate(zip(fixed.astype(int), new.astype(int), old.astype(int), strict=True)):
+            p, q = within[i] / (md[i + 1] - md[i]), (mc[i + 1] - mc[i] - within[i]) / (md[i] - mc[i]) if o else 0.5
+            ways = [(j, c - j) for j in range(c + 1) if j <= d and c - j <= o]
+            total += mp.log(sum(mp.binomial(d, j) * p**j * (1 - p) ** (d - j) * mp.binomial(o, n) * q**n * (1 - q) ** (o - n) for j, n in ways))
+        return total
+
+    assert_jet(jet_of(term)(jnp.array([0.9])), exact, [0.9], 1e-10)
+
+
+def test_simulated_counts_are_poisson():
+    means = jnp.array([0.0, 0.3, 4.0, 150.0, 2e4])
+    counts = np.asarray(jax.vmap(simulation.counts, (0, None))(jax.random.split(jax.random.key(1), 20_000), means))
+    assert not counts[:, 0].any()
+    for drawn, mean in zip(counts.T[1:], np.asarray(means)[1:], strict=True):
+        values = np.unique(drawn)
+        distance = np.abs(np.searchsorted(np.sort(drawn), values, "right") / len(drawn) - stats.poisson.cdf(values, mean))
+        assert distance.max() < 1.63 / len(drawn) ** 0.5
