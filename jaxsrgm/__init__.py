@@ -19,12 +19,29 @@ if TYPE_CHECKING:
     from jaxsrgm.inference.fit import Fit as Fit
     from jaxsrgm.inference.fitting import fit as fit
     from jaxsrgm.inference.fitting import fit_many as fit_many
+    from jaxsrgm import plot as plot
+    from jaxsrgm.decisions.backtest import backtest as backtest
+    from jaxsrgm.decisions.backtest import Backtest as Backtest
+    from jaxsrgm.decisions.questions import Questions as Questions
+    from jaxsrgm.decisions.questions import Answer as Answer
+    from jaxsrgm.decisions.release import release as release
+    from jaxsrgm.decisions.release import Release as Release
+    from jaxsrgm.inference.checks import check as check
+    from jaxsrgm.inference.trend import trend as trend
+    from jaxsrgm.inference.trend import Check as Check
+    from jaxsrgm.inference.simulate import simulate as simulate
+    from jaxsrgm.inference.effort import fit_effort as fit_effort
+    from jaxsrgm.inference.effort import EffortFit as EffortFit
+    from jaxsrgm.report.storage import save as save
+    from jaxsrgm.report.storage import load as load
+    from jaxsrgm.report.tables import export as export
+    from jaxsrgm.report.page import write_report as write_report
     from jaxsrgm.readers import read as read
     from jaxsrgm.readers import read_groups as read_groups
 
 __version__ = "0.1.0"
 
-_MODULES = ("datasets", "models")
+_MODULES = ("datasets", "models", "plot")
 _HOMES = {
     "DataError": "errors",
     "FaultData": "data",
@@ -36,6 +53,22 @@ _HOMES = {
     "compare": "inference.compare",
     "fit": "inference.fitting",
     "fit_many": "inference.fitting",
+    "backtest": "decisions.backtest",
+    "Backtest": "decisions.backtest",
+    "Questions": "decisions.questions",
+    "Answer": "decisions.questions",
+    "release": "decisions.release",
+    "Release": "decisions.release",
+    "check": "inference.checks",
+    "trend": "inference.trend",
+    "Check": "inference.trend",
+    "simulate": "inference.simulate",
+    "fit_effort": "inference.effort",
+    "EffortFit": "inference.effort",
+    "save": "report.storage",
+    "load": "report.storage",
+    "export": "report.tables",
+    "write_report": "report.page",
     "read": "readers",
     "read_groups": "readers",
 }

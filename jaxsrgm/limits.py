@@ -1,5 +1,6 @@
 """Bounds on the size of a job, and checks of numeric options."""
 
+import math
 from numbers import Integral, Real
 
 from jaxsrgm.errors import DataError
@@ -23,4 +24,11 @@ def probability(name: str, value: object) -> float:
     """`value` as a float, if it lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """`value` as a float, if it is a finite number above 0."""
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise DataError(f"{name} must be a positive number, not {value!r}.")
     return float(value)

@@ -61,7 +61,7 @@ def test_quadrature_agrees_with_the_constant_lag(sharp):
 
     x = jnp.array([0.2, 0.5, 3.0])
     exact = correction.constant_delay(lambda x: laws.linear(x, 100.0, 2.0, 5.0), 0.37, 0.0, x)
-    np.testing.assert_allclose(convolved(cdf, 100.0, jnp.array(2.0), 5.0, x), exact, atol=1e-5)
+    np.testing.assert_allclose(jax.jit(lambda r: convolved(cdf, 100.0, r, 5.0, x))(2.0), exact, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_cusps_and_fast_and_sharp_delays(cdf, frozen, low, high):
         half = np.diff(edges)[:, None] / 2
         s = edges[:-1, None] + half * (nodes + 1)
         exact = np.sum(half * weights * ((r - 0.1) * np.exp(-r * (1 - s)) + 0.1) * delay.cdf(s))
-        assert value == pytest.approx(exact, abs=1e-7 * laws.linear(1.0, 1.0, r, 0.1)), (first, second, r)
+        assert value == pytest.approx(exact, abs=1e-7 * float(laws.linear(1.0, 1.0, r, 0.1))), (first, second, r)
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import typer
-
+from jaxsrgm.cli.flags import flag, pairs, with_flags
 from jaxsrgm.errors import DataError
 
 if TYPE_CHECKING:
@@ -20,18 +18,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 
-def _flag(name: str, kind: Any, spelling: str, metavar: str | None, words: str) -> inspect.Parameter:
-    option = typer.Option(
-        spelling, metavar=metavar, help=words, show_default=False, rich_help_panel="Reading the data"
-    )
-    return inspect.Parameter(  # the prefix keeps these apart from the command's own parameters
-        f"input_{name}",
-        inspect.Parameter.KEYWORD_ONLY,
-        default=None,
-        annotation=Annotated[kind | None, option],
-    )
-
-
+_flag = partial(flag, "Reading the data")
 _FLAGS = (
     _flag("sheet", str, "--sheet", "NAME", "The sheet of a workbook."),
     _flag("end", float, "--end", "TIME", "The end of observation, if it ran past the last row."),
@@ -96,9 +83,9 @@ class Reader:
         return readers.read_groups(data, by, **self._keywords())
 
     def _keywords(self) -> dict[str, Any]:
-        columns = dict(_pairs("--column", "ROLE=NAME", self.options.get("columns", ())))
+        columns = dict(pairs("--column", "ROLE=NAME", self.options.get("columns", ())))
         where: dict[str, list[str]] = {}
-        for name, value in _pairs("--where", "NAME=VALUE", self.options.get("where", ())):
+        for name, value in pairs("--where", "NAME=VALUE", self.options.get("where", ())):
             where.setdefault(name, []).append(value)
         return self.options | {"columns": columns, "where": where}
 
@@ -108,29 +95,7 @@ def with_input(command: Callable[..., Result]) -> Callable[..., Result]:
 
     Apply it below `@app.command()`.
     """
-    signature = inspect.signature(command, eval_str=True)
-    own = [parameter for name, parameter in signature.parameters.items() if name != "reader"]
-
-    @functools.wraps(command)
-    def extended(*arguments: Any, **keywords: Any) -> Result:
-        flags = {flag.name.removeprefix("input_"): keywords.pop(flag.name, None) for flag in _FLAGS}
-        given = {name: value for name, value in flags.items() if value is not None and value != []}
-        return command(*arguments, **keywords, reader=Reader(given))
-
-    parameters = [*own, *_FLAGS]
-    extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {each.name: each.annotation for each in parameters}
-    return extended
-
-
-def _pairs(flag: str, form: str, entries: list[str]) -> list[tuple[str, str]]:
-    pairs = []
-    for entry in entries:
-        name, equals, value = entry.partition("=")
-        if not equals or not name.strip():
-            raise DataError(f"{flag} takes {form}, not {entry!r}.")
-        pairs.append((name.strip(), value.strip()))
-    return pairs
+    return with_flags(command, "reader", _FLAGS, Reader)
 
 
 def _is_bundled(data: str) -> bool:

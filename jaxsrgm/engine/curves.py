@@ -17,6 +17,9 @@ from jaxsrgm.models import Model
 UNBOUNDED = 1000.0
 """Remaining faults above this many times those expected so far are beyond what the data can show."""
 
+HORIZON = 1e6
+"""What has not happened after this many times the length of the data counts as never happening."""
+
 
 @dataclass(frozen=True)
 class EffortClock:

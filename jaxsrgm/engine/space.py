@@ -160,16 +160,21 @@ class Space:
                 known[p.name] = jnp.exp(self._log_unit(jnp, p, known, scales, spent))
         return known
 
-    def coordinates(self, params: Floats, scales: Scales) -> Floats:
-        """The inverse of `params` for each row, in a space that is neither charted nor profiled."""
+    def log_units(self, params: Floats, scales: Scales) -> Floats:
+        """The log of each free parameter's unit, for each row of `params`."""
         model = self.model
         known = dict(zip(model.names, params.T, strict=True))
         spent = evaluate(model, "spent", params, scales.end[:, None])[:, 0] if model.effort else None
-        x = np.empty((len(params), len(self.free)))
+        units = np.empty((len(params), len(self.free)))
+        for j, p in enumerate(axis.parameter for axis in self.axes):
+            units[:, j] = self._log_unit(np, p, known, scales, None if self._of_effort(p) else spent)
+        return units
+
+    def coordinates(self, params: Floats, scales: Scales) -> Floats:
+        """The inverse of `params` for each row, in a space that is neither charted nor profiled."""
+        x = self.log_units(params, scales)
         for j, axis in enumerate(self.axes):
-            p = axis.parameter
-            unit = self._log_unit(np, p, known, scales, None if self._of_effort(p) else spent)
-            x[:, j] = axis.coordinate(known[p.name], unit)
+            x[:, j] = axis.coordinate(params[:, self.model.names.index(axis.parameter.name)], x[:, j])
         return x
 
     def box(self, scales: Scales, bounds: Mapping[str, tuple[float, float]]) -> tuple[Floats, Floats]:

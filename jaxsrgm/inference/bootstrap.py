@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxsrgm import limits
+from jaxsrgm import limits, notebook
 from jaxsrgm.data import Floats
 from jaxsrgm.engine import runtime, tiles, verdict
 from jaxsrgm.engine.curves import Curves
@@ -181,6 +181,9 @@ class Bootstrap:
         from jaxsrgm.inference.eic import eic
 
         return eic(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.html(repr(self), self.intervals(), "95% percentile intervals", index=True)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from jaxsrgm import models as catalogue
+from jaxsrgm import notebook
 from jaxsrgm.data import FaultData
 from jaxsrgm.engine import runtime
 from jaxsrgm.engine.settings import Settings, check_comparison
@@ -116,6 +117,10 @@ class Comparison:
         from jaxsrgm.inference.forecast import forecast_frame
 
         return forecast_frame(self, t, level)
+
+    def _repr_html_(self) -> str:
+        columns = dict.fromkeys(["rank", "model", "k", "loglik", self.criterion, "delta", "status", "message"])
+        return notebook.html(f"{len(self)} models on {self.data!r}", self.to_frame()[list(columns)])
 
     def __repr__(self) -> str:
         lines = [f"Comparison of {len(self)} models on {self.data!r}, by {self.criterion}"]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxsrgm import notebook
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.engine import runtime
 from jaxsrgm.engine.batch import Problem
@@ -70,6 +71,7 @@ class Fit:
     notes: tuple[str, ...] = ()
     device: str = ""
     _found: list[Fitted] = field(default_factory=list)
+    _future: FaultData | None = None  # in a backtest, the effort that was spent later
 
     @property
     def name(self) -> str:
@@ -142,7 +144,7 @@ class Fit:
 
     @cached_property
     def _curves(self) -> Curves:
-        clock = EffortClock.of(self.data, self.settings.planned_effort) if self.model.on_observed_effort else None
+        clock = EffortClock.of(self._future or self.data, self.settings.planned_effort) if self.model.on_observed_effort else None
         return Curves(self.model, np.array([list(self.params.values())]), self.data.end, clock)
 
     @property
@@ -234,6 +236,14 @@ class Fit:
             "notes": list(self.notes),
             "device": self.device,
         }
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        rows = [(p.name, self.params[p.name], p.meaning + " (held)" * (p.name in self.held)) for p in self.model.parameters]
+        figures = f"log L {self.loglik:.4f}, AIC {self.aic:.3f}; {self.starts_at_best} of {self.starts} starts reached it"
+        frame = pd.DataFrame(rows, columns=["parameter", "value", "meaning"])
+        return notebook.html(f"{self.name}: {self.status}", frame, self.message, figures, *self.notes)
 
     def __repr__(self) -> str:
         params = ", ".join(f"{n}={v:.5g}" + (" (held)" if n in self.held else "") for n, v in self.params.items())

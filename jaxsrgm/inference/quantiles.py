@@ -62,3 +62,26 @@ def bca_levels(values: Floats, estimate: Floats, jackknife: Floats, weights: Flo
         return np.array([NORMAL.cdf(v) for v in bias + z / np.maximum(1 - acceleration * z, 1e-9)])
 
     return adjusted((1 - level) / 2), adjusted((1 + level) / 2)
+
+
+def poisson_mixture(means: Floats, chance: float, dispersion: float = 1.0) -> float:
+    """The `chance` quantile of a Poisson count whose mean is equally likely to be any of `means`.
+
+    With `dispersion` above 1, the count has that many times the variance: it is negative binomial.
+    """
+    from scipy.special import betainc, pdtr
+
+    finite = means[means < 1e15]
+
+    def below(count: float) -> float:
+        if dispersion > 1:
+            return float(betainc(finite / (dispersion - 1) + 1e-300, count + 1, 1 / dispersion).sum()) / len(means)
+        return float(pdtr(count, finite).sum()) / len(means)
+
+    low, high = -1.0, math.ceil(2 * finite.max(initial=0.0) + 100 * dispersion)
+    if below(high) < chance:
+        return math.inf
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, int(middle)) if below(middle) >= chance else (middle, high)
+    return float(high)

@@ -42,7 +42,7 @@ def _huang(ode: bool, changes: int) -> Model:
         _A,
         Parameter("alpha", "total testing effort times the detection rate", typical=(0.2, 30)),
         rate("beta", "rate at which detection fades", typical=(0.05, 15)),
-        rate("eta", "learning rate", typical=(0.1, 50), reach=(1e-8, 1e5)),
+        rate("eta", "learning rate", typical=(0.1, 50)),
         rate("delta", "frequency at which the fault count swings", typical=(1, 30), reach=(1e-7, 60)),
         *(Parameter(f"alpha_{j}", f"alpha after change point {j}", typical=(0.2, 30)) for j in later),
         *(Parameter(f"tau_{j}", f"time of change point {j}", time=1, breakpoint=True) for j in later),

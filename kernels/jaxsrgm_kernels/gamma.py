@@ -14,6 +14,7 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from jaxsrgm_kernels import special
+from jaxsrgm_kernels.quadrature import legendre
 
 _TERMS = 28
 _DEPTH = 32.0  # the integrand is cut where it has fallen by e^−depth
@@ -35,8 +36,7 @@ def _reach(a: Array, x: Array, side: Array) -> Array:
 @jax.custom_jvp
 def _moments(a: Array, x: Array, side: Array) -> _Three:
     """log J and its first two derivatives in a."""
-    nodes, weights = np.polynomial.legendre.leggauss(_TERMS)
-    rule = jnp.asarray(np.stack([(nodes + 1) / 2, weights / 2, np.arange(1, _TERMS + 1)], axis=1), x.dtype)
+    rule = jnp.asarray(np.stack([*legendre(_TERMS), np.arange(1, _TERMS + 1)], axis=1), x.dtype)
     series = (side < 0) & (x < _SERIES_BELOW)
     reach = side * _reach(a, x, side)
 

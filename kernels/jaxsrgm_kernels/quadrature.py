@@ -6,15 +6,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
+from numpy.typing import NDArray
 
 from jaxsrgm_kernels.special import once
 
 
+def legendre(nodes: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Points and weights on [0, 1]."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    return (points + 1) / 2, weights / 2
+
+
 def panels(edges: Array, nodes: int) -> tuple[Array, Array]:
     """Points and weights of a rule with `nodes` points on each panel. `edges` run along the first axis."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
     shape = (nodes,) + (1,) * (edges.ndim - 1)
-    points, weights = (jnp.asarray(v.reshape(shape), edges.dtype) for v in ((points + 1) / 2, weights / 2))
+    points, weights = (jnp.asarray(v.reshape(shape), edges.dtype) for v in legendre(nodes))
     low, width = edges[:-1, None], (edges[1:] - edges[:-1])[:, None]
     flat = (-1, *edges.shape[1:])
     return (low + width * points).reshape(flat), (width * weights).reshape(flat)

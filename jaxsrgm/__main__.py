@@ -1,0 +1,5 @@
+"""`python -m jaxsrgm`."""
+
+from jaxsrgm.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""The `jaxsrgm` command. JAX is imported only once the input has been read and checked."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import jaxsrgm
+from jaxsrgm.cli import backtest, fit, listings, release, simulate
+from jaxsrgm.cli.terminal import complain
+from jaxsrgm.errors import DataError, FitWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (fit.fit, backtest.backtest, release.release, simulate.simulate, listings.models, listings.datasets):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxsrgm {jaxsrgm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Fit software reliability growth models: how many faults remain, and when can you ship?"""
+
+
+def main() -> None:
+    """Run the command. Bad input ends in one message and the exit code 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the solver's cores
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)  # the summary states them
+            app(prog_name="jaxsrgm")
+    except DataError as error:
+        complain(str(error))
+        sys.exit(2)

@@ -1,0 +1,54 @@
+"""`jaxsrgm backtest`."""
+
+from typing import Annotated
+
+import typer
+
+from jaxsrgm.cli import terminal
+from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
+from jaxsrgm.cli.flags import Data, Export, Json
+from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.report import tables, text
+
+
+@with_input
+@with_fitting
+def backtest(
+    data: Data,
+    reader: Reader,
+    fitter: Fitter,
+    train: Annotated[float, typer.Option(metavar="N|FRACTION", help="The rows to fit: a number of them, or a fraction.")] = 0.7,
+    rolling: Annotated[bool, typer.Option("--rolling", help="Cut at the later rows too.")] = False,
+    level: Annotated[float, typer.Option(metavar="P", help="The level of the prediction intervals.")] = 0.9,
+    as_json: Json = False,
+    export: Export = None,
+) -> None:
+    """Fit the early rows, and score how well each model predicts the rest."""
+    check_targets(data, export)
+    if export:
+        tables.check_suffix(export)
+    observed = reader.load(data)
+    chosen = fitter.models(observed)
+    with fitter.job(observed.checksum, train, rolling) as writes:
+        from jaxsrgm.decisions.backtest import backtest as run
+
+        rows = int(train) if train.is_integer() else train
+        with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
+            result = run(observed, chosen, train=rows, rolling=rolling, level=level, progress=progress, **fitter.options(observed))
+        if writes and export:
+            tables.export(result, export)
+        if as_json:
+            scores = [s._asdict() | {"u": result.u[s.model].tolist() if s.model in result.u else []} for s in result.scores]
+            terminal.emit({"data": terminal.describe(observed), "cuts": result.cuts, "level": level, "scores": scores})
+            return
+        terminal.show_reading(observed)
+        cuts = f"{result.cuts[0]} to {result.cuts[-1]} rows ({len(result.cuts)} cuts)" if rolling else f"{result.cuts[0]} rows"
+        terminal.say(f"Fitted to the first {cuts}, and scored on the rest.")
+        terminal.say()
+        cells = [
+            [s.model, *(text.number(v, 4, "inf") for v in s[1:4]), text.number(s.u_distance, 2), text.percent(s.coverage), text.count(s.width), str(s.failed or "")]
+            for s in result.scores
+        ]
+        header = ["model", "SSE", "MSE", "prequential", "u distance", f"{100 * level:g}% covers", "width", "failed"]
+        terminal.table(header, [[cell.replace("unknown", "-") for cell in row] for row in cells], range(1, 8))
+        terminal.say("The top model won in hindsight. 'combined' is the forecast that `jaxsrgm fit` would have given.", "dim")

@@ -1,0 +1,159 @@
+"""The flags that say which models to fit and how, shared by every command that fits."""
+
+from __future__ import annotations
+
+import runpy
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from io import StringIO
+from pathlib import Path
+from typing import Any, TypeVar
+
+from jaxsrgm import models
+from jaxsrgm.cli.flags import flag, pairs, with_flags
+from jaxsrgm.data import FaultData
+from jaxsrgm.engine.settings import PSO, Settings, check_comparison, check_device
+from jaxsrgm.errors import DataError
+from jaxsrgm.models import Model
+
+Result = TypeVar("Result")
+
+_PAIRED = ("constant/exp", "linear/exp", "exponential/exp", "coverage/exp")
+_WITH_EFFORT = ("observed/constant", "observed/linear", "observed/coverage", "logistic/constant", "weibull/constant")
+_FITTING, _RUNNING = "Fitting", "Running"
+_FLAGS = (
+    flag(_FITTING, "models", str, "--models", "A,B", "Names, groups (finite, infinite, classic, all) or FILE.py:NAME. Default: the 22 lifetime models, and more for data with effort or corrections."),
+    flag(_FITTING, "method", str, "--method", "mle|lse", "Maximum likelihood (default) or least squares."),
+    flag(_FITTING, "starts", int, "--starts", "N", "Starts for each model. The default grows with its parameters."),
+    flag(_FITTING, "seed", int, "--seed", "N", "The seed of the starts and resamples. Default: 0."),
+    flag(_FITTING, "fixed", list[str], "--fixed", "NAME=VALUE", "Hold a parameter. May be repeated."),
+    flag(_FITTING, "bounds", list[str], "--bounds", "NAME=LOW:HIGH", "Bound a parameter; either side may be empty."),
+    flag(_FITTING, "weights", str, "--weights", "poisson|W,W,...", "Weights for least squares."),
+    flag(_FITTING, "estimation", str, "--estimation", "staged|joint", "Fit an effort curve first (default) or with the rest."),
+    flag(_FITTING, "planned_effort", str, "--planned-effort", "E,E,...", "The effort of the coming periods. Default: the mean of the last three."),
+    flag(_FITTING, "optimizer", str, "--optimizer", "NAME", "newton (default), or a first stage: pso, adam or lbfgs."),
+    flag(_FITTING, "swarm", str, "--swarm", "SIZE,INERTIA,C1,C2", "Use a particle swarm with these settings."),
+    flag(_FITTING, "steps", int, "--steps", "N", "The steps of that first stage. Default: 200."),
+    flag(_FITTING, "polish", bool, "--polish/--no-polish", None, "Whether Newton's method follows that first stage."),
+    flag(_RUNNING, "screen", str, "--screen", "float64|float32", "The precision in which the starts are first run."),
+    flag(_RUNNING, "device", str, "--device", "cpu|gpu", "Default: whatever JAX offers."),
+    flag(_RUNNING, "checkpoint", Path, "--checkpoint", "FOLDER", "Keep finished work here; the same command resumes it."),
+    flag(_RUNNING, "distributed", bool, "--distributed", None, "Join the other processes of a Slurm or MPI job."),
+)
+
+
+def numbers(name: str, text: str) -> list[float]:
+    """The numbers that a flag lists with commas."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise DataError(f"{name} takes numbers, not {text!r}.") from None
+
+
+def assignments(name: str, entries: Sequence[str]) -> dict[str, float]:
+    """The NAME=VALUE entries of a flag that may be repeated, or list several with commas."""
+    return {key: numbers(name, value)[0] for key, value in pairs(name, "NAME=VALUE", ",".join(entries).split(",") if entries else [])}
+
+
+def named_model(name: str) -> str | Model:
+    """A name as it is, or the model that FILE.py:NAME defines. That runs the file, as importing it would."""
+    path, _, variable = name.strip().rpartition(":")
+    if not path.endswith(".py"):
+        return name.strip().lower()
+    try:
+        with redirect_stdout(sys.stderr):
+            found = runpy.run_path(path).get(variable)
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(f"Cannot run {path}: {type(error).__name__}: {error}") from error
+    if not isinstance(found, Model):
+        raise DataError(f"{path} has no model in a variable {variable!r}. Make one with jaxsrgm.models.define.")
+    return found
+
+
+def default_models(data: FaultData) -> list[str]:
+    """The lifetime models, and those that use the data's corrections or effort."""
+    effort = data.effort is not None and data.effort.any()
+    names = [f"time/{rest}" for rest in _PAIRED] if data.corrected is not None else []
+    if effort and names:
+        names += [f"observed/{rest}" for rest in _PAIRED[:2]] + ["burr-x/linear/exp"]
+    return [*names, *(_WITH_EFFORT if effort and not names else ()), "lifetime"]
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """The fitting flags that were given."""
+
+    flags: dict[str, Any]
+
+    @property
+    def seed(self) -> int:
+        """The seed of the starts and the resamples."""
+        return int(self.flags.get("seed", 0))
+
+    def options(self, data: FaultData) -> dict[str, Any]:
+        """The keyword arguments of `compare` and `backtest`."""
+        given = self.flags
+        options = {k: v for k, v in given.items() if k in ("method", "starts", "seed", "estimation", "optimizer", "steps", "polish", "screen")}
+        options["fixed"], options["bounds"] = assignments("--fixed", given.get("fixed", [])), {}
+        for name, span in pairs("--bounds", "NAME=LOW:HIGH", given.get("bounds", [])):
+            if span.count(":") != 1:
+                raise DataError(f"--bounds takes NAME=LOW:HIGH, not '{name}={span}'.")
+            options["bounds"][name] = tuple(numbers("--bounds", end)[0] if end.strip() else None for end in span.split(":"))
+        if weights := given.get("weights"):
+            options["weights"] = weights if weights.isalpha() else numbers("--weights", weights)
+        if "planned_effort" in given:
+            options["planned_effort"] = numbers("--planned-effort", given["planned_effort"])
+        elif data.effort is not None:
+            options["planned_effort"] = float(data.effort[-3:].mean())
+        if "swarm" in given:
+            size, *rest = numbers("--swarm", given["swarm"])
+            if len(rest) != 3 or not size.is_integer():
+                raise DataError("--swarm takes a whole size and three numbers, such as 32,0.73,1.5,1.5.")
+            options["optimizer"] = PSO(int(size), *rest)
+        return options
+
+    def models(self, data: FaultData) -> list[Model]:
+        """The models to fit, checked against the data and the options."""
+        listed = self.flags["models"].split(",") if "models" in self.flags else default_models(data)
+        chosen = models.select([named_model(name) for name in listed if name.strip()])
+        check_comparison(data, chosen, Settings(**self.options(data)))
+        check_device(self.flags.get("device"))
+        return chosen
+
+    @contextmanager
+    def job(self, *identity: object) -> Iterator[bool]:
+        """Run on the chosen devices. Gives whether this process writes the output: one host does."""
+        import jax
+
+        from jaxsrgm.engine import runtime
+
+        if self.flags.get("distributed"):
+            try:
+                jax.distributed.initialize()
+            except (ValueError, RuntimeError) as error:
+                raise DataError(f"--distributed found no Slurm or MPI job to join: {error}") from error
+        same = sorted((k, v) for k, v in self.flags.items() if k not in ("checkpoint", "device", "distributed"))
+        with runtime.job(self.flags.get("device"), self.flags.get("checkpoint"), (same, identity)):
+            first = jax.process_index() == 0
+            with redirect_stdout(sys.stdout if first else StringIO()):
+                yield first
+
+
+def with_fitting(command: Callable[..., Result]) -> Callable[..., Result]:
+    """Add the fitting flags to a typer command, which receives them as its parameter `fitter: Fitter`."""
+    return with_flags(command, "fitter", _FLAGS, Fitter)
+
+
+def check_targets(source: str | None, *targets: Path | None) -> None:
+    """Refuse, before any work is done, an output file that cannot be written or would replace the input."""
+    taken = [Path(source).resolve()] if source else []
+    for target in filter(None, targets):
+        if target.is_dir() or not target.resolve().parent.is_dir():
+            raise DataError(f"Cannot write {target}: " + ("it is a folder." if target.is_dir() else "its folder does not exist."))
+        if target.resolve() in taken:
+            raise DataError(f"Writing {target} would replace the input or another output. Choose another name.")
+        taken.append(target.resolve())

@@ -1,0 +1,54 @@
+"""The means to share a set of flags among commands, and the arguments that several commands take."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from jaxsrgm.errors import DataError
+
+Result = TypeVar("Result")
+
+Data = Annotated[str, typer.Argument(help="A file, - for standard input, or a bundled data set.", show_default=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+Export = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .md or .tex.")]
+
+
+def flag(panel: str, name: str, kind: Any, spelling: str, metavar: str | None, words: str) -> inspect.Parameter:
+    """One optional flag."""
+    option = typer.Option(spelling, metavar=metavar, help=words, show_default=False, rich_help_panel=panel)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option])
+
+
+def with_flags(
+    command: Callable[..., Result], holder: str, flags: Sequence[inspect.Parameter], hold: Callable[[dict[str, Any]], Any]
+) -> Callable[..., Result]:
+    """Add `flags` to a command, whose parameter `holder` receives `hold` of those that were given."""
+    signature = inspect.signature(command, eval_str=True)
+    own = [parameter for name, parameter in signature.parameters.items() if name != holder]
+
+    @functools.wraps(command)
+    def extended(*arguments: Any, **keywords: Any) -> Result:
+        values = {each.name: keywords.pop(f"{holder}_{each.name}", None) for each in flags}
+        given = {name: value for name, value in values.items() if value is not None and value != []}
+        return command(*arguments, **keywords, **{holder: hold(given)})
+
+    # The prefix keeps the flags apart from the command's own parameters.
+    parameters = [*own, *(each.replace(name=f"{holder}_{each.name}") for each in flags)]
+    extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {each.name: each.annotation for each in parameters}
+    return extended
+
+
+def pairs(name: str, form: str, entries: Sequence[str]) -> list[tuple[str, str]]:
+    """The two sides of each NAME=VALUE entry."""
+    sides = []
+    for entry in entries:
+        key, equals, value = entry.partition("=")
+        if not equals or not key.strip():
+            raise DataError(f"{name} takes {form}, not {entry!r}.")
+        sides.append((key.strip(), value.strip()))
+    return sides

@@ -1,0 +1,108 @@
+"""`jaxsrgm fit --by`: one line for each value of a column."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxsrgm.cli import terminal
+from jaxsrgm.cli.fit_options import Fitter
+from jaxsrgm.data import FaultData
+from jaxsrgm.errors import DataError
+from jaxsrgm.report import tables, text
+from jaxsrgm.report.request import Request
+
+if TYPE_CHECKING:
+    from jaxsrgm.decisions.questions import Answer
+    from jaxsrgm.report.summary import Summary
+
+
+def fit_groups(
+    groups: dict[str, FaultData | DataError],
+    fitter: Fitter,
+    request: Request,
+    criterion: str,
+    as_json: bool,
+    save: Path | None,
+    export: Path | None,
+) -> None:
+    """Fit every group. One that cannot be read or fitted fails alone."""
+    usable = {name: data for name, data in groups.items() if isinstance(data, FaultData)}
+    if not usable:
+        raise DataError(f"No group can be read. The first says: {next(iter(groups.values()), 'there are no rows.')}")
+    largest = max(usable.values(), key=len)
+    chosen = fitter.models(largest)
+    with fitter.job([data.checksum for data in usable.values()], request, criterion) as writes:
+        from jaxsrgm.engine import runtime
+        from jaxsrgm.engine.settings import Settings
+        from jaxsrgm.inference.compare import Comparison
+        from jaxsrgm.inference.fitting import fit_each
+        from jaxsrgm.report import storage
+        from jaxsrgm.report.summary import Summary
+
+        settings, datasets = Settings(**fitter.options(largest)), list(usable.values())
+        with terminal.progress_bar(f"Fitting {len(usable)} groups") as progress:
+            fits = list(runtime.tasks(lambda model: fit_each(datasets, model, settings.narrowed(model)), chosen, progress))
+
+        def summarise(position: int) -> Summary | DataError:
+            try:
+                summary = Summary(Comparison._ranked(datasets[position], [own[position] for own in fits], criterion), request)
+                summary.to_dict()
+            except DataError as error:
+                return error
+            return summary
+
+        with terminal.progress_bar("Resampling") as progress:
+            results: dict[str, Any] = groups | dict(zip(usable, runtime.tasks(summarise, range(len(usable)), progress), strict=True))
+        if as_json:
+            terminal.emit({"groups": [{"group": name, **_content(result)} for name, result in results.items()]})
+        else:
+            _show(results, request)
+        if writes and save:
+            storage.save([result.table for result in results.values() if isinstance(result, Summary)], save)
+        if writes and export:
+            import pandas as pd
+
+            tables.export(pd.DataFrame([{"group": name, **_record(result)} for name, result in results.items()]), export)
+
+
+def _content(result: Summary | DataError) -> dict[str, Any]:
+    if isinstance(result, DataError):
+        return {"error": str(result)}
+    return {"data": terminal.describe(result.data), **result.to_dict()}
+
+
+def _record(result: Summary | DataError) -> dict[str, Any]:
+    if isinstance(result, DataError):
+        return {"error": str(result)}
+    record = {"faults": result.data.faults, "model": result.best.name, "growth": result.checks[0].passed, "horizon": result.horizon}
+    for name, answer in {"remaining": result.remaining, "forecast": result.forecast}.items():
+        record |= dict(zip((name, f"{name}_lower", f"{name}_upper"), answer or (), strict=False))
+    return record
+
+
+def _cell(answer: Answer | None) -> str:
+    if answer is None:
+        return "not defined"
+    if answer.estimate == float("inf"):
+        return "cannot be estimated"
+    estimate, lower, upper = map(text.count, answer[:3])
+    return estimate if lower == "unknown" else f"{estimate} ({lower} to {upper})"
+
+
+def _show(results: dict[str, Summary | DataError], request: Request) -> None:
+    done = {name: result for name, result in results.items() if not isinstance(result, DataError)}
+    for name, summary in done.items():
+        terminal.say(f"{name}: {summary.data.reading}")
+    for note in dict.fromkeys(note for summary in done.values() for note in summary.data.notes):
+        terminal.say(f"Note: {note}")
+    terminal.say()
+    rows = [
+        [name, str(s.data.faults), "yes" if s.checks[0].passed else "not yet", s.best.name, _cell(s.remaining), _cell(s.forecast), text.length(s.data, s.horizon)]
+        for name, s in done.items()
+    ]
+    terminal.table(["group", "faults", "growth", "best model", f"remaining ({100 * request.level:g}%)", "new faults (90%)", "within"], rows, [1])
+    terminal.say("remaining: by the best finite model. new faults: from all models together.", "dim")
+    for name, error in results.items():
+        if isinstance(error, DataError):
+            terminal.say(f"{name} failed: {error}", "yellow")

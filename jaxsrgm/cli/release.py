@@ -1,0 +1,102 @@
+"""`jaxsrgm release`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxsrgm import models
+from jaxsrgm.cli import terminal
+from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, with_fitting
+from jaxsrgm.cli.flags import Export, Json
+from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.data import FaultData
+from jaxsrgm.decisions.costs import read_costs
+from jaxsrgm.report import tables, text
+from jaxsrgm.report.request import Request
+
+if TYPE_CHECKING:
+    from jaxsrgm.decisions.questions import Answer
+    from jaxsrgm.decisions.release import Release
+
+
+@with_input
+@with_fitting
+def release(
+    costs: Annotated[Path, typer.Argument(help="A TOML file of costs.", show_default=False)],
+    reader: Reader,
+    fitter: Fitter,
+    data: Annotated[str | None, typer.Argument(help="Fault data to fit. Without them, the model in the cost file is used.", show_default=False)] = None,
+    bootstrap: Annotated[int, typer.Option(metavar="B", min=1, help="Resamples for the intervals.")] = 1000,
+    level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    as_json: Json = False,
+    export: Export = None,
+) -> None:
+    """Find the release time with the least expected cost."""
+    request, inputs = Request(bootstrap, fitter.seed, level=level), read_costs(costs)
+    check_targets(data, export)
+    if export:
+        tables.check_suffix(export)
+    observed = None if data is None else reader.load(data)
+    if observed is None:
+        name, params = inputs.given_model()
+        chosen = [models.get(named_model(name))]
+        chosen[0].complete(params)
+    else:
+        chosen = fitter.models(observed)
+    with fitter.job(observed and observed.checksum, request) as writes:
+        from jaxsrgm.decisions.release import release as plan
+        from jaxsrgm.inference.compare import compare
+        from jaxsrgm.report.summary import Summary
+
+        extra: dict[str, Any] = {}
+        if observed is None:
+            result = plan(inputs, chosen[0], params)
+        else:
+            with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
+                summary = Summary(compare(observed, chosen, progress=progress, **fitter.options(observed)), request)
+                result = plan(inputs, summary.boot(summary.best), level=level)
+            extra = {"data": terminal.describe(observed), "level": level, "warnings": summary.warnings()}
+        if writes and export:
+            tables.export(result, export)
+        if as_json:
+            terminal.emit(extra | result.to_dict())
+            return
+        if observed is not None:
+            terminal.show_reading(observed)
+        for warning in extra.get("warnings", []):
+            terminal.say(f"Warning: {warning}", "yellow")
+        _show(result, observed, level)
+
+
+def _show(plan: Release, data: FaultData | None, level: float) -> None:
+    def stated(answer: Answer, show: Callable[[float], str]) -> str:
+        span = f" ({100 * level:g}% interval: {show(answer.lower)} to {show(answer.upper)})"
+        return show(answer.estimate) + ("" if math.isnan(answer.lower) else span)
+
+    when = partial(text.moment, data) if data else lambda t: text.number(t, 4, "never")
+    terminal.say(f"Best release time, by {plan._curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold")
+    if not plan.parts:
+        return
+    terminal.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
+    if required := plan._costs.values["reliability"]:
+        chance = "" if math.isnan(plan.chance) else f" The chance that it is met is {text.percent(plan.chance)}."
+        terminal.say(f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}.{chance}")
+    if plan.case == "constrained":
+        terminal.say(f"Best release time without that requirement: {when(plan.free_time)}.")
+    for c in plan.classes:
+        if c.theta is not None:
+            terminal.say(f"Fixing a {c.name} error takes {text.number(c.fix_time)} on average (theta: {text.number(c.theta, 4, 'no finite estimate')}).")
+    terminal.say()
+    terminal.table(["part of the cost", "amount"], [(name, text.number(value)) for name, value in plan.parts.items()], [1])
+    terminal.say()
+    rows = [
+        (s.input, text.number(s.value, 4), *(when(t).removeprefix("time ") for t in s[2:4]), *map(text.number, s[4:]))
+        for s in plan.sensitivity
+    ]
+    terminal.table(["sensitivity to", "value", "time at -10%", "time at +10%", "cost at -10%", "cost at +10%"], rows, range(1, 6))

@@ -1,0 +1,87 @@
+"""Printing. Nothing is read as markup, so text from a user's file stays text."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from jaxsrgm.data import FaultData
+from jaxsrgm.report.text import printable
+
+FORMAT = 1
+
+
+def _console(stderr: bool = False) -> Console:
+    terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if terminal else 140)
+
+
+def say(line: str = "", style: str = "", stderr: bool = False) -> None:
+    """One paragraph. It is wrapped only on a terminal."""
+    console = _console(stderr)
+    console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
+
+
+def complain(message: str) -> None:
+    """An error."""
+    say(f"Error: {message}", "red", stderr=True)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> None:
+    """A table whose columns `right` hold numbers."""
+    grid, numeric = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)), set(right)
+    for i, title in enumerate(header):
+        grid.add_column(title, justify="right" if i in numeric else "left", no_wrap=i in numeric or i == 0, overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console = _console()
+    with console.capture() as captured:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def show_reading(data: FaultData, stderr: bool = False) -> None:
+    """How the input was read."""
+    say(f"{data.name}: {data.reading}" if data.name else data.reading, stderr=stderr)
+    for note in data.notes:
+        say(f"Note: {note}", stderr=stderr)
+
+
+def describe(data: FaultData) -> dict[str, Any]:
+    """The data, for JSON."""
+    names = ("kind", "rows", "faults", "end", "name", "unit", "reading", "notes", "checksum")
+    return {name: getattr(data, name) for name in names} | {"origin": data.calendar and data.calendar.origin.isoformat()}
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def emit(content: dict[str, Any]) -> None:
+    """Strict JSON, in which null stands for a number that is unbounded or not defined."""
+    print(json.dumps(_strict({"format": FORMAT, **content}), indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A progress bar, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,189 @@
+"""How well models would have predicted: fit the early rows, and score them on the later ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jaxsrgm import limits, notebook
+from jaxsrgm import models as catalogue
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine import runtime
+from jaxsrgm.engine.curves import Curves
+from jaxsrgm.engine.settings import Settings, check_comparison
+from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.inference import fitting
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.forecast import predict
+from jaxsrgm.models import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COMBINED = "combined"
+MOST_CUTS = 50
+
+
+class Score(NamedTuple):
+    """One model's record over all cuts. A cut at which it could not be fitted makes its errors infinite.
+
+    Attributes:
+        model: The model, or `combined` for the forecast from all of them.
+        sse: The squared error of the cumulative count over all later rows, as a mean over the cuts.
+        mse: The same, per row.
+        prequential: The log-likelihood of each stretch between cuts under the fit made before it, summed.
+        u_distance: The Kolmogorov distance of the u-plot from the diagonal.
+        coverage: The share of later rows that the prediction interval holds.
+        width: The interval's median width.
+        failed: The number of cuts at which the fit failed.
+    """
+
+    model: str
+    sse: float
+    mse: float
+    prequential: float
+    u_distance: float
+    coverage: float
+    width: float
+    failed: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The scores of a backtest, least MSE first. Index it by a model's name.
+
+    Attributes:
+        cuts: The numbers of rows that were fitted.
+        level: The level of the prediction intervals.
+        scores: One for each model, and one for their combination.
+        u: For each model, the chance that it gave to an outcome below each observed one. These are uniform
+            if the predictions are right.
+    """
+
+    cuts: tuple[int, ...]
+    level: float
+    scores: tuple[Score, ...]
+    u: dict[str, Floats]
+
+    def __getitem__(self, name: str) -> Score:
+        scores = {score.model: score for score in self.scores}
+        key = name if name in scores else catalogue.get(name).name
+        if key not in scores:
+            raise unknown("model in this backtest", name, scores)
+        return scores[key]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each score."""
+        import pandas as pd
+
+        return pd.DataFrame(self.scores)
+
+    def _repr_html_(self) -> str:
+        return notebook.html(f"Backtest of {len(self.cuts)} cuts", self.to_frame())
+
+    def __repr__(self) -> str:
+        return f"Backtest of {len(self.cuts)} cuts\n{self.to_frame().to_string(index=False)}"
+
+
+def cuts_of(data: FaultData, train: float, rolling: bool) -> tuple[int, ...]:
+    """The numbers of rows to fit."""
+    first = int(train) if isinstance(train, Integral) else int(limits.probability("A fraction to train on", train) * data.rows + 0.5)
+    if not 1 <= first < data.rows:
+        raise DataError(f"A backtest must fit from 1 to {data.rows - 1} of the {data.rows} rows, not {first}.")
+    count = min(data.rows - first, MOST_CUTS) if rolling else 1
+    return tuple(np.linspace(first, data.rows - 1, count).round().astype(int).tolist())
+
+
+def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -> tuple[float, Floats]:
+    """The log-likelihood of the rows from `start` to `stop`, and their u values."""
+    from scipy.special import gammaln, pdtr, xlogy
+
+    times, counts, exact = np.r_[0.0, data.times][start : stop + 1], data.counts[start:stop], data.exact[start:stop]
+    means = curves.gain(times[:-1], np.diff(times))[0]
+    rates = curves.intensity(times[1:])[0] if exact.any() else 1.0
+    with np.errstate(all="ignore"):
+        loglik = float(np.sum(xlogy(counts, means) - means - gammaln(counts + 1) + xlogy(exact, rates)))
+        mass = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
+        # A count has no single chance, so one is drawn from those that it spans.
+        u = np.where((exact > 0) & (counts == 0), -np.expm1(-means), pdtr(counts, means) - np.random.default_rng(seed).random(stop)[start:] * mass)
+    return -math.inf if math.isnan(loglik) else loglik, np.nan_to_num(u)
+
+
+def _score(name: str, data: FaultData, cuts: Sequence[int], fits: Sequence[Sequence[Fit]], level: float) -> tuple[Score, Floats]:
+    errors, inside, widths, prequential, chances, failures = [], [], [], 0.0, [], 0
+    for cut, stop, together in zip(cuts, [*cuts[1:], data.rows], fits, strict=True):
+        usable = [fit for fit in together if fit.status != "failed"]
+        if not usable:
+            failures += 1
+            continue
+        times, observed = data.times[cut:], data.cumulative[cut:]
+        estimate, lower, upper = predict(usable, times, level)
+        if name != COMBINED:
+            estimate = usable[0]._curves.mvf(times)[0]
+            loglik, u = stretch(usable[0]._curves, data, cut, stop, usable[0].settings.seed)
+            prequential += loglik
+            chances.append(u)
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors.append(np.nan_to_num((estimate - observed) ** 2, nan=np.inf, posinf=np.inf))
+            inside.append((lower <= observed) & (observed <= upper))
+            widths.append(np.nan_to_num(upper - lower, nan=np.inf, posinf=np.inf))
+    u = np.concatenate([[], *chances])
+    steps = np.sort(u) - np.arange(len(u)) / max(len(u), 1)
+    distance = float(max(steps.max(), 1 / len(u) - steps.min())) if len(u) else math.nan
+    if failures:
+        return Score(name, math.inf, math.inf, -math.inf, distance, math.nan, math.nan, failures), u
+    sse, mse = (float(np.mean([reduce(e) for e in errors])) for reduce in (np.sum, np.mean))
+    coverage, width = float(np.concatenate(inside).mean()), float(np.median(np.concatenate(widths)))
+    return Score(name, sse, mse, math.nan if name == COMBINED else prequential, distance, coverage, width, 0), u
+
+
+def backtest(
+    data: FaultData,
+    models: str | Model | Iterable[str | Model] | None = None,
+    *,
+    train: float = 0.7,
+    rolling: bool = False,
+    level: float = 0.9,
+    device: str | None = None,
+    checkpoint: runtime.Folder | None = None,
+    progress: runtime.Progress | None = None,
+    **options: Any,
+) -> Backtest:
+    """Fit the first rows, and score each model's prediction of the detected faults in the rest.
+
+    Args:
+        data: The fault data.
+        models: As for `compare`.
+        train: How many rows to fit: a whole number, or a fraction of the rows.
+        rolling: Whether to cut at later rows too, up to 50 evenly spaced cuts. A model's cuts are one batch.
+        level: The level of the prediction intervals.
+        device: `cpu` or `gpu`; by default whatever JAX offers.
+        checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+        progress: Called with the models done and their number.
+        **options: Those of `fit`. A model of observed effort is given the effort that was really spent.
+    """
+    chosen, settings = catalogue.select(models), Settings(**options)
+    check_comparison(data, chosen, settings)
+    level, cuts = limits.probability("The level", level), cuts_of(data, train, rolling)
+    if isinstance(settings.weights, tuple):
+        raise DataError("A backtest cuts the rows, so it takes only the weights 'poisson'.")
+    heads = [data.head(cut) for cut in cuts]
+    check_comparison(heads[0], chosen, settings)
+
+    def fit_cuts(model: Model) -> list[Fit]:
+        fits = fitting.fit_each(heads, model, settings.narrowed(model))
+        return [replace(fit, _future=data) for fit in fits] if model.on_observed_effort else fits
+
+    with runtime.job(device, checkpoint, fitting.identity(heads, chosen, settings)):
+        fits = dict(zip((model.name for model in chosen), runtime.tasks(fit_cuts, chosen, progress), strict=True))
+        entries = {name: [[fit] for fit in own] for name, own in fits.items()}
+        if len(fits) > 1:
+            entries[COMBINED] = [list(together) for together in zip(*fits.values(), strict=True)]
+        results = [_score(name, data, cuts, own, level) for name, own in entries.items()]
+    scores = tuple(sorted((score for score, _ in results), key=lambda score: score.mse))
+    return Backtest(cuts, level, scores, {score.model: u for score, u in results if len(u)})

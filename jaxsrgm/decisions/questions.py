@@ -1,0 +1,161 @@
+"""What a test manager asks of a fitted model, each answer with an interval."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsrgm import limits
+from jaxsrgm.data import Floats
+from jaxsrgm.engine.curves import HORIZON, Curves
+from jaxsrgm.errors import DataError
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.quantiles import poisson_mixture
+from jaxsrgm.limits import positive
+from jaxsrgm_kernels.quadrature import legendre
+
+Excess = Callable[[Curves, Floats], Floats]
+
+
+class Answer(NamedTuple):
+    """An estimate and its interval. inf means "never" for a time and "unbounded" for a count.
+
+    `kind` is `confidence` for an interval around a property of the model, and `prediction` for one around
+    a count that is still to be observed, which has Poisson noise as well.
+    """
+
+    estimate: float
+    lower: float
+    upper: float
+    kind: str = "confidence"
+
+
+def _settles(curves: Curves, excess: Excess) -> Floats:
+    """How long after the end of the data `excess` falls to 0 for good: 0 if it has, inf if it never does."""
+    grid = curves.end * np.r_[0.0, np.geomspace(1e-3, HORIZON, 95)]
+    waits = np.empty((len(curves), 1))
+    for rows in np.array_split(np.arange(len(curves)), -(-len(curves) // 16384)):
+        own = curves.take(rows)
+        above = ~(excess(own, own.end + grid) <= 0)
+        last = len(grid) - 1 - np.argmax(above[:, ::-1], axis=1)
+        low, step = grid[last], np.diff(grid, append=grid[-1])[last]
+        for _ in range(6):
+            step = step / 16
+            still = ~(excess(own, own.end + low[:, None] + step[:, None] * np.arange(16)) <= 0)
+            low = low + step * (15 - np.argmax(still[:, ::-1], axis=1))
+        waits[rows, 0] = np.where(above[:, -1], np.inf, np.where(above.any(axis=1), low + step / 2, 0.0))
+    return np.where(np.isnan(excess(curves, np.array([curves.end]))), np.nan, waits)
+
+
+@dataclass(frozen=True)
+class Questions:
+    """Answers from a bootstrap. "Now" is the end of the data, and times are counted from then.
+
+    Attributes:
+        source: A bootstrap. A fit alone gives estimates whose intervals are NaN.
+        level: The level of every interval.
+        method: `percentile` or `bca`.
+    """
+
+    source: Bootstrap | Fit
+    level: float = 0.95
+    method: str = "percentile"
+
+    @property
+    def _fit(self) -> Fit:
+        return self.source if isinstance(self.source, Fit) else self.source.fit
+
+    @property
+    def _now(self) -> float:
+        return self._fit.data.end
+
+    def _answer(self, quantity: Callable[[Curves], Floats], most: float = math.inf) -> Answer:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if isinstance(self.source, Fit):
+                return Answer(float(quantity(self.source._usable())[0, 0]), math.nan, math.nan)
+            estimate, lower, upper = self.source._interval(quantity, self.level, self.method, most)
+        return Answer(float(estimate[0]), float(lower[0]), float(upper[0]))
+
+    @property
+    def _infinite(self) -> bool:
+        fit = self._fit
+        return not fit.model.finite and bool(np.isinf(fit._curves.total[0]))
+
+    def remaining(self) -> Answer | None:
+        """The expected number of faults not yet found. None for an infinite-failure model: it is not defined."""
+        return None if self._infinite else self._answer(lambda c: c.remaining(self._now))
+
+    def no_fault_left(self) -> Answer | None:
+        """The chance that every fault has been found. None for an infinite-failure model."""
+        return None if self._infinite else self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
+
+    def next_faults(self, period: float) -> Answer:
+        """The number of faults that the next `period` will bring, with a prediction interval."""
+        period, tail = positive("The period", period), (1 - limits.probability("The level", self.level)) / 2
+        estimate = float(self._fit._usable().gain(self._now, period)[0, 0])
+        if isinstance(self.source, Fit):
+            return Answer(estimate, math.nan, math.nan, "prediction")
+        means = self.source._curves.gain(self._now, period)[:, 0]
+        lower = poisson_mixture(np.where(np.isnan(means), 0.0, means), tail)
+        upper = poisson_mixture(np.where(np.isnan(means), np.inf, means), 1 - tail)
+        return Answer(estimate, lower, upper, "prediction")
+
+    def reliability(self, mission: float) -> Answer:
+        """The chance of no failure in a `mission` that starts now."""
+        return self._answer(lambda c: c.reliability(positive("The mission", mission)), 1.0)
+
+    def intensity(self) -> Answer:
+        """The failure rate now."""
+        return self._answer(lambda c: c.intensity(self._now))
+
+    def mtbf(self) -> Answer:
+        """The instantaneous mean time between failures: 1 over the failure rate now."""
+        return self._answer(lambda c: 1 / c.intensity(self._now))
+
+    def cumulative_mtbf(self) -> Answer:
+        """The mean time between failures over the whole test."""
+        return self._answer(lambda c: self._now / c.mvf(self._now))
+
+    def _wait(self, excess: Excess) -> Answer:
+        return self._answer(lambda c: _settles(c, excess))
+
+    def time_to_failures(self, count: float = 1) -> Answer:
+        """The time by which `count` more failures are expected."""
+        count = positive("The number of failures", count)
+        return self._wait(lambda c, t: count - (c.mvf(t) - c.mvf(self._now)))
+
+    def time_to_intensity(self, target: float) -> Answer:
+        """The time from which the failure rate stays at or below `target`."""
+        target = positive("The target failure rate", target)
+        return self._wait(lambda c, t: c.intensity(t) - target)
+
+    def time_to_reliability(self, target: float, mission: float) -> Answer:
+        """The time from which the chance of no failure in a `mission` stays at or above `target`."""
+        allowed = -math.log(limits.probability("The target reliability", target))
+        return self._wait(lambda c, t: c.gain(t, positive("The mission", mission)) - allowed)
+
+    def _paired(self) -> None:
+        if not self._fit.model.correction:
+            raise DataError(f"{self._fit.name} does not model corrections; a model such as time/constant/exp does.")
+
+    def open_faults(self) -> Answer:
+        """The expected number of faults detected but not yet corrected."""
+        self._paired()
+        return self._answer(lambda c: np.maximum(c.curve("open", self._now), 0.0))
+
+    def time_to_correct(self) -> Answer:
+        """The mean time to correct a fault, by Little's law: all time spent open so far, per correction."""
+        self._paired()
+        points, weights = legendre(64)
+        return self._answer(lambda c: self._now * c.curve("open", self._now * points) @ weights[:, None] / c.curve("corrected", self._now))
+
+    def time_to_backlog(self, target: float) -> Answer:
+        """The time from which the open faults stay at or below `target`."""
+        self._paired()
+        target = positive("The target number of open faults", target)
+        return self._wait(lambda c, t: c.curve("open", t) - target)

@@ -1,0 +1,242 @@
+"""When to release: the cost model of Huang, Chiu and Chen (2022)."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsrgm import limits, models, notebook
+from jaxsrgm.data import Floats
+from jaxsrgm.decisions.costs import Costs, ErrorClass, read_costs
+from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.engine.curves import HORIZON, Curves
+from jaxsrgm.engine.evaluate import as_times
+from jaxsrgm.errors import DataError
+from jaxsrgm.inference import quantiles
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.models import Model
+from jaxsrgm.models._model import Params
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHANGE = 0.1
+_MESSAGES = {
+    "interior": "The cost is least at this time.",
+    "constrained": "Another time would cost less, but would miss the required reliability.",
+    "rises": "The cost only rises with further testing: release as early as possible.",
+    "falls": "The cost only falls with further testing: no release time is best, so release as late as possible.",
+    "infeasible": "The required reliability is never reached.",
+}
+
+
+class Sensitivity(NamedTuple):
+    """The best release time and its cost when one input is 10% lower, and 10% higher."""
+
+    input: str
+    value: float
+    time_down: float
+    time_up: float
+    cost_down: float
+    cost_up: float
+
+
+@dataclass(frozen=True, eq=False)
+class Release:
+    """A release plan.
+
+    Attributes:
+        time: The best release time, from the start of testing. Without a bootstrap its interval is NaN.
+        cost: The expected total cost at that time.
+        case: `interior`, `constrained`, `rises`, `falls` or `infeasible`.
+        message: The case in words.
+        parts: The cost's parts at that time.
+        reliability: The reliability over one mission at the end of the warranty.
+        chance: The share of resamples in which that meets the requirement; NaN without a bootstrap.
+        free_time: The best time if no reliability were required.
+        classes: The error classes, with their fitted fix times.
+        sensitivity: The effect of each cost, each model parameter and the warranty's length.
+    """
+
+    time: Answer
+    cost: Answer
+    case: str
+    message: str
+    parts: dict[str, float]
+    reliability: float
+    chance: float
+    free_time: float
+    classes: tuple[ErrorClass, ...]
+    sensitivity: tuple[Sensitivity, ...]
+    _curves: Curves
+    _costs: Costs
+
+    def cost_at(self, t: ArrayLike) -> Floats:
+        """The expected total cost of releasing at `t`."""
+        times = as_times(t)
+        return _total(self._curves, self._costs, times.ravel())[0].reshape(times.shape)[()]
+
+    def reliability_at(self, t: ArrayLike) -> Floats:
+        """The reliability over one mission at the end of the warranty, after a release at `t`."""
+        times = as_times(t)
+        return _reliability(self._curves, self._costs, times.ravel())[0].reshape(times.shape)[()]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The sensitivity, as a table."""
+        import pandas as pd
+
+        return pd.DataFrame(self.sensitivity)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as the command line's `--json` shows it."""
+        plain = ("case", "message", "parts", "reliability", "chance", "free_time")
+        return {
+            "model": self._curves.model.name,
+            "time": self.time._asdict(),
+            "cost": self.cost._asdict(),
+            **{name: getattr(self, name) for name in plain},
+            "classes": [c._asdict() for c in self.classes],
+            "sensitivity": [row._asdict() for row in self.sensitivity],
+        }
+
+    def _repr_html_(self) -> str:
+        return notebook.html(repr(self), self.to_frame())
+
+    def __repr__(self) -> str:
+        return f"Release(time={self.time.estimate:.5g}, cost={self.cost.estimate:,.0f}: {self.message})"
+
+
+def _parts(curves: Curves, costs: Costs, t: Floats) -> dict[str, Any]:
+    v = costs.values
+    span = t + v["warranty"]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return {
+            "setup": v["setup"] + 0 * t,
+            "testing": v["testing"] * (-np.expm1(-v["interest"] * span) / v["interest"] if v["interest"] else span),
+            "fixes in testing": sum(c.testing * c.share * c.fix_time for c in costs.classes) * curves.mvf(t),
+            "fixes in warranty": sum(c.warranty * c.share * c.fix_time for c in costs.classes) * curves.gain(t, v["warranty"]),
+            "risk": v["risk"] * (1 - curves.reliability(v["mission"], t)),
+            "opportunity": v["opportunity"] * (v["opportunity_offset"] + t) ** v["opportunity_power"],
+        }
+
+
+def _total(curves: Curves, costs: Costs, t: Floats) -> Floats:
+    return np.asarray(sum(_parts(curves, costs, t).values()))
+
+
+def _reliability(curves: Curves, costs: Costs, t: Floats) -> Floats:
+    return curves.reliability(costs.values["mission"], t + costs.values["warranty"])
+
+
+def _best(curves: Curves, costs: Costs) -> tuple[Floats, Floats]:
+    """For each curve, the cheapest time that meets the requirement, and its cost. The time may be inf."""
+
+    def allowed_cost(t: Floats) -> Floats:
+        total = _total(curves, costs, t)
+        return np.where((_reliability(curves, costs, t) >= costs.values["reliability"]) & ~np.isnan(total), total, np.inf)
+
+    first, rows = costs.earliest or 0.0, np.arange(len(curves))
+    reach = curves.end * HORIZON if costs.latest is None else costs.latest - first
+    t = np.tile(first + reach * np.r_[0.0, np.geomspace(1e-4 / HORIZON if costs.latest is None else 1e-4, 1, 383)], (len(curves), 1))
+    totals = allowed_cost(t[0])
+    least = totals.min(axis=1)
+    endless = np.isinf(least) | ((totals[:, -1] <= least * (1 + 1e-12)) & (totals[:, 0] > least) & (costs.latest is None))
+    for _ in range(8):
+        best = np.argmin(totals, axis=1)
+        t = np.linspace(t[rows, np.maximum(best - 1, 0)], t[rows, np.minimum(best + 1, t.shape[1] - 1)], 16, axis=1)
+        totals = allowed_cost(t)
+    best, unknown = np.argmin(totals, axis=1), np.isnan(curves.mvf(first)[:, 0])
+    time, cost = np.where(endless, np.inf, t[rows, best]), np.where(endless, least, totals[rows, best])
+    return np.where(unknown, np.nan, time), np.where(unknown, np.nan, cost)
+
+
+def _variations(costs: Costs) -> Iterator[tuple[str, float, list[Costs]]]:
+    factors = (1 - _CHANGE, 1 + _CHANGE)
+    for key, value in costs.values.items():
+        if value and key != "reliability":
+            yield key, value, [replace(costs, values={**costs.values, key: value * f}) for f in factors]
+    for own in costs.classes:
+        for key in ("testing", "warranty", "fix_time"):
+            value = getattr(own, key)
+            changed = [tuple(c._replace(**{key: value * f}) if c is own else c for c in costs.classes) for f in factors]
+            yield f"{own.name}.{key}", value, [replace(costs, classes=classes) for classes in changed]
+
+
+def _sensitivity(curves: Curves, costs: Costs) -> Iterator[Sensitivity]:
+    for name, value, pair in _variations(costs):
+        times, totals = np.concatenate([_best(curves, each) for each in pair], axis=1).tolist()
+        yield Sensitivity(name, value, *times, *totals)
+    parameters = curves.model.parameters
+    factors = 1 + np.kron(np.eye(len(parameters)), [[-_CHANGE], [_CHANGE]])
+    params = np.clip(curves.params * factors, *np.array([(p.lower, p.upper) for p in parameters]).T)
+    times, totals = (v.reshape(-1, 2).tolist() for v in _best(replace(curves, params=params), costs))
+    for j, p in enumerate(parameters):
+        if p.held is None:
+            yield Sensitivity(f"model.{p.name}", float(curves.params[0, j]), *times[j], *totals[j])
+
+
+def release(
+    costs: str | os.PathLike[str] | Mapping[str, Any] | Costs,
+    model: Bootstrap | Fit | Model | str | None = None,
+    params: Params | None = None,
+    *,
+    level: float = 0.95,
+) -> Release:
+    """The release time with the least expected cost that meets the required reliability.
+
+    Args:
+        costs: A TOML file, or a dict of the same shape.
+        model: A bootstrap; a fit, which is bootstrapped; or a model together with `params`. By default,
+            the `[model]` table of the costs. With data, the earliest release is by default their end.
+        params: The parameters of a model that was not fitted.
+        level: The level of the intervals.
+    """
+    costs, level = read_costs(costs), limits.probability("The level", level)
+    boot = model.bootstrap() if isinstance(model, Fit) else model if isinstance(model, Bootstrap) else None
+    if boot is not None:
+        curves = boot.fit._curves
+        costs = replace(costs, earliest=curves.end if costs.earliest is None else costs.earliest)
+    else:
+        name, given = costs.given_model() if model is None else (model, params or {})
+        chosen = models.get(name)  # type: ignore[arg-type]
+        scale = costs.values["warranty"] or costs.values["mission"] or 1.0
+        curves = Curves(chosen, np.array([list(chosen.complete(given).values())]), scale)
+    if costs.latest is not None and costs.latest <= (costs.earliest or 0.0):
+        raise DataError(f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}.")
+    (time,), (cost,) = (v.tolist() for v in _best(curves, costs))
+    free = float(_best(curves, replace(costs, values={**costs.values, "reliability": 0.0}))[0][0])
+    if math.isnan(time):
+        raise DataError(f"With these parameters {curves.model.name} is not a number.")
+    case = _case(costs, time, cost, free)
+    at, parts, reliability, chance = np.array([time]), {}, math.nan, math.nan
+    ends = np.full((2, 2), math.nan)
+    if math.isfinite(time):
+        parts = {name: float(np.ravel(value)[0]) for name, value in _parts(curves, costs, at).items()}
+        reliability = float(_reliability(curves, costs, at)[0, 0])
+    if boot is not None:
+        pieces = np.array_split(np.arange(len(boot)), -(-len(boot) // 4096))
+        plans = np.concatenate([_best(boot._curves.take(rows), costs) for rows in pieces], axis=1)
+        ends = np.array(quantiles.central(plans.T, level, 0.0)).T
+        if math.isfinite(time):
+            chance = float(np.mean(_reliability(boot._curves, costs, at) >= costs.values["reliability"]))
+    (time_low, time_high), (cost_low, cost_high) = ends.tolist()
+    answers = Answer(time, time_low, time_high), Answer(cost, cost_low, cost_high)
+    sensitivity = tuple(_sensitivity(curves, costs))
+    return Release(*answers, case, _MESSAGES[case], parts, reliability, chance, free, costs.classes, sensitivity, curves, costs)
+
+
+def _case(costs: Costs, time: float, cost: float, free: float) -> str:
+    if math.isinf(cost):
+        return "infeasible"
+    if not math.isclose(time, free, rel_tol=1e-5):
+        return "constrained"
+    if math.isinf(time) or time == costs.latest:
+        return "falls"
+    return "rises" if math.isclose(time, costs.earliest or 0.0, rel_tol=1e-9) else "interior"

@@ -1,0 +1,60 @@
+"""Tests of a fitted model against its data, with p-values from the parametric bootstrap."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jaxsrgm.data import Floats
+from jaxsrgm.engine.curves import Curves
+from jaxsrgm.engine.sample import Sample
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.trend import SIGNIFICANCE, Check, trend
+
+_MOST = 2000  # resamples that are enough for a p-value
+
+
+def _statistics(sample: Sample, curves: Curves) -> Floats:
+    """Kolmogorov-Smirnov, Cramér-von Mises and Pearson statistics for each data set and its own curve."""
+    times, end = np.c_[sample.times, sample.end], np.zeros((len(sample), 1))
+    found, exact, m = np.c_[sample.found, end], np.c_[sample.exact, end], curves.mvf(times)
+    total = found.sum(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        share, expected = m / m[:, -1:], np.diff(m, axis=1, prepend=0.0)
+        after = np.cumsum(found, axis=1) / total - share
+        before = after - exact / total  # just before a timed failure
+        steps = np.diff(share, axis=1, prepend=0.0)
+        if sample.kind == "times":  # the gap falls linearly between failures, so its square integrates exactly
+            squares = ((before + steps) ** 3 - before**3).sum(axis=1) / 3
+        else:
+            squares = (after**2 * steps).sum(axis=1)
+        # Periods that expect almost nothing would otherwise decide Pearson's statistic alone.
+        pearson = ((found - expected) ** 2 / np.maximum(expected, 0.5)).sum(axis=1)
+        largest = np.maximum(np.abs(after), np.abs(before)).max(axis=1)
+    return np.c_[np.sqrt(total[:, 0]) * largest, total[:, 0] * squares, pearson]
+
+
+def check(boot: Bootstrap) -> list[Check]:
+    """The trend test, two tests of the curve's shape and, for counts, a test for overdispersion."""
+    fit = boot.fit
+    if boot.kind != "parametric":
+        boot = fit.bootstrap(min(len(boot), _MOST), boot.seed)
+    observed, parts = _statistics(Sample.of([fit.data]), fit._curves)[0], []
+    for lanes, sample in boot._samples():
+        parts.append(_statistics(sample, boot._curves.take(lanes)))
+        if lanes[-1] + 1 >= _MOST:
+            break
+    null = np.concatenate(parts)[:_MOST]
+    # A resample that has no statistic counts in the model's favour.
+    p_values = ((1 + np.sum(~(null < observed - 1e-9), axis=0)) / (1 + len(null))).tolist()
+    checks = [trend(fit.data)]
+    for name, value, p in zip(("Kolmogorov-Smirnov", "Cramér-von Mises"), observed.tolist(), p_values, strict=False):
+        verdict = f"follows the {fit.name} curve" if p > SIGNIFICANCE else f"strays from the {fit.name} curve more than chance explains"
+        checks.append(Check(name, value, p, p > SIGNIFICANCE, f"The cumulative count {verdict} ({name}, p = {p:.2g})."))
+    if fit.data.kind == "counts":
+        typical, p = np.nansum(null[:, 2]) / max(np.isfinite(null[:, 2]).sum(), 1), p_values[2]
+        ratio = float(observed[2] / max(typical, 1e-9))
+        text = f"The counts scatter as a Poisson process would (p = {p:.2g})."
+        if p <= SIGNIFICANCE:
+            text = f"The counts vary {ratio:.1f} times as much as the model allows (p = {p:.2g}), so its own intervals are too narrow."
+        checks.append(Check("overdispersion", ratio, p, p > SIGNIFICANCE, text))
+    return checks

@@ -1,0 +1,54 @@
+"""The Laplace trend test, which needs no model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.inference.quantiles import NORMAL
+
+SIGNIFICANCE = 0.05
+
+
+class Check(NamedTuple):
+    """The result of one test. `passed` is False if `message` is a warning."""
+
+    name: str
+    statistic: float
+    p_value: float
+    passed: bool
+    message: str
+
+
+def laplace_factors(data: FaultData) -> Floats:
+    """The Laplace factor of the data up to each row, and last up to the end; NaN where it is not defined.
+
+    Each counted fault stands at its period's middle, and the variance is that of the middles, which makes
+    the factor valid for unequal periods. A failure that itself ends the observation says nothing.
+    """
+    ends = np.r_[data.times, data.end] / data.end
+    counts, exact = np.r_[data.counts, 0.0], np.r_[data.exact, 0.0]
+    lengths = np.diff(ends, prepend=0.0)
+    closing = exact.copy()
+    closing[-1] = exact[-2] * (lengths[-1] == 0)
+    faults = np.cumsum(counts + exact) - closing
+    total = np.cumsum(counts * (ends - lengths / 2) + exact * ends) - closing * ends
+    binned = (counts > 0) | (data.kind == "counts")
+    with np.errstate(all="ignore"):
+        variance = (ends**2 - np.cumsum(binned * lengths**3) / ends) / 12
+        return np.where((faults > 0) & (variance > 1e-12 * ends**2), (total - faults * ends / 2) / np.sqrt(faults * variance), np.nan)
+
+
+def trend(data: FaultData) -> Check:
+    """Test whether faults are being found less and less often. It passes if they are, at the 5% level."""
+    u = float(laplace_factors(data)[-1])
+    if math.isnan(u):
+        return Check("Laplace", u, u, False, "There are too few data to tell whether reliability is growing.")
+    p = NORMAL.cdf(u)
+    figures = f"(Laplace factor {u:.2f}, p = {p:.2g})"
+    if p <= SIGNIFICANCE:
+        return Check("Laplace", u, p, True, f"Reliability is growing: faults are found less and less often {figures}.")
+    seen = "faults were found more often late than early" if p >= 1 - SIGNIFICANCE else "the rate of faults has not clearly fallen"
+    text = f"No growth yet over the test as a whole: {seen} {figures}. Treat any estimate of remaining faults with caution."
+    return Check("Laplace", u, p, False, text)

@@ -1,0 +1,115 @@
+"""The HTML report: one file that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import platform
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+
+import jaxsrgm
+from jaxsrgm.errors import DataError
+from jaxsrgm.files import write_atomically
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.compare import Comparison
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.report import ranking, text
+from jaxsrgm.report.request import Request
+from jaxsrgm.report.summary import Summary
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    def finalize(value: Any) -> Any:
+        return text.printable(value) if type(value) is str else value
+
+    loader = jinja2.PackageLoader("jaxsrgm.report", "templates")
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=finalize)
+
+
+def _picture(draw: Callable[..., Any]) -> str:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context({"font.size": 10, "svg.hashsalt": "jaxsrgm"}):
+        figure, buffer = Figure(figsize=(4.9, 3.3), layout="constrained"), io.BytesIO()
+        draw(ax=figure.add_subplot())
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
+    from jaxsrgm import plot
+
+    best, data, level = summary.best, summary.data, summary.request.level
+    boot = summary.boots.get(best)
+    source = best if boot is None else boot
+    ahead = {"until": data.end + max(summary.horizon, data.end / 2), "level": level}
+    yield "Faults found so far, the best model and the forecast.", partial(plot.fit, source, forecast=summary.table, **ahead)
+    yield "The failure rate. It falls as the software gets more reliable.", partial(plot.intensity, source, **ahead)
+    if best.model.correction:
+        yield "Detected, corrected and open faults.", partial(plot.backlog, source, **ahead)
+    if summary.finite in summary.boots and summary.remaining and summary.remaining.estimate < float("inf"):
+        yield "How uncertain the number of remaining faults is.", partial(plot.distribution, summary.boots[summary.finite], "remaining", level=level)
+    yield "Reliability, by the time at which testing stops.", partial(plot.reliability, source, summary.mission, **ahead)
+    if len(summary.table) > 1:
+        yield "All models. Where they fan out, the data cannot decide.", partial(plot.models, summary.table, until=ahead["until"])
+    if data.effort is not None or best.model.effort:
+        yield "Testing effort.", partial(plot.effort, source, **ahead)
+    yield "The trend test, which needs no model.", partial(plot.trend, data)
+    yield "Residuals of the best model. A pattern means that it misses something.", partial(plot.residuals, best)
+    yield "The u-plot of the best model. A good model stays near the diagonal.", partial(plot.u, best)
+    if len(best.optima) > 1:
+        yield "The optima that the starts found.", partial(plot.optima, best)
+
+
+def _record(summary: Summary, command: str) -> dict[str, str]:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("jax", "jaxlib", "numpy"))
+    settings, request = summary.best.settings, summary.request
+    return ({"Command": command} if command else {}) | {
+        "Data checksum (SHA-256)": summary.data.checksum,
+        "Method": f"{settings.method}; {summary.best.starts} starts for the best model; {request.resamples:,} {request.kind} resamples",
+        "Seed": f"{settings.seed}" + (f" (starts), {request.seed} (resamples)" if request.seed != settings.seed else ""),
+        "Versions": f"jaxsrgm {jaxsrgm.__version__}, {packages}, Python {platform.python_version()}",
+        "Device": summary.best.device,
+    }
+
+
+def write_page(summary: Summary, path: str | os.PathLike[str], command: str = "") -> None:
+    """Write the page for a summary."""
+    page = _templates().get_template("page.html").render(
+        summary=summary,
+        warnings=summary.warnings(),
+        headlines=summary.headlines(),
+        plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
+        tables=list(ranking.ranking(summary.table)),
+        numeric=ranking.NUMERIC,
+        footnotes=ranking.footnotes(summary.table),
+        record=_record(summary, command),
+    )
+    write_atomically(path, page)
+
+
+def write_report(result: Comparison | Fit, path: str | os.PathLike[str], boot: Bootstrap | None = None, **questions: Any) -> None:
+    """Write the HTML report of a comparison or a fit.
+
+    Args:
+        result: What to report.
+        path: The file to write.
+        boot: A bootstrap of the best fit. By default one of 1,000 resamples is run.
+        **questions: `level`, `horizon`, `mission`, `failures`, `target_rate`, `target_reliability` and
+            `backlog`, as on the command line.
+    """
+    table = Comparison(result.data, (result,), "aic") if isinstance(result, Fit) else result
+    if boot is None:
+        write_page(Summary(table, Request(**questions)), path)
+        return
+    if boot.fit.params != table.best.params:
+        raise DataError(f"The bootstrap is not of the best fit, {table.best.name}.")
+    write_page(Summary(table, Request(len(boot), boot.seed, boot.kind, **questions), boots={table.best: boot}), path)

@@ -1,0 +1,35 @@
+"""What a summary is asked to answer. Importing this does not load JAX."""
+
+from dataclasses import dataclass
+
+from jaxsrgm import limits
+from jaxsrgm.engine.settings import choice
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `jaxsrgm fit` that shape the answers and not the fits."""
+
+    resamples: int = 1000
+    seed: int = 0
+    kind: str = "parametric"
+    level: float = 0.95
+    interval: str = "percentile"
+    horizon: float | None = None
+    mission: float | None = None
+    failures: float | None = None
+    target_rate: float | None = None
+    target_reliability: float | None = None
+    backlog: float = 1.0
+    eic: bool = False
+
+    def __post_init__(self) -> None:
+        limits.whole("The number of resamples", self.resamples, 0, limits.MAX_RESAMPLES)
+        limits.probability("The level", self.level)
+        choice("kind of bootstrap", self.kind, ("parametric", "events"))
+        choice("interval method", self.interval, ("percentile", "bca", "wald", "profile"))
+        for name in ("horizon", "mission", "failures", "target_rate", "backlog"):
+            if getattr(self, name) is not None:
+                limits.positive(f"--{name.replace('_', '-')}", getattr(self, name))
+        if self.target_reliability is not None:
+            limits.probability("The target reliability", self.target_reliability)

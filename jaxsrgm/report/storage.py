@@ -1,0 +1,177 @@
+"""Saved results: a ZIP file with one JSON record and NumPy arrays. `docs/output.md` describes the format."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+import jaxsrgm
+from jaxsrgm import models as catalogue
+from jaxsrgm.calendar import Calendar
+from jaxsrgm.data import FaultData
+from jaxsrgm.engine.settings import PSO, Settings
+from jaxsrgm.errors import DataError
+from jaxsrgm.files import write_atomically
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.compare import Comparison
+from jaxsrgm.inference.fit import Fit, Optimum
+from jaxsrgm.models import Model
+
+VERSION = 1
+_MAX_BYTES = 4 * 2**30
+_RECORD = "jaxsrgm.json"
+_COLUMNS = ("times", "counts", "exact", "corrected", "effort")
+_RESAMPLED = ("loglik", "_params", "_status", "_fates", "_empty")
+Saved = Fit | Comparison | Bootstrap
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they are stored as the strings that `float` reads."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _floats(values: dict[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in values.items()}
+
+
+class _Writer:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.datasets: dict[FaultData, dict[str, Any]] = {}
+
+    def array(self, values: Any) -> str | None:
+        if values is None:
+            return None
+        name = f"{len(self.archive.filelist)}.npy"
+        with self.archive.open(name, "w", force_zip64=True) as file:
+            np.save(file, values, allow_pickle=False)
+        return name
+
+    def data(self, data: FaultData) -> int:
+        if data not in self.datasets:
+            calendar = data.calendar and {"origin": data.calendar.origin.isoformat(), "unit": data.calendar.unit}
+            plain = {name: getattr(data, name) for name in ("end", "name", "unit", "reading", "notes")}
+            columns = {name: self.array(getattr(data, name)) for name in _COLUMNS}
+            self.datasets[data] = {"index": len(self.datasets), **plain, **columns, "calendar": calendar}
+        return int(self.datasets[data]["index"])
+
+    def result(self, item: Saved) -> dict[str, Any]:
+        if isinstance(item, Comparison):
+            fits = [self.result(fit) for fit in item.fits]
+            return {"type": "comparison", "data": self.data(item.data), "criterion": item.criterion, "fits": fits}
+        if isinstance(item, Bootstrap):
+            arrays = {name.lstrip("_"): self.array(getattr(item, name)) for name in _RESAMPLED}
+            return {"type": "bootstrap", "fit": self.result(item.fit), "kind": item.kind, "seed": item.seed, "device": item.device, **arrays}
+        if not isinstance(item, Fit):
+            raise DataError(f"Only fits, comparisons and bootstraps can be saved, not a {type(item).__name__}.")
+        settings = {f.name: getattr(item.settings, f.name) for f in fields(Settings)}
+        optimizer = settings["optimizer"]
+        settings["optimizer"] = asdict(optimizer) if isinstance(optimizer, PSO) else optimizer if isinstance(optimizer, str) else None
+        settings["fixed"] = _floats(settings["fixed"])
+        plain = ("params", "loglik", "status", "message", "held", "limits", "starts", "notes", "device")
+        return {
+            "type": "fit",
+            "model": item.name,
+            "builtin": item.model.builtin,
+            "data": self.data(item.data),
+            "settings": settings,
+            "optima": [optimum._asdict() for optimum in item.optima],
+            **{name: getattr(item, name) for name in plain},
+        }
+
+
+def save(result: Saved | Sequence[Saved], path: str | os.PathLike[str]) -> None:
+    """Save a fit, a comparison, a bootstrap or a list of them, with their data."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        writer = _Writer(archive)
+        content = [writer.result(item) for item in result] if isinstance(result, list | tuple) else writer.result(result)  # type: ignore[arg-type]
+        record = {"version": VERSION, "jaxsrgm": jaxsrgm.__version__, "datasets": list(writer.datasets.values()), "content": content}
+        archive.writestr(_RECORD, json.dumps(_strict(record), allow_nan=False))
+    write_atomically(path, buffer.getvalue())
+
+
+class _Reader:
+    def __init__(self, archive: zipfile.ZipFile, datasets: list[Any], own: Iterable[Model]) -> None:
+        self.archive = archive
+        self.own = {model.name: model for model in own}
+        self.datasets = [self.data(entry) for entry in datasets]
+
+    def array(self, name: str | None) -> Any:
+        return None if name is None else np.load(io.BytesIO(self.archive.read(name)), allow_pickle=False)
+
+    def data(self, entry: dict[str, Any]) -> FaultData:
+        dates = entry["calendar"]
+        return FaultData(
+            **{name: self.array(entry[name]) for name in _COLUMNS},
+            **{name: entry[name] for name in ("end", "name", "unit", "reading")},
+            notes=tuple(entry["notes"]),
+            calendar=dates and Calendar(datetime.fromisoformat(dates["origin"]), dates["unit"]),
+        )
+
+    def result(self, entry: dict[str, Any]) -> Saved:
+        if entry["type"] == "comparison":
+            return Comparison(self.datasets[entry["data"]], tuple(map(self.fit, entry["fits"])), entry["criterion"])
+        if entry["type"] == "bootstrap":
+            loglik, *rest = (self.array(entry[name.lstrip("_")]) for name in _RESAMPLED)
+            return Bootstrap(self.fit(entry["fit"]), entry["kind"], entry["seed"], loglik, entry["device"], *rest)
+        return self.fit(entry)
+
+    def fit(self, entry: dict[str, Any]) -> Fit:
+        name, settings = entry["model"], dict(entry["settings"])
+        model = catalogue.get(name) if entry["builtin"] else self.own.get(name)
+        if model is None or model.names != tuple(entry["params"]):
+            wanted = ", ".join(entry["params"])
+            raise DataError(f"The file uses your own model {name!r}, with parameters {wanted}: pass it in `models`.")
+        optimizer = settings["optimizer"]
+        settings["optimizer"] = PSO(**optimizer) if isinstance(optimizer, dict) else optimizer or "newton"
+        settings["bounds"] = {key: tuple(v and float(v) for v in pair) for key, pair in settings["bounds"].items()}
+        return Fit(
+            model,
+            self.datasets[entry["data"]],
+            Settings(**settings),
+            _floats(entry["params"]),
+            float(entry["loglik"]),
+            entry["status"],
+            entry["message"],
+            tuple(entry["held"]),
+            _floats(entry["limits"]),
+            entry["starts"],
+            tuple(Optimum(float(o["objective"]), o["starts"], _floats(o["params"])) for o in entry["optima"]),
+            tuple(entry["notes"]),
+            entry["device"],
+        )
+
+
+def load(path: str | os.PathLike[str], models: Iterable[Model] = ()) -> Any:
+    """What `save` saved. A file holds no code, so pass any models of your own that it uses."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                raise DataError(f"{path} unpacks to more than {_MAX_BYTES >> 30} GB.")
+            record = json.loads(archive.read(_RECORD))
+            if record["version"] > VERSION:
+                raise DataError(f"{path} has format version {record['version']}; this release reads up to {VERSION}.")
+            reader, content = _Reader(archive, record["datasets"], models), record["content"]
+            return [reader.result(item) for item in content] if isinstance(content, list) else reader.result(content)
+    except DataError:
+        raise
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.") from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError) as error:
+        raise DataError(f"{path} is not a saved result, or it is damaged ({error}).") from error

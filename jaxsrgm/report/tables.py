@@ -1,0 +1,78 @@
+"""Tables as CSV, Markdown and LaTeX, in which text stays text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import re
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from jaxsrgm.errors import DataError
+from jaxsrgm.files import write_atomically
+from jaxsrgm.report.text import printable
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
+Rows = list[list[Any]]
+
+
+def _cell(value: Any, digits: int | None = 6) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return repr(float(value)) if digits is None else f"{float(value):.{digits}g}"
+    return printable(str(value))
+
+
+def _csv(rows: Rows) -> str:
+    def safe(value: Any) -> str:
+        text = _cell(value, None)  # a spreadsheet would run text that starts like a formula
+        return f"'{text}" if not isinstance(value, Real) and text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([map(safe, row) for row in rows])
+    return buffer.getvalue()
+
+
+def _numeric(rows: Rows) -> list[bool]:
+    return [all(value is None or isinstance(value, Real) for value in column[1:]) for column in zip(*rows, strict=True)]
+
+
+def _markdown(rows: Rows) -> str:
+    lines = [[re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _cell(value)) for value in row] for row in rows]
+    lines.insert(1, ["---:" if number else "---" for number in _numeric(rows)])
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _latex(rows: Rows) -> str:
+    def escaped(value: Any) -> str:
+        return re.sub(r"[\\~^<>|\[&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), _cell(value))
+
+    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
+    columns = "".join("r" if number else "l" for number in _numeric(rows))
+    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", "\\end{tabular}\n"])
+
+
+_WRITERS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
+
+
+def check_suffix(path: str | os.PathLike[str]) -> str:
+    """The ending of `path`, if it names a table format."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise DataError(f"Cannot tell the format of {os.fspath(path)}: its name must end in .csv, .md or .tex.")
+    return suffix
+
+
+def export(table: Any, path: str | os.PathLike[str]) -> None:
+    """Write a comparison, a backtest, a release plan or any DataFrame as `.csv`, `.md` or `.tex`."""
+    import pandas as pd
+
+    writer = _WRITERS[check_suffix(path)]
+    frame = table if isinstance(table, pd.DataFrame) else table.to_frame()
+    if frame.index.name or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(names=frame.index.name or "name")
+    body = [[None if pd.isna(value) else value for value in row] for row in frame.astype(object).to_numpy()]
+    write_atomically(path, writer([list(frame.columns), *body]))
