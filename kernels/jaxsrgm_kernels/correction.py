@@ -16,7 +16,8 @@ from jaxsrgm_kernels.quadrature import panels, total
 from jaxsrgm_kernels.special import exp_second_difference, once
 
 Curve = Callable[[Array], Array]
-NODES = 10  # on each of seven panels
+PANELS, NODES = 5, 12
+_CELLS = 12  # steps between two quantiles, on which panel edges are interpolated
 _LEVELS = (1e-9, 0.01, 0.5, 0.995, 1 - 1e-9)
 
 
@@ -54,7 +55,7 @@ def convolve(
 
     The delay s = (stop − start)·sigmoid(v) is integrated over v. That stretches both ends
     logarithmically, so the cusp of a shape below 1 and the boundary layer of a fast delay become smooth.
-    Panel edges sit at the delay's quantiles, so a sharp delay gets as many nodes as a wide one, and at
+    Panel edges follow the delay's quantiles, so a sharp delay gets as many nodes as a wide one, and
     the detection curve's own scale. Past the last quantile F is 1 and the integral is `detected` itself.
 
     Args:
@@ -69,7 +70,7 @@ def convolve(
     span = jnp.subtract(stop, start)
     some = span > 0
     span = jnp.where(some, span, 1.0)
-    v, weights, last = lax.stop_gradient(_rule(cdf, jnp.asarray(pace), span, refine * NODES))
+    v, weights, last = lax.stop_gradient(_rule(cdf, jnp.asarray(pace), span, refine * PANELS))
     odds = jnp.exp(v)
     earlier = once(1 / (1 + odds))
     delay = odds * earlier
@@ -83,14 +84,22 @@ def convolve(
     return jnp.where(some, middle + (ends[0] - ends[1]) * cdf(span * jax.nn.sigmoid(last)), 0.0)
 
 
-def _rule(cdf: Curve, pace: Array, span: Array, nodes: int) -> tuple[Array, Array, Array]:
-    """Nodes and weights in v, and the v at which they end."""
+def _rule(cdf: Curve, pace: Array, span: Array, count: int) -> tuple[Array, Array, Array]:
+    """Nodes and weights in v, and the v at which they end.
+
+    Each of `count` panels gets an equal share of what there is to resolve: the stretches between the
+    delay's quantiles, the bend of the sigmoid at v = 0, and the knee of the detection curve.
+    """
     pace, span = lax.stop_gradient((pace, span))
-    marks = quantiles(cdf, jnp.array(_LEVELS, span.dtype)).reshape((-1,) + (1,) * span.ndim)
+    column = (-1,) + (1,) * span.ndim
+    marks = quantiles(cdf, jnp.array(_LEVELS, span.dtype)).reshape(column)
     knee = jnp.log1p(pace * span)
-    marks = jnp.log(marks) - jnp.log(jnp.maximum(span - marks, 0.0))
-    marks = jnp.clip(marks, -20.0, knee + 12)
-    first, last = marks[0], marks[-1]
-    inner = jnp.concatenate([marks[1:-1], jnp.stack([-3 + 0 * knee, knee / 2 - 0.5, knee + 2.5])])
-    edges = jnp.concatenate([first[None], jnp.sort(jnp.clip(inner, first, last), axis=0), last[None]])
-    return *panels(edges, nodes), last
+    marks = jnp.clip(jnp.log(marks) - jnp.log(jnp.maximum(span - marks, 0.0)), -20.0, knee + 12)
+    steps = jnp.repeat(jnp.diff(marks, axis=0) / _CELLS, _CELLS, axis=0)
+    grid = once(jnp.concatenate([marks[:1], marks[0] + jnp.cumsum(steps, axis=0)]))
+    bends = once(0.5 * jnp.arcsinh(grid / 2) + 0.7 * jnp.arcsinh((grid - knee + 1) / 1.5))
+    needs = jnp.diff(bends, axis=0) + jnp.where(steps > 0, 1 / _CELLS, 1e-9)
+    before = once(jnp.cumsum(needs, axis=0) - needs)
+    shares = jnp.linspace(0, 1, count + 1, dtype=span.dtype).reshape(column) * (before[-1] + needs[-1])
+    edges = marks[0] + jnp.sum(jnp.clip((shares[:, None] - before) / needs, 0, 1) * steps, axis=1)
+    return *panels(once(edges), NODES), edges[-1]
