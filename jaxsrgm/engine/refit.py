@@ -107,7 +107,9 @@ class Library:
         first = self._solve(pilot, x[np.argmax(scores, axis=1), None]).value
         reached = np.minimum.accumulate(np.c_[first, tried.value.reshape(sets, -1)[:, 1:]], axis=1)
         needed = int(np.sum(reached > (best.value + 1e-4 * best.unit)[:, None], axis=1).max()) + 1
-        return replace(library, starts=1 if needed == 1 else min(needed + 2, _REGIONS + 2))
+        # Where the pilot met rival optima at all, some resample will favour a rival that the pilot did not.
+        rivals = ~tried.unfinished & np.isfinite(tried.value) & (tried.value > (best.value + 1e-4 * best.unit).repeat(most))
+        return replace(library, starts=min(needed + 2, _REGIONS + 2) if needed > 1 or rivals.any() else 1)
 
     def _starts(self, batch: Batch) -> Floats:
         """For each data set: its best candidate, the parent's optimum, then each other region's best."""

@@ -136,7 +136,7 @@ def _search(batch: Batch, effort: Floats | None) -> Search:
     if settings.polish or settings.optimizer == "newton":
         sweep_breaks(batch, best)
         carry_on(batch, np.arange(sets), best, np.isfinite(best.value), 1000, 1e-13)
-        best.unfinished[:] &= np.abs(best.value - optima.value[:, 0]) > 0.05 * best.unit
+        best.unfinished[:] &= best.value < optima.value[:, 0] - 0.05 * best.unit  # else it only crawls along a limit
         put(optima, (np.arange(sets), 0), best)
     return Search(best, optima, reached)
 

@@ -1,5 +1,79 @@
+"""The combined forecast. `docs/decisions.md` gives the rule and how its constants were chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import numpy as np
-def predict(fits, t, level):
-    fits=[f for f in fits if f.status!="failed"]; d=fits[0].data
-    g=np.median([f._curves.gain(d.end,t-d.end)[0] for f in fits],axis=0)
-    return d.faults+g, d.faults+g/2, d.faults+2*g
+from numpy.typing import ArrayLike
+
+from jaxsrgm import limits
+from jaxsrgm.data import Floats
+from jaxsrgm.engine.evaluate import as_times
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.quantiles import NORMAL
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from jaxsrgm.inference.compare import Comparison
+
+_TEMPER = 10.0  # AIC differences count this many times less than in Akaike weights
+_RECENT = 0.25  # the share of the test that gives the recent rate
+_ESTIMATION, _MISFIT, _DRIFT = 4.0, 0.2**2, 0.25**2  # relative variances of the new faults
+_SURPRISE = 0.05  # the share of the ceiling that the upper end allows for faults that no model expects
+
+
+def _dispersion(fit: Fit) -> float:
+    """Pearson's variance ratio over up to 20 stretches of the data, and at least 1."""
+    data = fit.data
+    last = np.unique(np.linspace(0, data.rows, int(np.clip(data.faults / 3, 4, 20)) + 1).round().astype(int))[1:] - 1
+    found, expected = (np.diff(v, prepend=0.0) for v in (data.cumulative[last], fit._curves.mvf(data.times[last])[0]))
+    return max(float(np.sum((found - expected) ** 2 / np.maximum(expected, 1))) / max(len(last) - 2, 1), 1.0)
+
+
+def _voters(fits: Sequence[Fit]) -> tuple[list[Fit], Floats]:
+    """The fits that take part, and their weights. They must be fits of the same observations."""
+    usable = [fit for fit in fits if fit.status != "failed"]
+    usable = [fit for fit in usable if fit._curves.sees_ahead] or usable
+    usable = [fit for fit in usable if not fit.model.correction] or usable
+    aic = np.nan_to_num([fit.aic for fit in usable], nan=1e300, posinf=1e300)
+    return usable, np.exp(-(aic - aic.min()) / (2 * _TEMPER))
+
+
+def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+    """The estimate and prediction interval of the cumulative count, at times from the end of the data on."""
+    voters, weights = _voters(fits)
+    data = voters[0].data
+    ahead = np.log(t / data.end)
+    recent = data.faults - np.interp((1 - _RECENT) * data.end, np.r_[0, data.times], np.r_[0, data.cumulative])
+    ceiling = max(data.faults, (recent + 0.5) / _RECENT) * ahead
+    gains = np.fmin([fit._curves.gain(data.end, t - data.end)[0] for fit in voters], ceiling)
+    gain = np.average(gains, axis=0, weights=weights)
+    disagreement = np.average((gains - gain) ** 2, axis=0, weights=weights)
+    dispersion = _dispersion(voters[int(np.argmax(weights))])
+    relative = _ESTIMATION * dispersion / data.faults + _MISFIT + _DRIFT * ahead
+
+    def end(centre: Floats, z: float) -> Floats:
+        spread = np.sqrt(dispersion * centre + disagreement + relative * centre**2) / (centre + 1)
+        return np.maximum(np.round((centre + 1) * np.exp(z * spread) - 1), 0.0)
+
+    z = NORMAL.inv_cdf((1 + level) / 2)
+    lower, upper = np.minimum(end(gain, -z), np.floor(gain)), np.maximum(end(gain + _SURPRISE * ceiling, z), gain)
+    return data.faults + gain, data.faults + lower, data.faults + upper
+
+
+def forecast_frame(table: Comparison, t: ArrayLike, level: float) -> pd.DataFrame:
+    """See `Comparison.forecast`. Up to the end of the data the count is known, apart from within a period."""
+    import pandas as pd
+
+    data, times = table.best.data, np.atleast_1d(as_times(t)).ravel()
+    future = predict(table.fits, np.maximum(times, data.end), limits.probability("The level", level))
+    ends, found = np.r_[0.0, data.times, data.end], np.r_[0.0, data.cumulative, data.faults]
+    row = np.clip(np.searchsorted(ends, times, "right") - 1, 0, data.rows)
+    within = np.r_[data.counts, 0.0][row] * (times > ends[row])
+    share = (times - ends[row]) / np.where(within > 0, ends[row + 1] - ends[row], np.inf)
+    past = (found[row] + within * share, found[row], found[row] + within)
+    columns = np.where(times < data.end, past, future)
+    return pd.DataFrame(columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"])

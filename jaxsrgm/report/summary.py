@@ -168,7 +168,7 @@ class Summary:
         if "open_faults" in answers and data.corrected is not None:
             recorded = data.faults - data.corrected.sum()
             lines.append(f"Open faults now: {recorded:,.0f} on record; the model expects {self._stated(answers['open_faults'], text.count)}.")
-            lines.append(f"Mean time to correct a fault: {self._stated(answers['time_to_correct'], partial(text.length, data))}.")
+            lines.append(f"Mean time to correct a fault: {self._stated(answers['time_to_correct'], text.number, f' {text.unit(data)}s')}.")
         targets = {
             "time_to_backlog": f"Open faults stay below {request.backlog:g}",
             "time_to_failures": f"{request.failures or 0:g} more failures are expected",
@@ -180,10 +180,11 @@ class Summary:
     def details(self) -> list[str]:
         """The best model's further answers, and what became of the resamples."""
         answers, length = {name: a for name, a in self.answers.items() if a}, partial(text.length, self.data)
+        units = f" {text.unit(self.data)}s"
         lines = [
             f"Chance of no failure in the next {length(self.mission)}: {self._stated(answers['reliability'], text.percent)}.",
-            f"Mean time between failures now: {self._stated(answers['mtbf'], length)}.",
-            f"Mean time between failures so far: {self._stated(answers['cumulative_mtbf'], length)}.",
+            f"Mean time between failures now: {self._stated(answers['mtbf'], text.number, units)}.",
+            f"Mean time between failures so far: {self._stated(answers['cumulative_mtbf'], text.number, units)}.",
             f"New faults in the next {length(self.horizon)}, by {self.best.name} alone: {self._stated(answers['next_faults'], text.count)}.",
         ]
         if "no_fault_left" in answers:

@@ -58,7 +58,7 @@ def moment(data: FaultData, time: float) -> str:
 
 
 def wait(data: FaultData, value: float) -> str:
-    """When something will happen, counted from the end of the data."""
+    """When something will happen: a date for dated input, or else the time from the end of the data."""
     if value == 0:
         return "now"
-    return moment(data, data.end + value) if data.calendar or not math.isfinite(value) else f"in {length(data, value)}"
+    return moment(data, data.end + value) if data.calendar or not math.isfinite(value) else f"{length(data, value)} from now"
