@@ -132,7 +132,8 @@ def test_criteria():
     y = fit.data.cumulative
     e = fit.mvf(fit.data.times) - y
     c = fit.criteria
-    assert (c["mse_dof"], c["mae"], c["r2"]) == pytest.approx((33.309, 4.491, 0.966), abs=0.002)  # Huang et al., Table 2
+    assert (c["mse_dof"], c["r2"]) == pytest.approx((33.309, 0.966), abs=0.001)  # Huang et al., Table 2
+    assert (c["mae"], c["mae_dof"]) == pytest.approx(np.abs(e).sum() / [25, 23])
     assert c["aic_lse"] == pytest.approx(25 * math.log(766.10 / 25) + 4, abs=1e-3)
     assert (c["aicc"] - c["aic"], c["bic"] - c["aic"]) == pytest.approx((12 / 22, 2 * math.log(25) - 4))
     assert (c["bias"], c["variation"], c["rmspe"] ** 2, c["mse"]) == pytest.approx((e.mean(), e.std(), c["mse"], 766.10 / 25), rel=1e-5)

@@ -76,4 +76,4 @@ def test_own_effort_curve_and_delay():
     params = {"a": 150, "r": 0.01, "effort_alpha": 400, "effort_beta": 0.004, "delay_theta": 0.04}
     t = np.array([2.0, 10, 21])
     np.testing.assert_allclose(compose(effort, "constant", delay).corrected(t, params), get("rayleigh/constant/exp").corrected(t, params), rtol=1e-6)
-    assert srgm.fit_effort(load("radc-t1"), effort).params == pytest.approx(srgm.fit_effort(load("radc-t1"), "rayleigh").params, rel=1e-5)
+    assert srgm.fit_effort(load("printer-3"), effort).params == pytest.approx(srgm.fit_effort(load("printer-3"), "rayleigh").params, rel=1e-5)

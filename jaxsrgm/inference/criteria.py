@@ -8,7 +8,7 @@ from jaxsrgm.data import Floats
 from jaxsrgm.engine.settings import choice
 
 LIKELIHOOD = ("loglik", "aic", "aicc", "bic")
-ERRORS = ("aic_lse", "sse", "mse", "mse_dof", "mae", "r2", "accuracy", "relative_error", "bias", "variation", "rmspe")
+ERRORS = ("aic_lse", "sse", "mse", "mse_dof", "mae", "mae_dof", "r2", "accuracy", "relative_error", "bias", "variation", "rmspe")
 CRITERIA = LIKELIHOOD + ERRORS
 PER_SERIES = ("sse", "mse", "r2", "relative_error", "bias", "variation", "rmspe")
 
@@ -48,7 +48,8 @@ def of_errors(observed: Floats, fitted: Floats, k: int, total: float) -> dict[st
         "sse": sse,
         "mse": sse / n,
         "mse_dof": sse / (n - k) if n > k else math.inf,
-        "mae": float(np.abs(errors).sum()) / (n - k) if n > k else math.inf,
+        "mae": float(np.abs(errors).mean()),
+        "mae_dof": float(np.abs(errors).sum()) / (n - k) if n > k else math.inf,
         "r2": 1 - sse / spread if spread else math.nan,
         "accuracy": abs(last - total) / last if last else math.nan,
         "relative_error": float(np.abs(relative_errors(observed, fitted))[observed > 0].mean()) if last else math.nan,

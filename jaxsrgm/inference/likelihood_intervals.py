@@ -46,6 +46,9 @@ def parameter_intervals(fit: Fit, method: str, level: float) -> Intervals:
         ends = _wald(batch, centre, fit._curves.params, z)
     elif centre.size:
         ends = _profile(batch, centre, fit._curves.params, z, float(fit._fitted.search.best.value[0]))
+    for name, limit in fit.limits.items():
+        if name in ends and not math.isnan(limit):
+            ends[name] = (min(ends[name][0], limit), max(ends[name][1], limit))
     return {name: (value, *ends.get(name, (value, value))) for name, value in fit.params.items()}
 
 
@@ -126,6 +129,11 @@ def _profile(batch: Batch, centre: Floats, params: Floats, z: float, optimum: fl
         edge = (rows, np.arange(2), 6 - np.argmax(inside[..., ::-1], axis=2))
         beyond, x = (*edge[:2], edge[2] + 1), found.x.reshape(*finer.shape, -1)
         near, far, from_near, from_far = finer[edge], finer[beyond], x[edge], x[beyond]
+    # Where the other parameters ran out of room just beyond an end, that end is the search's and not the data's.
+    low, high = batch.box
+    pressed = ((found.x[:, :k] <= low) | (found.x[:, :k] >= high)) & (np.abs(found.gradient) > 0.02)
+    pressed &= [name not in batch.problem.bounds for name in batch.space.free]
+    unbounded |= (pressed.any(axis=1) | found.unfinished).reshape(finer.shape)[beyond]
     outermost = values(np.tile([-np.inf, np.inf], (len(axes), 1)))
     ends = np.sort(np.where(unbounded, outermost, values((near + far) / 2)), axis=1)
     return {a.parameter.name: (float(low), float(high)) for a, (low, high) in zip(axes, ends, strict=True)}
