@@ -19,7 +19,9 @@ EXTERNAL = Path(__file__).parent.parent.parent / "shared" / "data" / "external"
 def machine():
     from jaxsrgm.engine import runtime
 
-    packages = ", ".join(f"{name} {version(name)}" for name in ("jax", "scipy", "pysrat", "optax", "optimistix"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("jax", "scipy", "pysrat", "optax", "optimistix")
+    )
     return f"Device: {runtime.describe()}; {runtime.cores()} cores; {packages}"
 
 
@@ -57,7 +59,8 @@ def in_process(setup, work, cores=None):
     """Seconds for `work` and the peak resident MB of a new process that runs `setup` first."""
     pin = f"import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{cores}])\n" if cores else ""
     code = (
-        f"{pin}import resource, time, numpy as np, jaxsrgm as srgm\n{setup}\nstart = time.perf_counter()\n{work}\n"
+        f"{pin}import resource, time, numpy as np, jaxsrgm as "
+        f"srgm\n{setup}\nstart = time.perf_counter()\n{work}\n"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
     )
     done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True, check=True)

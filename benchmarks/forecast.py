@@ -7,7 +7,14 @@ import numpy as np
 import jaxsrgm as srgm
 from jaxsrgm.inference.forecast import predict
 
-STUDY = [*(f"musa-sys{n}" for n in (1, 2, 3, 4, 6, 17, 27, 40, "2-weekly", "3-weekly")), "printer-1", "printer-2", "printer-3", "tandem-2", "tandem-3"]
+STUDY = [
+    *(f"musa-sys{n}" for n in (1, 2, 3, 4, 6, 17, 27, 40, "2-weekly", "3-weekly")),
+    "printer-1",
+    "printer-2",
+    "printer-3",
+    "tandem-2",
+    "tandem-3",
+]
 SHARES = (0.2, 0.5, 0.8)
 
 
@@ -36,10 +43,18 @@ def main():
         inside.setdefault(share, []).append((lower <= observed) & (observed <= upper))
         widths.setdefault(share, []).append((upper - lower) / observed)
     title = f"Forecasts of {len(datasets)} of {len(STUDY)} data sets, cut at 20, 50 and 80%"
-    table(title, ["rule", "MSE relative to the best type-I model by AIC"], ((rule, geometric_mean(r)) for rule, r in ratios.items()))
+    table(
+        title,
+        ["rule", "MSE relative to the best type-I model by AIC"],
+        ((rule, geometric_mean(r)) for rule, r in ratios.items()),
+    )
     groups = {f"{share:.0%}": [share] for share in SHARES} | {"all": SHARES}
     rows = (
-        (label, f"{np.concatenate([i for s in own for i in inside[s]]).mean():.1%}", f"{np.median(np.concatenate([w for s in own for w in widths[s]])):.0%}")
+        (
+            label,
+            f"{np.concatenate([i for s in own for i in inside[s]]).mean():.1%}",
+            f"{np.median(np.concatenate([w for s in own for w in widths[s]])):.0%}",
+        )
         for label, own in groups.items()
     )
     table("The 90% interval", ["cut", "held-out points covered", "median width, of the observed count"], rows)

@@ -28,7 +28,11 @@ def hkl(t, b, A, alpha):
 
 
 # The peer gets the same help as the engine: time scaled to 1, the scale profiled out, and log coordinates.
-SHAPES = {"luo": (luo, [(-10, 6), (-10, 6), (-10, 10)]), "pnz": (pnz, [(-10, 7), (-10, 8), (-10, 40)]), "hkl": (hkl, [(-10, 12), (-10, 12), (-10, 6)])}
+SHAPES = {
+    "luo": (luo, [(-10, 6), (-10, 6), (-10, 10)]),
+    "pnz": (pnz, [(-10, 7), (-10, 8), (-10, 40)]),
+    "hkl": (hkl, [(-10, 12), (-10, 12), (-10, 6)]),
+}
 
 
 def cases(models):
@@ -36,7 +40,11 @@ def cases(models):
         for row in csv.DictReader(file):
             if row["model"] in models:
                 data = load(row["dataset"]).head(int(row["rows"]))
-                yield row, srgm.FaultData.from_counts(data.counts + data.exact, data.times), float(row["best_known_loglik"]) - MARGIN
+                yield (
+                    row,
+                    srgm.FaultData.from_counts(data.counts + data.exact, data.times),
+                    float(row["best_known_loglik"]) - MARGIN,
+                )
 
 
 def evolve(model, data, target, seed):
@@ -53,7 +61,9 @@ def evolve(model, data, target, seed):
         return -intermediate_result.fun >= target
 
     with np.errstate(all="ignore"):
-        return -optimize.differential_evolution(loss, bounds, rng=seed, tol=1e-6, callback=reached).fun >= target
+        return (
+            -optimize.differential_evolution(loss, bounds, rng=seed, tol=1e-6, callback=reached).fun >= target
+        )
 
 
 def expected_time(attempt, seeds=SEEDS):
@@ -74,7 +84,9 @@ def first_stages():
         for optimizer, steps in (("newton", 1), ("adam", 100), ("lbfgs", 20)):
             options = {"method": "lse", "starts": 512, "optimizer": optimizer, "steps": steps}
             srgm.fit(data, model, **options)
-            seconds, fit = timed(lambda model=model, options=options: srgm.fit(data, model, seed=1, **options))
+            seconds, fit = timed(
+                lambda model=model, options=options: srgm.fit(data, model, seed=1, **options)
+            )
             reached = sum(o.starts for o in fit.optima if o.objective <= best + 0.05)
             yield model, optimizer, seconds, reached, reached / seconds
 
@@ -90,10 +102,21 @@ def main():
             ratios.append((peer / default[0], peer / few[0]))
             yield model, row["dataset"], 1e3 * peer, hits, 1e3 * default[0], default[1], 1e3 * few[0], few[1]
 
-    header = ["model", "data", "evolution, ms", "reached", "default fit, ms", "reached", "16 starts, ms", "reached"]
+    header = [
+        "model",
+        "data",
+        "evolution, ms",
+        "reached",
+        "default fit, ms",
+        "reached",
+        "16 starts, ms",
+        "reached",
+    ]
     table("Time to the best known optimum", header, rows())
     default, few = map(geometric_mean, zip(*ratios, strict=True))
-    print(f"\nGeometric mean: {default:.1f} times faster with default settings, {few:.1f} times with 16 starts.")
+    print(
+        f"\nGeometric mean: {default:.1f} times faster with default settings, {few:.1f} times with 16 starts."
+    )
     header = ["model", "first stage", "seconds", "starts at the optimum", "per second"]
     table("An optax first stage (zhang-pham-1998, least squares, 512 starts)", header, first_stages())
 

@@ -43,16 +43,30 @@ def main():
         ("jaxsrgm", STARTS / seconds, float(found.own.min()), f"{np.mean(found.own < fit.sse + 0.01):.0%}"),
         ("SciPy", PEER_STARTS / peer, min(errors), f"{np.mean(np.array(errors) < fit.sse + 0.01):.0%}"),
     ]
-    table(f"{MODEL} on radc-t1, from the same starts", ["solver", "fits/s", "least SSE", "at the optimum"], rows)
+    table(
+        f"{MODEL} on radc-t1, from the same starts", ["solver", "fits/s", "least SSE", "at the optimum"], rows
+    )
     print(f"\nRatio: {rows[0][1] / rows[1][1]:.0f}. The first fit, with compilation, took {first:.0f} s.")
 
     def solvers():
-        for label, options in {"Newton, 4 starts": {"starts": 4}, "Newton, default": {}, "PSO, 1 swarm": {"optimizer": "pso", "starts": 1, "polish": False, "steps": 400}, "PSO, 1 swarm, polished": {"optimizer": "pso", "starts": 1, "steps": 50}}.items():
+        for label, options in {
+            "Newton, 4 starts": {"starts": 4},
+            "Newton, default": {},
+            "PSO, 1 swarm": {"optimizer": "pso", "starts": 1, "polish": False, "steps": 400},
+            "PSO, 1 swarm, polished": {"optimizer": "pso", "starts": 1, "steps": 50},
+        }.items():
             srgm.fit(data, MODEL, "lse", **options)
-            yield label, *expected_time(lambda seed, o=options: srgm.fit(data, MODEL, "lse", seed=seed, **o).sse < fit.sse + 0.01)
+            yield (
+                label,
+                *expected_time(
+                    lambda seed, o=options: srgm.fit(data, MODEL, "lse", seed=seed, **o).sse < fit.sse + 0.01
+                ),
+            )
 
     table("Time to the optimum", ["solver", "seconds", "reached"], solvers())
-    seconds, memory = in_process("", f"srgm.fit(srgm.datasets.load('radc-t1'), '{MODEL}', 'lse', 1000).bootstrap(1000)")
+    seconds, memory = in_process(
+        "", f"srgm.fit(srgm.datasets.load('radc-t1'), '{MODEL}', 'lse', 1000).bootstrap(1000)"
+    )
     print(f"\n1,000 starts and 1,000 resamples: {seconds:.0f} s, {memory:,.0f} MB at the peak.")
 
 

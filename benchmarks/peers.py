@@ -75,7 +75,7 @@ def _numpy_logs(name, t, p):
 
 
 def start_of(fit):
-    """The parent's optimum as every general optimiser gets it: logs of positive parameters, omega profiled."""
+    """The parent's optimum as each general optimiser gets it: in logs if positive, and without omega."""
     shape = np.array(list(fit.params.values())[1:])
     real = np.array([p.lower < 0 for p in fit.model.parameters[1:]])
     unit = fit.data.end if fit.name[0] == "t" else 1.0
@@ -124,9 +124,16 @@ def vmapped(solver, name, kind):
             move, state = method.update(grad, state, x, value=value, grad=grad, value_fn=function)
             return x + move, state, count + 1, value - optax.tree.get(state, "value")
 
-        return function(jax.lax.while_loop(lambda c: (c[2] < 100) & (c[3] > 1e-8), step, (x, method.init(x), 0, jnp.inf))[0])
+        return function(
+            jax.lax.while_loop(lambda c: (c[2] < 100) & (c[3] > 1e-8), step, (x, method.init(x), 0, jnp.inf))[
+                0
+            ]
+        )
 
     def bfgs(x, args):
-        return loss(optimistix.minimise(loss, optimistix.BFGS(1e-6, 1e-6), x, args, max_steps=256, throw=False).value, args)
+        return loss(
+            optimistix.minimise(loss, optimistix.BFGS(1e-6, 1e-6), x, args, max_steps=256, throw=False).value,
+            args,
+        )
 
     return jax.jit(jax.vmap({"lbfgs": lbfgs, "bfgs": bfgs}[solver], (None, (0, 0, 0, None, None, None))))

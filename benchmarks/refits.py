@@ -31,7 +31,7 @@ def looped(function, inputs):
 
 
 def vmapped(solver, fit, sample):
-    """As `looped`, in tiles of 64 lanes on every core, which is faster for these solvers than one big batch."""
+    """As `looped`, in tiles of 64 lanes on every core, so that a slow lane holds up few others."""
     x0, real, unit = peers.start_of(fit)
     width = -(-sample.times.shape[1] // 48) * 48 if sample.kind == "times" else 33
     pad = ((0, 0), (0, width - sample.times.shape[1]))
@@ -82,17 +82,42 @@ def main():
                 r = results[name, dataset] = measure(name, dataset)
                 yield name, dataset, max(r["compile"], 0), r["rate"], *r["ratios"]
 
-    table("Refits: how many times faster than each peer", ["model", "data", "compile, s", "refits/s", *PEERS], rows())
+    table(
+        "Refits: how many times faster than each peer",
+        ["model", "data", "compile, s", "refits/s", *PEERS],
+        rows(),
+    )
 
     def summary():
         for i, peer in enumerate(PEERS):
             by_model = {m: geometric_mean(results[m, d]["ratios"][i] for d in DATA) for m in peers.PYSRAT}
             gaps = np.concatenate([r["gaps"][i] for r in results.values()])
-            least, case = min(by_model, key=by_model.get), min(results, key=lambda key: results[key]["ratios"][i])
-            lowest = f"{by_model[least]:.3g} ({least})", f"{results[case]['ratios'][i]:.3g} ({', '.join(case)})"
-            yield peer, geometric_mean(by_model.values()), *lowest, len(gaps), f"{np.mean(~(gaps < 0.01)):.1%}", f"{max(-np.nanmin(gaps), 0):.0e}"
+            least, case = (
+                min(by_model, key=by_model.get),
+                min(results, key=lambda key: results[key]["ratios"][i]),
+            )
+            lowest = (
+                f"{by_model[least]:.3g} ({least})",
+                f"{results[case]['ratios'][i]:.3g} ({', '.join(case)})",
+            )
+            yield (
+                peer,
+                geometric_mean(by_model.values()),
+                *lowest,
+                len(gaps),
+                f"{np.mean(~(gaps < 0.01)):.1%}",
+                f"{max(-np.nanmin(gaps), 0):.0e}",
+            )
 
-    header = ["peer", "geometric mean", "lowest model", "lowest case", "fits compared", "peer's log L over 0.01 lower", "peer's largest lead"]
+    header = [
+        "peer",
+        "geometric mean",
+        "lowest model",
+        "lowest case",
+        "fits compared",
+        "peer's log L over 0.01 lower",
+        "peer's largest lead",
+    ]
     table("Refits: summary", header, summary())
     print(f"\nGeometric mean: {geometric_mean(r['rate'] for r in results.values()):,.0f} refits per second.")
     step_cost.main()

@@ -12,7 +12,8 @@ import jaxsrgm as srgm
 from jaxsrgm.engine import search, solve, tiles
 
 CALLS = {"exp": jnp.exp, "log": jnp.log, "expm1": jnp.expm1, "log1p": jnp.log1p}
-# Calls per period that the value of the count likelihood needs. Its derivatives reuse them, or need one exp more.
+# Calls per period that the value of the count likelihood needs. Its derivatives reuse them, or need one exp
+# more.
 GAIN = Counter(expm1=1, log=1)
 NEEDED = {
     "exp": GAIN,
@@ -26,8 +27,14 @@ NEEDED = {
 def main():
     with jax.enable_x64():
         x = jnp.linspace(0.1, 2, 2**12)
-        loops = {name: jax.jit(lambda x, f=f: jax.lax.fori_loop(0, 200, lambda i, s: s + f(x + 1e-9 * s), 0 * x)) for name, f in CALLS.items()}
-        cost = {name: timed(lambda f=f: f(x).block_until_ready(), 5)[0] / (200 * x.size) for name, f in loops.items()}
+        loops = {
+            name: jax.jit(lambda x, f=f: jax.lax.fori_loop(0, 200, lambda i, s: s + f(x + 1e-9 * s), 0 * x))
+            for name, f in CALLS.items()
+        }
+        cost = {
+            name: timed(lambda f=f: f(x).block_until_ready(), 5)[0] / (200 * x.size)
+            for name, f in loops.items()
+        }
 
     def rows():
         for name, calls in NEEDED.items():
@@ -38,7 +45,11 @@ def main():
             bare = 1e6 * 30 * sum(cost[call] * count for call, count in calls.items())
             yield name, step, bare, step / bare
 
-    table("Distance to the limit (printer-3, 30 periods)", ["model", "µs per lane and step, per core", "bare exp and log calls, µs", "ratio"], rows())
+    table(
+        "Distance to the limit (printer-3, 30 periods)",
+        ["model", "µs per lane and step, per core", "bare exp and log calls, µs", "ratio"],
+        rows(),
+    )
 
 
 if __name__ == "__main__":

@@ -24,17 +24,28 @@ def main():
 
         def seconds(*args, repeats=3):
             environment = os.environ | {"JAXSRGM_CACHE": cache}
-            return timed(lambda: subprocess.run([sys.executable, *args], capture_output=True, check=True, env=environment), repeats)[0]
+            return timed(
+                lambda: subprocess.run(
+                    [sys.executable, *args], capture_output=True, check=True, env=environment
+                ),
+                repeats,
+            )[0]
 
         peer = seconds("-c", SCRIPT, str(Path(__file__).parent.parent / "data" / "tandem-1.csv"))
         runs = {
             "pysrat script": peer,
             "`jaxsrgm fit tandem-1`, first run ever": seconds("-m", "jaxsrgm", "fit", "tandem-1", repeats=1),
             "the same again": seconds("-m", "jaxsrgm", "fit", "tandem-1"),
-            "other data: `jaxsrgm fit tandem-4`, first time": seconds("-m", "jaxsrgm", "fit", "tandem-4", repeats=1),
+            "other data: `jaxsrgm fit tandem-4`, first time": seconds(
+                "-m", "jaxsrgm", "fit", "tandem-4", repeats=1
+            ),
             "`jaxsrgm --help`": seconds("-m", "jaxsrgm", "--help"),
         }
-    table("Waiting time", ["process", "seconds", "relative to pysrat"], ((name, s, s / peer) for name, s in runs.items()))
+    table(
+        "Waiting time",
+        ["process", "seconds", "relative to pysrat"],
+        ((name, s, s / peer) for name, s in runs.items()),
+    )
 
 
 if __name__ == "__main__":

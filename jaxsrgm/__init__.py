@@ -9,35 +9,35 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from jaxsrgm import datasets as datasets
     from jaxsrgm import models as models
+    from jaxsrgm import plot as plot
     from jaxsrgm.data import FaultData as FaultData
+    from jaxsrgm.decisions.backtest import Backtest as Backtest
+    from jaxsrgm.decisions.backtest import backtest as backtest
+    from jaxsrgm.decisions.questions import Answer as Answer
+    from jaxsrgm.decisions.questions import Questions as Questions
+    from jaxsrgm.decisions.release import Release as Release
+    from jaxsrgm.decisions.release import release as release
+    from jaxsrgm.engine.settings import PSO as PSO
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
-    from jaxsrgm.engine.settings import PSO as PSO
     from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
+    from jaxsrgm.inference.checks import check as check
     from jaxsrgm.inference.compare import Comparison as Comparison
     from jaxsrgm.inference.compare import compare as compare
+    from jaxsrgm.inference.effort import EffortFit as EffortFit
+    from jaxsrgm.inference.effort import fit_effort as fit_effort
     from jaxsrgm.inference.fit import Fit as Fit
     from jaxsrgm.inference.fitting import fit as fit
     from jaxsrgm.inference.fitting import fit_many as fit_many
-    from jaxsrgm import plot as plot
-    from jaxsrgm.decisions.backtest import backtest as backtest
-    from jaxsrgm.decisions.backtest import Backtest as Backtest
-    from jaxsrgm.decisions.questions import Questions as Questions
-    from jaxsrgm.decisions.questions import Answer as Answer
-    from jaxsrgm.decisions.release import release as release
-    from jaxsrgm.decisions.release import Release as Release
-    from jaxsrgm.inference.checks import check as check
-    from jaxsrgm.inference.trend import trend as trend
-    from jaxsrgm.inference.trend import Check as Check
     from jaxsrgm.inference.simulate import simulate as simulate
-    from jaxsrgm.inference.effort import fit_effort as fit_effort
-    from jaxsrgm.inference.effort import EffortFit as EffortFit
-    from jaxsrgm.report.storage import save as save
-    from jaxsrgm.report.storage import load as load
-    from jaxsrgm.report.tables import export as export
-    from jaxsrgm.report.page import write_report as write_report
+    from jaxsrgm.inference.trend import Check as Check
+    from jaxsrgm.inference.trend import trend as trend
     from jaxsrgm.readers import read as read
     from jaxsrgm.readers import read_groups as read_groups
+    from jaxsrgm.report.page import write_report as write_report
+    from jaxsrgm.report.storage import load as load
+    from jaxsrgm.report.storage import save as save
+    from jaxsrgm.report.tables import export as export
 
 __version__ = "0.1.0"
 
@@ -72,7 +72,7 @@ _HOMES = {
     "read": "readers",
     "read_groups": "readers",
 }
-__all__ = [*_MODULES, *_HOMES]  # noqa: PLE0604
+__all__ = [*_MODULES, *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -12,4 +12,6 @@ if TYPE_CHECKING:
 def html(title: str, frame: pd.DataFrame, *lines: str, index: bool = False) -> str:
     """A title, some sentences and a table."""
     table = frame.to_html(index=index, na_rep="", border=0, float_format=lambda value: f"{value:.6g}")
-    return f"<p><b>{escape(title)}</b></p>" + "".join(f"<p>{escape(line)}</p>" for line in lines if line) + table
+    return (
+        f"<p><b>{escape(title)}</b></p>" + "".join(f"<p>{escape(line)}</p>" for line in lines if line) + table
+    )

@@ -5,7 +5,13 @@ import warnings
 
 from reproduce import burr_x, huang, li_dohi_okamura, luo, zang_pi
 
-PAPERS = {"li-dohi-okamura": li_dohi_okamura, "luo": luo, "huang": huang, "zang-pi": zang_pi, "burr-x": burr_x}
+PAPERS = {
+    "li-dohi-okamura": li_dohi_okamura,
+    "luo": luo,
+    "huang": huang,
+    "zang-pi": zang_pi,
+    "burr-x": burr_x,
+}
 
 if unknown := set(sys.argv[1:]) - set(PAPERS):
     sys.exit(f"No paper is named {', '.join(sorted(unknown))}. There are: {', '.join(PAPERS)}.")

@@ -22,11 +22,26 @@ PUBLISHED = (
 def rows():
     whole = load("radc-t1")
     for model, effort, figures in PUBLISHED:
-        data = srgm.FaultData.from_counts(whole.counts, corrected=whole.corrected) if effort == "none" else whole
+        data = (
+            srgm.FaultData.from_counts(whole.counts, corrected=whole.corrected) if effort == "none" else whole
+        )
         criteria = srgm.fit(data, model, "lse").criteria
-        yield model, effort, *(beside(f, criteria[c]) for f, c in zip(figures, CRITERIA, strict=True)), criteria.get("mse_effort", "")
+        yield (
+            model,
+            effort,
+            *(beside(f, criteria[c]) for f, c in zip(figures, CRITERIA, strict=True)),
+            criteria.get("mse_effort", ""),
+        )
 
 
 def main():
-    header = ["model", "effort", "MSE detected", "MSE corrected", "R² detected", "R² corrected", "our MSE of effort"]
+    header = [
+        "model",
+        "effort",
+        "MSE detected",
+        "MSE corrected",
+        "R² detected",
+        "R² corrected",
+        "our MSE of effort",
+    ]
     table("The Burr X paper, Table 3", header, rows())

@@ -21,7 +21,11 @@ PUBLISHED = (
 def rows():
     for model, fixed, figures in PUBLISHED:
         fit = srgm.fit(load("zhang-pham-1998"), model, "lse", fixed=fixed)
-        yield model + ", delta = 1" * bool(fixed), *(beside(f, fit.criteria[c]) for f, c in zip(figures, CRITERIA, strict=True)), f"{fit.sse:.2f}"
+        yield (
+            model + ", delta = 1" * bool(fixed),
+            *(beside(f, fit.criteria[c]) for f, c in zip(figures, CRITERIA, strict=True)),
+            f"{fit.sse:.2f}",
+        )
 
 
 def main():

@@ -43,7 +43,11 @@ def fits(published):
             continue
         ranked = srgm.compare(data, GROUPS[kind])
         fit = ranked[model]
-        same = beside(aic, fit.aic, 6), beside(mse, fit.criteria["mse"], 4), beside(reliability, fit.reliability(data.end), 4)
+        same = (
+            beside(aic, fit.aic, 6),
+            beside(mse, fit.criteria["mse"], 4),
+            beside(reliability, fit.reliability(data.end), 4),
+        )
         yield name, kind, model, *same, f"{ranked.best.name} {ranked.best.aic:.3f}"
 
 

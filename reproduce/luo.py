@@ -7,7 +7,19 @@ from benchmarks.common import load, table
 from benchmarks.optimum import cases
 from reproduce.common import beside, later_error
 
-MODELS = ("exp", "delayed-s", "inflection-s", "hossain-dahiya", "yamada-exp", "yamada-rayleigh", "yamada-id1", "yamada-id2", "pnz", "hkl", "luo")
+MODELS = (
+    "exp",
+    "delayed-s",
+    "inflection-s",
+    "hossain-dahiya",
+    "yamada-exp",
+    "yamada-rayleigh",
+    "yamada-id1",
+    "yamada-id2",
+    "pnz",
+    "hkl",
+    "luo",
+)
 # The table's number, then each model's SSE on the rows fitted and on the rest.
 PUBLISHED = {
     "tandem-1": (3, (79.6, 340.7, 72.6, 79.6, 73.6, 594.8, 87.6, 87.4, 50.8, 4283.6, 71.2), (784.3, 4236.8, 3351.4, 784.0, 673.8, 3967.6, 470.1, 469.9, 1441.9, 17783, 432.2)),
@@ -22,11 +34,17 @@ def rows(name, fitted, later):
     for row, data, _ in cases(MODELS):
         if row["dataset"] == name:
             fit, i = srgm.fit(data, row["model"]), MODELS.index(row["model"])
-            aic = 2 * len(fit.params) - 2 * (fit.loglik + gammaln(data.counts + 1).sum())  # as the paper counts
+            aic = 2 * len(fit.params) - 2 * (
+                fit.loglik + gammaln(data.counts + 1).sum()
+            )  # as the paper counts
             errors = beside(fitted[i], fit.sse), beside(later[i], later_error(fit, load(name)).sum())
             yield fit.name, beside(row["paper_aic"], aic), *errors, fit.status
 
 
 def main():
     for name, (number, fitted, later) in PUBLISHED.items():
-        table(f"Luo et al., Table {number}: {name}", ["model", "AIC", "SSE, fitted", "SSE, predicted", "status"], rows(name, fitted, later))
+        table(
+            f"Luo et al., Table {number}: {name}",
+            ["model", "AIC", "SSE, fitted", "SSE, predicted", "status"],
+            rows(name, fitted, later),
+        )

@@ -1,4 +1,4 @@
-"""Zang and Pi, Transactions of Nanjing University of Aeronautics and Astronautics 35 (2018), Tables 2 to 5."""
+"""Zang and Pi, Trans. Nanjing Univ. Aero. Astro. 35 (2018), Tables 2 to 5."""
 
 import jaxsrgm as srgm
 from benchmarks.common import load, table
@@ -8,10 +8,16 @@ from reproduce.common import ABSENT, beside, later_error
 PUBLISHED = {
     "exp": ((109.71, 0.9172, 1975.7, 1702.8, 357.56), (160.15, 0.9913, 2155.2, 1344.9, 601.08)),
     "logistic/constant": ((61.721, 0.9749, 8.2686, 803.83, 267.29), (1130.6, 0.8905, 179.55, 62.322, 132.75)),
-    "exp-weibull/constant": ((115.37, 0.9531, 1722.0, 1384.4, 246.28), (113.11, 0.9890, 1752.3, 873.06, 448.70)),
+    "exp-weibull/constant": (
+        (115.37, 0.9531, 1722.0, 1384.4, 246.28),
+        (113.11, 0.9890, 1752.3, 873.06, 448.70),
+    ),
     "s-shaped/constant": ((60.197, 0.9756, 1512.6, 1076.2, 273.75), (1006.9, 0.9024, 2286.8, 1029.7, 488.34)),
     "weibull/constant": ((50.978, 0.9793, 1681.7, 1080.1, 160.52), (113.22, 0.9890, 940.59, 694.58, 413.73)),
-    "gen-exponential/constant": ((139.64, 0.9433, 1756.0, 1339.5, 189.17), (166.07, 0.9839, 1117.8, 803.64, 393.81)),
+    "gen-exponential/constant": (
+        (139.64, 0.9433, 1756.0, 1339.5, 189.17),
+        (166.07, 0.9839, 1117.8, 803.64, 393.81),
+    ),
     "gmw/constant": ((100.40, 0.9592, 1570.2, 1254.5, 226.02), (381.00, 0.9631, 1679.9, 880.75, 463.75)),
     "burr-xii/constant": ((86.857, 0.9647, 1697.0, 1387.4, 196.12), (652.00, 0.9368, 1445.7, 743.42, 420.07)),
     "is-lo": ((27.400, 0.9889, 383.80, 134.94, 52.456), (94.801, 0.9908, 1879.2, 559.55, 143.44)),
@@ -34,6 +40,13 @@ def main():
         if data is None:
             print(f"\n## {title}\n\nThe data are {ABSENT}.")
             continue
-        table(title, ["model", "MSE", "R²", "from 70%", "from 80%", "from 90%", "our MSE of effort"], rows(data, column))
+        table(
+            title,
+            ["model", "MSE", "R²", "from 70%", "from 80%", "from 90%", "our MSE of effort"],
+            rows(data, column),
+        )
         curve = srgm.fit_effort(data, "logistic")
-        print("\nLogistic effort curve: " + ", ".join(f"{key} = {value:.5g}" for key, value in curve.params.items()))
+        print(
+            "\nLogistic effort curve: "
+            + ", ".join(f"{key} = {value:.5g}" for key, value in curve.params.items())
+        )

@@ -72,13 +72,17 @@ EFFORTS = {
     "burr-iii": lambda t, alpha, beta, delta, m: alpha * (1 + (beta * t) ** -delta) ** -m if t else 0,
     "log-logistic": lambda t, alpha, beta, delta: alpha * (beta * t) ** delta / (1 + (beta * t) ** delta),
     "extreme-value": lambda t, alpha, beta, gamma: alpha * (1 - exp(-beta * exp(gamma * t))),
-    "modified-weibull": lambda t, alpha, beta, delta, gamma: alpha * (1 - exp(-beta * t**delta * exp(gamma * t))),
+    "modified-weibull": lambda t, alpha, beta, delta, gamma: (
+        alpha * (1 - exp(-beta * t**delta * exp(gamma * t)))
+    ),
     "gmw": lambda t, alpha, beta, delta, gamma, m: alpha * (1 - exp(-beta * t**delta * exp(gamma * t))) ** m,
     "logistic": lambda t, alpha, A, beta: alpha / (1 + A * exp(-beta * t)),
     "gen-logistic": lambda t, alpha, A, beta, k: alpha * (1 + A * exp(-beta * k * t)) ** (-1 / k),
     "logistic-exponential": lambda t, alpha, beta, m: alpha * (1 - 1 / (1 + (exp(beta * t) - 1) ** m)),
     "s-shaped": lambda t, alpha, beta, phi: alpha * (1 - exp(-beta * t)) / (1 + phi * exp(-beta * t)),
-    "improved-logistic": lambda t, alpha, beta, k, **p: alpha * (1 - p["l"] * exp(-beta * t)) / (1 + k * exp(-beta * t)),
+    "improved-logistic": lambda t, alpha, beta, k, **p: (
+        alpha * (1 - p["l"] * exp(-beta * t)) / (1 + k * exp(-beta * t))
+    ),
     "kappa": _kappa,
     "power": lambda t, alpha, beta: alpha * t**beta,
 }

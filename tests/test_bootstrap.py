@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import fitted, load
 
 import jaxsrgm as srgm
 from jaxsrgm.engine.search import search
 from jaxsrgm.inference import quantiles
 from jaxsrgm.inference.fitting import log_factorials
+from support import fitted, load
 
 sweep = pytest.mark.sweep
 TRUTHS = {"exp": {"omega": 125, "rate": 0.08}, "lxvmin": {"omega": 115, "loc": math.log(12), "scale": 0.7}}
@@ -34,7 +34,10 @@ def simulated(name, kind, count):
 @pytest.mark.parametrize("name", TRUTHS)
 def test_intervals_cover_the_truth(name, kind):
     truth = srgm.models.get(name).mvf([20, 30], TRUTHS[name])
-    bands = [srgm.fit(data, name).bootstrap(999, seed=i).band([20, 30]) for i, data in enumerate(simulated(name, kind, 500))]
+    bands = [
+        srgm.fit(data, name).bootstrap(999, seed=i).band([20, 30])
+        for i, data in enumerate(simulated(name, kind, 500))
+    ]
     coverage = np.mean([(band["lower"] <= truth) & (truth <= band["upper"]) for band in bands], axis=0)
     print(name, kind, coverage)
     assert np.all((coverage >= 0.92) & (coverage <= 0.98))
@@ -43,7 +46,9 @@ def test_intervals_cover_the_truth(name, kind):
 @sweep
 @pytest.mark.parametrize("kind", ["counts", "times"])
 def test_checks_reject_a_true_model_at_their_nominal_rate(kind):
-    boots = (srgm.fit(data, "exp").bootstrap(199, seed=i) for i, data in enumerate(simulated("exp", kind, 400)))
+    boots = (
+        srgm.fit(data, "exp").bootstrap(199, seed=i) for i, data in enumerate(simulated("exp", kind, 400))
+    )
     rates = np.mean([[not check.passed for check in srgm.check(boot)[1:]] for boot in boots], axis=0)
     print(kind, rates)
     assert np.all(np.abs(rates - 0.05) < 3 * math.sqrt(0.05 * 0.95 / 400))
@@ -53,12 +58,16 @@ QUICK = {("tandem-1", "tlogis"), ("printer-3", "tlogis-inf"), ("ntds", "llogis-i
 CASES = [(data, name) for name in srgm.models.names("lifetime") for data in ("tandem-1", "printer-3", "ntds")]
 
 
-@pytest.mark.parametrize(("data", "name"), [pytest.param(*case, marks=() if case in QUICK else sweep) for case in CASES])
+@pytest.mark.parametrize(
+    ("data", "name"), [pytest.param(*case, marks=() if case in QUICK else sweep) for case in CASES]
+)
 def test_each_resample_reaches_what_a_full_search_of_it_does(data, name):
     fit = fitted(data, name)
     boot = fit.bootstrap(60)
     ((_, sample),) = boot._samples()
-    full = search(replace(fit._problem, settings=replace(fit.settings, starts=32, seed=5)), sample).search.best
+    full = search(
+        replace(fit._problem, settings=replace(fit.settings, starts=32, seed=5)), sample
+    ).search.best
     assert np.all(boot.loglik >= -full.own - log_factorials(sample) - 1e-3)
 
 
@@ -85,7 +94,12 @@ def test_mixed_data(kind):
 
 def test_a_resample_depends_only_on_the_seed_and_its_number():
     fit = fitted("tandem-1", "lxvmin")
-    few, again, more, other = fit.bootstrap(50, 3), fit.bootstrap(50, 3), fit.bootstrap(300, 3), fit.bootstrap(50, 4)
+    few, again, more, other = (
+        fit.bootstrap(50, 3),
+        fit.bootstrap(50, 3),
+        fit.bootstrap(300, 3),
+        fit.bootstrap(50, 4),
+    )
     assert few.params.equals(again.params)
     np.testing.assert_allclose(more.loglik[:50], few.loglik, atol=1e-9)
     assert not np.allclose(other.loglik, few.loglik)
@@ -95,7 +109,9 @@ def test_resamples_on_a_limit_are_counted_and_make_intervals_unbounded():
     boot = fitted("printer-3", "exp").bootstrap(400)
     assert sum(boot.counts.values()) == len(boot.params) == 400
     assert boot.counts["boundary"] > 20
-    assert boot.intervals().loc["omega", "upper"] == boot.band(30, curve="remaining")["upper"].item() == math.inf
+    assert (
+        boot.intervals().loc["omega", "upper"] == boot.band(30, curve="remaining")["upper"].item() == math.inf
+    )
     assert boot.intervals().loc["rate", "lower"] == 0
     assert np.isfinite(boot.band(45).to_numpy()).all()
 
@@ -119,8 +135,15 @@ def test_a_simultaneous_band_holds_whole_curves(curve):
     wide, narrow = boot.band(t, simultaneous=True, **options), boot.band(t, **options)
     omega, rate = boot.params.to_numpy().T[:, :, None]
     left = omega * np.exp(-rate * t)
-    curves = {"mvf": omega - left, "intensity": rate * left, "reliability": np.exp(left * np.expm1(-100 * rate)), "remaining": left}[curve]
-    inside = (curves >= wide["lower"].to_numpy() * (1 - 1e-9)) & (curves <= wide["upper"].to_numpy() * (1 + 1e-9))
+    curves = {
+        "mvf": omega - left,
+        "intensity": rate * left,
+        "reliability": np.exp(left * np.expm1(-100 * rate)),
+        "remaining": left,
+    }[curve]
+    inside = (curves >= wide["lower"].to_numpy() * (1 - 1e-9)) & (
+        curves <= wide["upper"].to_numpy() * (1 + 1e-9)
+    )
     assert 0.945 <= inside.all(axis=1).mean() <= 0.965
     np.testing.assert_allclose(narrow[["lower", "upper"]], np.sort(curves, axis=0)[[24, 975]].T, rtol=1e-9)
 
@@ -128,7 +151,9 @@ def test_a_simultaneous_band_holds_whole_curves(curve):
 def test_least_squares_has_its_own_bootstrap():
     boot = fitted("tandem-1", "exp", "lse").bootstrap(30)
     sample = next(boot._samples())[1]
-    found = optimize.least_squares(lambda p: p[0] * -np.expm1(-p[1] * sample.times[0] / 1e4) - np.cumsum(sample.counts[0]), [100, 1])
+    found = optimize.least_squares(
+        lambda p: p[0] * -np.expm1(-p[1] * sample.times[0] / 1e4) - np.cumsum(sample.counts[0]), [100, 1]
+    )
     assert boot.params.iloc[0].tolist() == pytest.approx(found.x / [1, 1e4], rel=1e-4)
 
 
@@ -142,10 +167,17 @@ def test_profile_intervals_against_scipy():
     best = np.array(list(fit.params.values()))
 
     def excess(value, j):
-        found = optimize.minimize(lambda rest: -weibull_loglik(fit.data, *np.insert(rest, j, value)), np.delete(best, j), method="Nelder-Mead", options={"fatol": 1e-10, "xatol": 1e-8})
+        found = optimize.minimize(
+            lambda rest: -weibull_loglik(fit.data, *np.insert(rest, j, value)),
+            np.delete(best, j),
+            method="Nelder-Mead",
+            options={"fatol": 1e-10, "xatol": 1e-8},
+        )
         return 2 * (fit.loglik + found.fun) - stats.chi2.ppf(0.95, 1)
 
-    expected = [[optimize.brentq(excess, best[j], best[j] * f, args=(j,)) for f in (0.7, 1.5)] for j in range(3)]
+    expected = [
+        [optimize.brentq(excess, best[j], best[j] * f, args=(j,)) for f in (0.7, 1.5)] for j in range(3)
+    ]
     np.testing.assert_allclose(fit.intervals("profile")[["lower", "upper"]], expected, rtol=1e-5)
 
 
@@ -158,9 +190,18 @@ def test_a_profile_interval_can_be_unbounded():
 def test_wald_intervals_against_finite_differences():
     fit = fitted("printer-3", "lxvmin")
     best, step = np.array(list(fit.params.values())), np.diag([1e-2, 1e-4, 1e-4])
-    hessian = [[sum(a * b * weibull_loglik(fit.data, *(best + a * u + b * v)) for a in (1, -1) for b in (1, -1)) / (4 * u.sum() * v.sum()) for u in step] for v in step]
+    hessian = [
+        [
+            sum(a * b * weibull_loglik(fit.data, *(best + a * u + b * v)) for a in (1, -1) for b in (1, -1))
+            / (4 * u.sum() * v.sum())
+            for u in step
+        ]
+        for v in step
+    ]
     reach = np.sqrt(np.diag(np.linalg.inv(-np.array(hessian))))[:, None] * [-1.959964, 1.959964]
-    expected = np.where([[True], [False], [True]], best[:, None] * np.exp(reach / best[:, None]), best[:, None] + reach)
+    expected = np.where(
+        [[True], [False], [True]], best[:, None] * np.exp(reach / best[:, None]), best[:, None] + reach
+    )
     np.testing.assert_allclose(fit.intervals("wald")[["lower", "upper"]], expected, rtol=1e-4)
     with pytest.raises(srgm.DataError, match="limit"):
         fitted("tandem-1", "pareto").intervals("wald")
@@ -172,7 +213,9 @@ def test_bca_gives_the_known_interval_of_a_poisson_mean_and_eic_is_near_aic():
     exact = stats.gamma.ppf([0.025, 0.975], 30.5) / 10  # the mid-p interval, nearly
     assert boot.intervals(method="bca").iloc[0, 1:].tolist() == pytest.approx(exact, abs=0.075)
     assert boot.eic == pytest.approx(fit.aic, abs=0.2)
-    assert boot.band(10, method="poisson").iloc[0].tolist() == pytest.approx(30 + 1.959964 * 30**0.5 * np.array([0, -1, 1]))
+    assert boot.band(10, method="poisson").iloc[0].tolist() == pytest.approx(
+        30 + 1.959964 * 30**0.5 * np.array([0, -1, 1])
+    )
 
 
 def test_bad_resample_counts():

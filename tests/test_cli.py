@@ -5,10 +5,10 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT, SHARED, fitted, python
 
 import jaxsrgm as srgm
 from jaxsrgm import cli
+from support import ROOT, SHARED, fitted, python
 
 
 @pytest.fixture
@@ -37,16 +37,28 @@ def test_the_main_job(run):
 def test_json_is_strict_and_best_first(run):
     result = run("fit", "printer-3", "--models", "exp,llogis,hpp", "--json", "--failures", 99, "--eic")
     assert result["format"] == 1
-    assert {key: result["data"][key] for key in ("kind", "rows", "faults", "end")} == {"kind": "counts", "rows": 30, "faults": 52, "end": 30}
+    assert {key: result["data"][key] for key in ("kind", "rows", "faults", "end")} == {
+        "kind": "counts",
+        "rows": 30,
+        "faults": 52,
+        "end": 30,
+    }
     assert [fit["model"] for fit in result["fits"]] == ["llogis", "exp-inf", "exp"]
     best = fitted("printer-3", "llogis")
-    assert [result["fits"][0][key] for key in ("params", "loglik", "aic", "status")] == [best.params, best.loglik, best.aic, "converged"]
+    assert [result["fits"][0][key] for key in ("params", "loglik", "aic", "status")] == [
+        best.params,
+        best.loglik,
+        best.aic,
+        "converged",
+    ]
     assert result["answers"]["time_to_failures"]["estimate"] is None
     assert result["bootstraps"][0]["eic"] == pytest.approx(best.aic, abs=1)
 
 
 def test_no_growth_comes_first_and_no_huge_total_is_shown(run, tmp_path):
-    (tmp_path / "up.csv").write_text("time,faults\n" + "".join(f"{i},{y}\n" for i, y in enumerate([2, 1, 4, 3, 6, 5, 9], 1)))
+    (tmp_path / "up.csv").write_text(
+        "time,faults\n" + "".join(f"{i},{y}\n" for i, y in enumerate([2, 1, 4, 3, 6, 5, 9], 1))
+    )
     out = run("fit", "up.csv", "--models", "exp,pareto")
     assert out.index("Warning: No growth yet") < out.index("model ")
     assert "Faults remaining: cannot be estimated because there is no growth yet." in out
@@ -64,7 +76,7 @@ def test_no_growth_comes_first_and_no_huge_total_is_shown(run, tmp_path):
         ("time,faults\n1,0\n2,0\n", ["no faults"]),
         ("time,faults\n1,4\n2,1\n", ["3 parameters", "2 rows"]),
         ("time,faults,corrected\n1,3,1\n2,1,4\n3,2,0\n", ["3", "corrected"]),
-        ("time,faults,effort\n1,3,1\n2,1,-4\n3,2,0\n", ["3", "effort is negative"]),
+        ("time,faults,effort\n1,3,1\n2,1,-4\n3,2,0\n", ["3", "`effort` is negative"]),
     ],
 )
 def test_bad_data_get_one_message(run, tmp_path, content, words):
@@ -108,8 +120,8 @@ def test_help_listings_and_input_errors_do_not_import_jax():
     code = """
 import sys
 from jaxsrgm import cli
-for args in (["--help"], ["fit", "--help"], ["models"], ["datasets"], ["fit", "none.csv"], ["fit", "ntds", "--models", "x"]):
-    sys.argv = ["jaxsrgm", *args]
+for args in ("--help", "fit --help", "models", "datasets", "fit none.csv", "fit ntds --models x"):
+    sys.argv = ["jaxsrgm", *args.split()]
     try:
         cli.main()
     except SystemExit:
@@ -129,29 +141,70 @@ def test_listings(run):
     ("model", "params", "kind"),
     [
         *(("exp", {"omega": 60, "rate": 0.1}, kind) for kind in ("counts", "times", "mixed")),
-        ("rayleigh/constant/exp", {"a": 90, "r": 0.1, "effort_alpha": 30, "effort_beta": 0.01, "delay_theta": 0.3}, "counts"),
+        (
+            "rayleigh/constant/exp",
+            {"a": 90, "r": 0.1, "effort_alpha": 30, "effort_beta": 0.01, "delay_theta": 0.3},
+            "counts",
+        ),
     ],
 )
 def test_simulated_files_read_back(run, tmp_path, model, params, kind):
-    run("simulate", model, *(f"{k}={v}" for k, v in params.items()), "--kind", kind, "--end", 25, "--out", "sim.csv")
+    run(
+        "simulate",
+        model,
+        *(f"{k}={v}" for k, v in params.items()),
+        "--kind",
+        kind,
+        "--end",
+        25,
+        "--out",
+        "sim.csv",
+    )
     data = srgm.read(tmp_path / "sim.csv")
-    assert (data.kind, data.end, data.checksum) == (kind, 25, srgm.simulate(model, params, 25, kind=kind).checksum)
+    assert (data.kind, data.end, data.checksum) == (
+        kind,
+        25,
+        srgm.simulate(model, params, 25, kind=kind).checksum,
+    )
 
 
 def test_fitting_flags_reach_the_engine(run):
-    fit = run("fit", "tandem-1", "--models", "exp", "--fixed", "omega=150", "--bounds", "rate=:1e-4", "--bootstrap", 0, "--end", 12000, "--json")["fits"][0]
-    assert (fit["params"], fit["held"], fit["status"]) == (pytest.approx({"omega": 150, "rate": 1e-4}), ["omega"], "boundary")
+    fit = run(
+        "fit",
+        "tandem-1",
+        "--models",
+        "exp",
+        "--fixed",
+        "omega=150",
+        "--bounds",
+        "rate=:1e-4",
+        "--bootstrap",
+        0,
+        "--end",
+        12000,
+        "--json",
+    )["fits"][0]
+    assert (fit["params"], fit["held"], fit["status"]) == (
+        pytest.approx({"omega": 150, "rate": 1e-4}),
+        ["omega"],
+        "boundary",
+    )
 
 
 def test_an_own_model_from_a_file(run):
-    assert "Best model: exponentiated" in run("fit", "tandem-1", "--models", f"{ROOT}/examples/own_model.py:model", "--bootstrap", 0)
+    assert "Best model: exponentiated" in run(
+        "fit", "tandem-1", "--models", f"{ROOT}/examples/own_model.py:model", "--bootstrap", 0
+    )
 
 
 def tracker(path):
     rng, lines = np.random.default_rng(0), ["Issue Type,Component,Status,Resolution,Created,Resolved"]
     for component, count in {"=core[red]": 150, "ui": 60, "docs": 1}.items():
         for day in rng.exponential(40, count) % 140:
-            found, fixed = (np.datetime64("2024-01-01T00:00") + np.timedelta64(int(1440 * d), "m") for d in (day, day + rng.exponential(12)))
+            found, fixed = (
+                np.datetime64("2024-01-01T00:00") + np.timedelta64(int(1440 * d), "m")
+                for d in (day, day + rng.exponential(12))
+            )
             lines.append(f"Bug,{component},Closed,Fixed,{found},{fixed}")
     path.write_text("\n".join(lines))
 
@@ -161,7 +214,7 @@ def test_a_tracker_export_is_answered_in_dates(run, tmp_path):
     out = run("fit", "jira.csv", "--models", "time/constant/exp,exp", "--bootstrap", 100, "--backlog", 1.5)
     assert "Open faults stay below 1.5: 2024-" in out
     assert "New faults by 2024-" in out
-    assert "Mean time to correct a fault: 1." in out
+    assert "Mean time to correct a fault: 2.0" in out  # the delays drawn average 2.07 weeks
 
 
 def test_by_component(run, tmp_path):
@@ -181,7 +234,16 @@ def test_backtest_and_release(run):
     assert next(s["sse"] for s in scores if s["model"] == "exp") == pytest.approx(784.3, rel=0.01)
     assert "combined" in run("backtest", "tandem-1", "--models", "exp,hpp", "--train", 0.8, "--rolling")
     assert "Expected cost: 2,198,465" in run("release", ROOT / "examples" / "release.toml")
-    plan = run("release", ROOT / "examples" / "release.toml", "zhang-pham-1998", "--models", "exp", "--bootstrap", 50, "--json")
+    plan = run(
+        "release",
+        ROOT / "examples" / "release.toml",
+        "zhang-pham-1998",
+        "--models",
+        "exp",
+        "--bootstrap",
+        50,
+        "--json",
+    )
     assert (plan["case"], plan["time"]["estimate"]) == ("rises", 25)
 
 
@@ -190,7 +252,9 @@ def test_sheets_that_defeat_sfrat(run, sheet):
     workbook = SHARED / "inputs" / "sfrat-examples.xlsx"
     if not workbook.exists():
         pytest.skip("the SFRAT workbook may not be redistributed, and ../shared is absent")
-    result = run("fit", workbook, "--sheet", sheet, "--models", "exp,lxvmin,tlogis", "--bootstrap", 100, "--json")
+    result = run(
+        "fit", workbook, "--sheet", sheet, "--models", "exp,lxvmin,tlogis", "--bootstrap", 100, "--json"
+    )
     assert all(fit["status"] != "failed" for fit in result["fits"])
     remaining = result["remaining"]["estimate"]
     assert "cannot be estimated" in " ".join(result["warnings"]) if remaining is None else remaining >= 0

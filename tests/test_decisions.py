@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import ROOT, fitted, load
 
 import jaxsrgm as srgm
 from jaxsrgm import FaultData
 from jaxsrgm.decisions.costs import truncated_scale
+from support import ROOT, fitted, load
 
 EXAMPLE = ROOT / "examples" / "release.toml"
 GO = {"omega": 100.0, "rate": 0.1}
@@ -36,7 +36,10 @@ def test_every_answer_of_the_exponential_model_has_its_closed_form():
             (ask.reliability(50), np.exp(left * np.expm1(-50 * rate))),
             (ask.time_to_failures(15), np.where(left > 15, -np.log1p(-15 / left) / rate, np.inf)),
             (ask.time_to_intensity(0.003), np.maximum(np.log(rate * left / 0.003) / rate, 0)),
-            (ask.time_to_reliability(0.9, 100), np.maximum(np.log(left * np.expm1(-100 * rate) / math.log(0.9)) / rate, 0)),
+            (
+                ask.time_to_reliability(0.9, 100),
+                np.maximum(np.log(left * np.expm1(-100 * rate) / math.log(0.9)) / rate, 0),
+            ),
         ]
     for answer, values in cases:
         assert answer[:3] == pytest.approx((values[0], *np.sort(values[1:])[[9, 389]]), rel=1e-6)
@@ -54,17 +57,31 @@ def test_never_and_not_defined():
 
 def test_laplace_factor_has_its_textbook_forms():
     t, y = load("ntds").times, load("printer-1").counts
-    assert srgm.trend(load("ntds")).statistic == pytest.approx((t[:-1].mean() - t[-1] / 2) / (t[-1] / math.sqrt(12 * 33)))
-    assert srgm.trend(load("ntds").until(900)).statistic == pytest.approx((t.mean() - 450) / (900 / math.sqrt(12 * 34)))
-    assert srgm.trend(load("printer-1")).statistic == pytest.approx((np.arange(20) @ y - 9.5 * y.sum()) / math.sqrt(399 / 12 * y.sum()))
+    assert srgm.trend(load("ntds")).statistic == pytest.approx(
+        (t[:-1].mean() - t[-1] / 2) / (t[-1] / math.sqrt(12 * 33))
+    )
+    assert srgm.trend(load("ntds").until(900)).statistic == pytest.approx(
+        (t.mean() - 450) / (900 / math.sqrt(12 * 34))
+    )
+    assert srgm.trend(load("printer-1")).statistic == pytest.approx(
+        (np.arange(20) @ y - 9.5 * y.sum()) / math.sqrt(399 / 12 * y.sum())
+    )
     assert "No growth yet" in srgm.trend(FaultData.from_counts([1, 3, 5, 9])).message
 
 
 @pytest.mark.parametrize("kind", ["times", "equal", "unequal"])
 def test_laplace_rejects_at_its_nominal_rate(kind):
-    rng, ends = np.random.default_rng(1), np.array([1, 2, 3, 4, 5, 6.0] if kind == "equal" else [0.2, 0.5, 3.5, 4, 5.5, 6])
+    rng, ends = (
+        np.random.default_rng(1),
+        np.array([1, 2, 3, 4, 5, 6.0] if kind == "equal" else [0.2, 0.5, 3.5, 4, 5.5, 6]),
+    )
     draws = (np.sort(rng.uniform(0, 6, rng.poisson(80))) for _ in range(2000))
-    sets = (FaultData.from_times(t) if kind == "times" else FaultData.from_counts(np.histogram(t, [0, *ends])[0], ends) for t in draws)
+    sets = (
+        FaultData.from_times(t)
+        if kind == "times"
+        else FaultData.from_counts(np.histogram(t, [0, *ends])[0], ends)
+        for t in draws
+    )
     assert np.mean([srgm.trend(data).passed for data in sets]) == pytest.approx(0.05, abs=0.015)
 
 
@@ -74,17 +91,24 @@ def test_fit_statistics_are_scipys_and_a_wrong_model_is_caught():
     _, ks, cvm = srgm.check(fit.bootstrap(99))
     assert ks.statistic == pytest.approx(stats.kstest(u, "uniform").statistic * 34**0.5)
     assert cvm.statistic == pytest.approx(stats.cramervonmises(u, "uniform").statistic)
-    assert [check.passed for check in srgm.check(fitted("printer-3", "exp").bootstrap(199, kind="events"))[1:]] == [False] * 3
+    assert [
+        check.passed for check in srgm.check(fitted("printer-3", "exp").bootstrap(199, kind="events"))[1:]
+    ] == [False] * 3
     assert all(check.passed for check in srgm.check(boot("exp")))
 
 
 def test_the_forecast_starts_at_the_count_and_widens_with_overdispersion():
     table = srgm.compare(load("tandem-1"))
     frame = table.forecast([0, 519, 700, 1e4, 12e3, 2e4, 1e6])
-    np.testing.assert_allclose(frame.iloc[:4], [[0, 0, 0], [16, 16, 16], [16 + 8 * 181 / 449, 16, 24], [100, 100, 100]])
+    np.testing.assert_allclose(
+        frame.iloc[:4], [[0, 0, 0], [16, 16, 16], [16 + 8 * 181 / 449, 16, 24], [100, 100, 100]]
+    )
     assert np.all(np.diff(frame, axis=0) >= 0)
     assert np.all((frame["lower"] <= frame["estimate"]) & (frame["estimate"] <= frame["upper"]))
-    even, bursts = (srgm.compare(FaultData.from_counts(c), "exp").forecast(16).iloc[0] for c in ([20, 20, 15, 15, 10, 10, 5, 5], [40, 0, 0, 30, 20, 0, 0, 10]))
+    even, bursts = (
+        srgm.compare(FaultData.from_counts(c), "exp").forecast(16).iloc[0]
+        for c in ([20, 20, 15, 15, 10, 10, 5, 5], [40, 0, 0, 30, 20, 0, 0, 10])
+    )
     assert bursts["upper"] - bursts["lower"] > 1.5 * (even["upper"] - even["lower"])
 
 
@@ -103,8 +127,14 @@ def test_rolling_origin_is_one_fit_for_each_cut(name):
     for cut in result.cuts:
         fit = srgm.fit(data.head(cut), "exp")
         mean = np.diff(fit.mvf(data.times[cut - 1 : cut + 1])).item()
-        total += stats.poisson.logpmf(data.counts[cut], mean) + data.exact[cut] * math.log(fit.intensity(data.times[cut]))
-        chances.append([-math.expm1(-mean)] * 2 if data.exact[cut] else stats.poisson.cdf(data.counts[cut] - [1, 0], mean))
+        total += stats.poisson.logpmf(data.counts[cut], mean) + data.exact[cut] * math.log(
+            fit.intensity(data.times[cut])
+        )
+        chances.append(
+            [-math.expm1(-mean)] * 2
+            if data.exact[cut]
+            else stats.poisson.cdf(data.counts[cut] - [1, 0], mean)
+        )
     assert result["exp"].prequential == pytest.approx(total)
     low, high = np.transpose(chances)
     assert np.all((low - 1e-7 <= result.u["exp"]) & (result.u["exp"] <= high + 1e-7))
@@ -114,7 +144,9 @@ def test_rolling_origin_is_one_fit_for_each_cut(name):
 def test_the_published_release_example():
     plan = srgm.release(EXAMPLE)
     assert (plan.time.estimate, plan.free_time) == pytest.approx((7.617, 6.84), abs=1e-3)
-    assert (plan.cost.estimate, plan.cost_at(8.6), sum(plan.parts.values())) == pytest.approx((2_198_465, 2_244_502, 2_198_465), abs=1)
+    assert (plan.cost.estimate, plan.cost_at(8.6), sum(plan.parts.values())) == pytest.approx(
+        (2_198_465, 2_244_502, 2_198_465), abs=1
+    )
     assert plan.reliability_at([7.6, 8.6]).tolist() == pytest.approx([0.9495, 0.9716], abs=1e-4)
     assert [c.theta for c in plan.classes] == pytest.approx([1.746, 2.710], abs=1e-3)
     assert plan.case == "constrained"
@@ -124,7 +156,9 @@ def test_the_published_release_example():
 
 
 def test_truncated_fix_times_are_fitted_by_maximum_likelihood():
-    best = optimize.minimize_scalar(lambda theta: 2 / theta + math.log(theta * -math.expm1(-5 / theta)), (1, 5))
+    best = optimize.minimize_scalar(
+        lambda theta: 2 / theta + math.log(theta * -math.expm1(-5 / theta)), (1, 5)
+    )
     assert truncated_scale(2, 5) == pytest.approx(best.x, rel=1e-6)
     assert truncated_scale(2.6, 5) == math.inf
 
@@ -151,7 +185,9 @@ def test_each_case_of_the_cost(inputs, case, time):
 def test_a_release_plan_from_a_fit_has_intervals():
     plan = srgm.release(costs(0.005, warranty=1e7), boot("exp"))
     omega, rate = boot("exp").params.to_numpy().T
-    assert plan.time[1:3] == pytest.approx(np.sort(np.log(omega * rate * 5 / 0.005) / rate)[[9, 389]], rel=1e-4)
+    assert plan.time[1:3] == pytest.approx(
+        np.sort(np.log(omega * rate * 5 / 0.005) / rate)[[9, 389]], rel=1e-4
+    )
     assert plan.cost.lower < plan.cost.estimate < plan.cost.upper
     assert 0.3 < srgm.release(costs(1, warranty=100, mission=100, reliability=0.9), boot("exp")).chance < 0.7
 
@@ -163,7 +199,10 @@ def test_a_release_plan_from_a_fit_has_intervals():
         ({"testing": -1}, "testing must be"),
         ({"reliability": 0.9}, "mission"),
         ({"errors": [{"share": 0.5, "testing": 1, "warranty": 1}]}, "add up to 0.5"),
-        ({"errors": [{"testing": 1, "warranty": 1, "fix_times": [9], "fix_limit": 5}]}, "above its fix_limit"),
+        (
+            {"errors": [{"testing": 1, "warranty": 1, "fix_times": [9], "fix_limit": 5}]},
+            "above its fix_limit",
+        ),
     ],
 )
 def test_bad_costs(inputs, words):

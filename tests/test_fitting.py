@@ -5,13 +5,13 @@ import math
 import mpmath as mp
 import numpy as np
 import optax
-import oracle
 import pytest
 from scipy import optimize
-from support import fitted, load
 
 import jaxsrgm as srgm
+import oracle
 from jaxsrgm import FaultData
+from support import fitted, load
 
 LIFETIME = srgm.models.names("lifetime")
 RISING = FaultData.from_counts([1, 1, 2, 3, 3, 5, 6, 8, 9, 12])
@@ -20,7 +20,10 @@ RISING = FaultData.from_counts([1, 1, 2, 3, 3, 5, 6, 8, 9, 12])
 @pytest.mark.parametrize("name", [*LIFETIME, "cox-lewis", "pnz", "luo", "hkl"])
 def test_the_time_unit_changes_nothing(name):
     for data in (load("tandem-1"), RISING):
-        logliks = [srgm.fit(FaultData.from_counts(data.counts, data.times * unit), name).loglik for unit in (1, 1e-6, 1e9)]
+        logliks = [
+            srgm.fit(FaultData.from_counts(data.counts, data.times * unit), name).loglik
+            for unit in (1, 1e-6, 1e9)
+        ]
         assert np.ptp(logliks) <= 1e-6
 
 
@@ -44,10 +47,17 @@ def test_each_kind_of_likelihood_against_scipy(data):
     def minus_loglik(x):
         omega, rate = np.exp(x)
         gains = omega * -np.diff(np.exp(-rate * np.r_[0, data.times]))
-        counted = sum(y * math.log(g) - math.lgamma(y + 1) for y, g in zip(data.counts, gains, strict=True) if y)
+        counted = sum(
+            y * math.log(g) - math.lgamma(y + 1) for y, g in zip(data.counts, gains, strict=True) if y
+        )
         return omega * -math.expm1(-rate * data.end) - counted - data.exact @ (x.sum() - rate * data.times)
 
-    best = optimize.minimize(minus_loglik, np.log([data.faults, 3 / data.end]), method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-11})
+    best = optimize.minimize(
+        minus_loglik,
+        np.log([data.faults, 3 / data.end]),
+        method="Nelder-Mead",
+        options={"xatol": 1e-9, "fatol": 1e-11},
+    )
     fit = srgm.fit(data, "exp")
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-8)
     assert list(fit.params.values()) == pytest.approx(np.exp(best.x), rel=1e-5)
@@ -56,8 +66,16 @@ def test_each_kind_of_likelihood_against_scipy(data):
 def test_random_data_get_honest_fits_and_nested_models_are_in_order():
     rng = np.random.default_rng(3)
     shapes = [rng.gamma(0.7, 10 ** rng.uniform(-0.5, 3), rng.integers(3, 30)) for _ in range(8)]
-    sets = [FaultData.from_counts(rng.poisson(s * np.geomspace(1, 10 ** rng.uniform(-3, 1), len(s))) + (np.arange(len(s)) == 1)) for s in shapes]
-    sets += [FaultData.from_counts(c) for c in ([9, 0, 0, 0], [0, 0, 0, 7], [0, 0, 40, 0, 0], [3, 3, 3, 3], [0, 1, 0])]
+    sets = [
+        FaultData.from_counts(
+            rng.poisson(s * np.geomspace(1, 10 ** rng.uniform(-3, 1), len(s))) + (np.arange(len(s)) == 1)
+        )
+        for s in shapes
+    ]
+    sets += [
+        FaultData.from_counts(c)
+        for c in ([9, 0, 0, 0], [0, 0, 0, 7], [0, 0, 40, 0, 0], [3, 3, 3, 3], [0, 1, 0])
+    ]
     fits = {name: srgm.fit_many(sets, name, starts=64) for name in LIFETIME}
     for name, own in fits.items():
         for fit in own:
@@ -82,7 +100,9 @@ def test_a_fault_far_in_the_tail_keeps_its_true_likelihood():
     data = FaultData.from_counts([4000, 900, 50, 2, *[0] * 25, 1])
     fit, same = srgm.fit(data, "delayed-s"), srgm.fit(data, "gamma", fixed={"shape": 2})
     a, b = map(mp.mpf, fit.params.values())
-    assert fit.loglik == pytest.approx(oracle.loglik(lambda t: a * (1 - (1 + b * t) * mp.exp(-b * t)), data), abs=1e-6)
+    assert fit.loglik == pytest.approx(
+        oracle.loglik(lambda t: a * (1 - (1 + b * t) * mp.exp(-b * t)), data), abs=1e-6
+    )
     assert fit.loglik == pytest.approx(same.loglik, abs=1e-6)
 
 
@@ -98,7 +118,9 @@ def test_a_failed_model_is_last_unranked_and_alone():
 def test_fixed_and_bounded_parameters():
     data = load("tandem-1")
     free, fixed = fitted("tandem-1", "exp"), srgm.fit(data, "exp", fixed={"omega": 150})
-    expected = optimize.minimize_scalar(lambda x: -oracle.loglik(lambda t: 150 * (1 - mp.exp(-mp.exp(x) * t)), data), (-10, -8))
+    expected = optimize.minimize_scalar(
+        lambda x: -oracle.loglik(lambda t: 150 * (1 - mp.exp(-mp.exp(x) * t)), data), (-10, -8)
+    )
     assert (fixed.k, fixed.held, fixed.params["omega"]) == (1, ("omega",), 150)
     assert fixed.loglik == pytest.approx(-expected.fun, abs=1e-8)
     bounded = srgm.fit(data, "exp", bounds={"omega": (150, None)})
@@ -120,7 +142,12 @@ def test_inseparable_parameters_are_held():
 def test_least_squares_against_scipy(weights):
     data = load("tandem-1")
     w = np.ones(20) if weights is None else 1 / data.cumulative if isinstance(weights, str) else weights
-    best = optimize.least_squares(lambda p: w**0.5 * (p[0] * -np.expm1(-p[1] * data.times / 1e4) - data.cumulative), [100, 1], xtol=1e-14, ftol=1e-14)
+    best = optimize.least_squares(
+        lambda p: w**0.5 * (p[0] * -np.expm1(-p[1] * data.times / 1e4) - data.cumulative),
+        [100, 1],
+        xtol=1e-14,
+        ftol=1e-14,
+    )
     fit = srgm.fit(data, "exp", "lse", weights=weights)
     assert list(fit.params.values()) == pytest.approx(best.x / [1, 1e4], rel=1e-6)
     assert fit.optima[0].objective == pytest.approx(2 * best.cost)
@@ -136,8 +163,12 @@ def test_criteria():
     assert (c["mae"], c["mae_dof"]) == pytest.approx(np.abs(e).sum() / [25, 23])
     assert c["aic_lse"] == pytest.approx(25 * math.log(766.10 / 25) + 4, abs=1e-3)
     assert (c["aicc"] - c["aic"], c["bic"] - c["aic"]) == pytest.approx((12 / 22, 2 * math.log(25) - 4))
-    assert (c["bias"], c["variation"], c["rmspe"] ** 2, c["mse"]) == pytest.approx((e.mean(), e.std(), c["mse"], 766.10 / 25), rel=1e-5)
-    assert (c["accuracy"], c["relative_error"]) == pytest.approx((abs(136 - fit.params["omega"]) / 136, np.abs(e / y).mean()))
+    assert (c["bias"], c["variation"], c["rmspe"] ** 2, c["mse"]) == pytest.approx(
+        (e.mean(), e.std(), c["mse"], 766.10 / 25), rel=1e-5
+    )
+    assert (c["accuracy"], c["relative_error"]) == pytest.approx(
+        (abs(136 - fit.params["omega"]) / 136, np.abs(e / y).mean())
+    )
     np.testing.assert_allclose(fit.relative_errors(), e / y)
 
 
@@ -151,7 +182,10 @@ def test_ranking_by_a_chosen_criterion():
 @pytest.mark.parametrize(
     ("options", "tolerance"),
     [
-        ({"optimizer": optax.adam(optax.cosine_decay_schedule(0.2, 400)), "steps": 400, "polish": False}, 1e-3),
+        (
+            {"optimizer": optax.adam(optax.cosine_decay_schedule(0.2, 400)), "steps": 400, "polish": False},
+            1e-3,
+        ),
         ({"optimizer": "lbfgs", "steps": 15}, 1e-8),
         ({"optimizer": srgm.PSO(size=20, inertia=0.6), "polish": False}, 1e-6),
     ],
@@ -168,10 +202,18 @@ def test_an_optimizer_that_stops_short_is_not_called_converged():
     assert fit.status == "failed"
 
 
-@pytest.mark.parametrize("name", [n if n in ("exp", "txvmax") else pytest.param(n, marks=pytest.mark.sweep) for n in [*LIFETIME, "pnz", "luo", "hkl"]])
+@pytest.mark.parametrize(
+    "name",
+    [
+        n if n in ("exp", "txvmax") else pytest.param(n, marks=pytest.mark.sweep)
+        for n in [*LIFETIME, "pnz", "luo", "hkl"]
+    ],
+)
 def test_float32_screening_reaches_the_same_optima(name):
     for data in ("tandem-1", "printer-2", "sourcemonitor"):
-        assert srgm.fit(load(data), name, screen="float32").loglik == pytest.approx(fitted(data, name).loglik, abs=1e-4)
+        assert srgm.fit(load(data), name, screen="float32").loglik == pytest.approx(
+            fitted(data, name).loglik, abs=1e-4
+        )
 
 
 def test_change_points_are_found_and_can_be_given():
@@ -185,9 +227,23 @@ def test_change_points_are_found_and_can_be_given():
 
 
 def test_many_data_sets_of_unequal_length_with_one_bad():
-    sets = [load("tandem-1"), load("ntds"), FaultData.from_counts([4]), load("printer-3"), srgm.DataError("unreadable"), load("musa-sys2")]
+    sets = [
+        load("tandem-1"),
+        load("ntds"),
+        FaultData.from_counts([4]),
+        load("printer-3"),
+        srgm.DataError("unreadable"),
+        load("musa-sys2"),
+    ]
     fits = srgm.fit_many(sets, "lxvmin")
-    assert [fit.status for fit in fits] == ["converged", "converged", "failed", "converged", "failed", "converged"]
+    assert [fit.status for fit in fits] == [
+        "converged",
+        "converged",
+        "failed",
+        "converged",
+        "failed",
+        "converged",
+    ]
     assert "3 parameters" in fits[2].message
     for i in (0, 1, 3, 5):
         assert fits[i].loglik == pytest.approx(fitted(sets[i].name, "lxvmin").loglik, abs=1e-9)

@@ -5,13 +5,13 @@ from functools import partial
 import jax
 import numpy as np
 import pytest
-from support import load
 
 import jaxsrgm as srgm
 from jaxsrgm.engine import draws, refit, search, solve, stages, tiles
 from jaxsrgm.engine.batch import Problem
 from jaxsrgm.engine.sample import Sample
 from jaxsrgm.engine.settings import Settings
+from support import load
 
 
 class Lowered(Exception):
@@ -38,17 +38,31 @@ def lanes(data, model, **options):
     return batch, np.zeros(2, np.intp), search.starts(batch, 2, 0)[0]
 
 
-QUICK = [("tandem-1", "gamma", "mle"), ("ntds", "tnorm-inf", "mle"), ("tandem-1", "huang-2022", "lse"), ("radc-t1", "burr-x/linear/weibull", "mle")]
-EVERY = [(data, name, "mle") for name in [*srgm.models.names("all"), "gtefid", "huang-2022-ode-cp2"] for data in ("tandem-1", "ntds")]
+QUICK = [
+    ("tandem-1", "gamma", "mle"),
+    ("ntds", "tnorm-inf", "mle"),
+    ("tandem-1", "huang-2022", "lse"),
+    ("radc-t1", "burr-x/linear/weibull", "mle"),
+]
+EVERY = [
+    (data, name, "mle")
+    for name in [*srgm.models.names("all"), "gtefid", "huang-2022-ode-cp2"]
+    for data in ("tandem-1", "ntds")
+]
 
 
-@pytest.mark.parametrize(("data", "model", "method"), [*QUICK, *(pytest.param(*case, marks=pytest.mark.sweep) for case in EVERY if case not in QUICK)])
+@pytest.mark.parametrize(
+    ("data", "model", "method"),
+    [*QUICK, *(pytest.param(*case, marks=pytest.mark.sweep) for case in EVERY if case not in QUICK)],
+)
 def test_newton(data, model, method):
     with pytest.raises(Lowered):
         solve.solve(*lanes(data, model, method=method), 10)
 
 
-@pytest.mark.parametrize("options", [{"optimizer": "pso"}, {"optimizer": "adam"}, {"optimizer": "lbfgs"}, {"screen": "float32"}])
+@pytest.mark.parametrize(
+    "options", [{"optimizer": "pso"}, {"optimizer": "adam"}, {"optimizer": "lbfgs"}, {"screen": "float32"}]
+)
 def test_first_stages(options):
     with pytest.raises(Lowered):
         stages.first_stage(*lanes("tandem-1", "exp", **options))
@@ -60,7 +74,7 @@ def test_simulation_and_scoring():
         partial(lane.counts, np.ones(5)),
         partial(lane.events, 30.0),
         partial(lane.uniforms, 5, draws.Stream.DELAYS),
-        partial(lower, refit.scoring_program(), (np.ones((4, 32)), np.ones((32, 512)))),
+        partial(lower, refit.SCORING, (np.ones((4, 32)), np.ones((32, 512)))),
     ):
         with pytest.raises(Lowered):
             work()

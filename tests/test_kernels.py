@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
-import oracle
 import pytest
 from scipy import stats
 
+import oracle
 from jaxsrgm_kernels import gamma, jets, lifetime, objectives, simulation, special
 
 
@@ -27,17 +27,28 @@ def assert_jet(jet, exact, point, rtol):
     size = np.where(point == 0, 1.0, np.abs(point))
     orders = np.eye(k, dtype=int)
     first = np.array([float(mp.diff(exact, point.tolist(), o.tolist())) for o in orders]) * size
-    second = np.array([[float(mp.diff(exact, point.tolist(), (o + p).tolist())) for o in orders] for p in orders])
+    second = np.array(
+        [[float(mp.diff(exact, point.tolist(), (o + p).tolist())) for o in orders] for p in orders]
+    )
     second *= np.outer(size, size)
     assert jet.value == pytest.approx(float(exact(*map(mp.mpf, point))), rel=rtol, abs=0)
     np.testing.assert_allclose(jet.first * size, first, atol=rtol * np.abs(first).max())
-    np.testing.assert_allclose(jet.second * np.outer(size, size), second, atol=100 * rtol * np.abs([*first, *second.flat]).max())
+    np.testing.assert_allclose(
+        jet.second * np.outer(size, size), second, atol=100 * rtol * np.abs([*first, *second.flat]).max()
+    )
 
 
 LOCATION = [(6.0, 3.0, 4.0), (6.0, 3.0, 1e-7), (-40.0, 12.0, 15.0), (2.0, 0.5, 200.0), (9.0, 2.0, 0.3)]
 LOG_LOCATION = [(1.5, 0.8, 4.0), (1.5, 0.8, 0.2), (-2.0, 0.1, 200.0), (0.0, 1.0, 1.0)]
 POINTS = {
-    "gamma": [(0.4, 0.1, 1e-6), (35.0, 3.0, 2.0), (35.0, 3.0, 11.7), (2.5, 1.0, 900.0), (1e-3, 2.0, 1.0), (800.0, 1.0, 790.0)],
+    "gamma": [
+        (0.4, 0.1, 1e-6),
+        (35.0, 3.0, 2.0),
+        (35.0, 3.0, 11.7),
+        (2.5, 1.0, 900.0),
+        (1e-3, 2.0, 1.0),
+        (800.0, 1.0, 790.0),
+    ],
     "pareto": [(2.5, 8.0, 4.0), (1e6, 1e7, 4.0), (0.5, 1e-3, 1e9)],
     **dict.fromkeys(["tlogis", "txvmax", "txvmin"], LOCATION),
     "tnorm": [*LOCATION, (-1e4, 1.0, 1e-3), (0.0, 1.0, 1e4)],
@@ -59,7 +70,9 @@ def test_hazard_and_two_derivatives_far_into_the_tails(name):
     for point in POINTS[name]:
         jet = forward(jnp.array(point))
         assert_jet(jet, exact, point, 1e-9)
-        np.testing.assert_allclose(reverse(jnp.array(point)), jet.first, rtol=1e-6, atol=1e-9 * np.abs(jet.first).max())
+        np.testing.assert_allclose(
+            reverse(jnp.array(point)), jet.first, rtol=1e-6, atol=1e-9 * np.abs(jet.first).max()
+        )
 
 
 def test_normal_tail_curvature_is_right_far_out():
@@ -74,7 +87,9 @@ def test_gamma_survival_on_random_arguments():
     np.testing.assert_allclose(jax.jit(gamma.log_gamma_sf)(a, x), expected, rtol=1e-10, atol=1e-290)
 
 
-@pytest.mark.parametrize("point", [(0.0, 0.0), (-1e-9, -1e-9), (-0.019, 0.002), (-3.0, -3.0), (2.0, -700.0), (0.0, -5.0)])
+@pytest.mark.parametrize(
+    "point", [(0.0, 0.0), (-1e-9, -1e-9), (-0.019, 0.002), (-3.0, -3.0), (2.0, -700.0), (0.0, -5.0)]
+)
 def test_second_divided_difference_is_smooth_where_its_points_meet(point):
     def exact(a, b):
         return mp.expm(mp.matrix([[0, 1, 0], [0, a, 1], [0, 0, b]]))[0, 2]
@@ -87,15 +102,30 @@ def test_corrections_are_a_convolution_of_two_binomials():
 
     def term(v):
         detected, corrected = jnp.array([0.0, 4, 12, 70, 71]), jnp.array([0.0, 1, 6, 45, 52]) * v[0]
-        return objectives.corrections(fixed, new, old, detected, corrected, jnp.array([1.0, 3, 35, 0.4]) * v[0])
+        return objectives.corrections(
+            fixed, new, old, detected, corrected, jnp.array([1.0, 3, 35, 0.4]) * v[0]
+        )
 
     def exact(s):
         md, mc, within = [0, 4, 12, 70, 71], [0, s, 6 * s, 45 * s, 52 * s], [s, 3 * s, 35 * s, 0.4 * s]
         total = 0
         for i, (c, d, o) in enumerate(zip(fixed.astype(int), new.astype(int), old.astype(int), strict=True)):
-            p, q = within[i] / (md[i + 1] - md[i]), (mc[i + 1] - mc[i] - within[i]) / (md[i] - mc[i]) if o else 0.5
+            p, q = (
+                within[i] / (md[i + 1] - md[i]),
+                (mc[i + 1] - mc[i] - within[i]) / (md[i] - mc[i]) if o else 0.5,
+            )
             ways = [(j, c - j) for j in range(c + 1) if j <= d and c - j <= o]
-            total += mp.log(sum(mp.binomial(d, j) * p**j * (1 - p) ** (d - j) * mp.binomial(o, n) * q**n * (1 - q) ** (o - n) for j, n in ways))
+            total += mp.log(
+                sum(
+                    mp.binomial(d, j)
+                    * p**j
+                    * (1 - p) ** (d - j)
+                    * mp.binomial(o, n)
+                    * q**n
+                    * (1 - q) ** (o - n)
+                    for j, n in ways
+                )
+            )
         return total
 
     assert_jet(jet_of(term)(jnp.array([0.9])), exact, [0.9], 1e-10)
@@ -103,9 +133,13 @@ def test_corrections_are_a_convolution_of_two_binomials():
 
 def test_simulated_counts_are_poisson():
     means = jnp.array([0.0, 0.3, 4.0, 150.0, 2e4])
-    counts = np.asarray(jax.vmap(simulation.counts, (0, None))(jax.random.split(jax.random.key(1), 20_000), means))
+    counts = np.asarray(
+        jax.vmap(simulation.counts, (0, None))(jax.random.split(jax.random.key(1), 20_000), means)
+    )
     assert not counts[:, 0].any()
     for drawn, mean in zip(counts.T[1:], np.asarray(means)[1:], strict=True):
         values = np.unique(drawn)
-        distance = np.abs(np.searchsorted(np.sort(drawn), values, "right") / len(drawn) - stats.poisson.cdf(values, mean))
+        distance = np.abs(
+            np.searchsorted(np.sort(drawn), values, "right") / len(drawn) - stats.poisson.cdf(values, mean)
+        )
         assert distance.max() < 1.63 / len(drawn) ** 0.5

@@ -1,11 +1,11 @@
 """Default fits against the best known optima and the papers' figures."""
 
 import numpy as np
-import oracle
 import pytest
-from support import fitted, load, reference
 
 import jaxsrgm as srgm
+import oracle
+from support import fitted, load, reference
 
 sweep = pytest.mark.sweep
 QUICK = ("tandem-1", "printer-3", "musa-sys2", "ntds")
@@ -13,7 +13,12 @@ QUICK = ("tandem-1", "printer-3", "musa-sys2", "ntds")
 
 @pytest.mark.parametrize(
     "row",
-    [pytest.param(row, marks=() if row["dataset"] in QUICK else sweep, id=f"{row['dataset']}-{row['model']}") for row in reference("optima")],
+    [
+        pytest.param(
+            row, marks=() if row["dataset"] in QUICK else sweep, id=f"{row['dataset']}-{row['model']}"
+        )
+        for row in reference("optima")
+    ],
 )
 def test_best_known_optimum_confirmed_in_high_precision(row):
     fit, interior = fitted(row["dataset"], row["model"]), row["optimum"] == "interior"
@@ -38,16 +43,27 @@ PUBLISHED = {
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_published_aic(name):
-    assert {model: fitted(name, model).aic for model in PUBLISHED[name]} == pytest.approx(PUBLISHED[name], abs=0.01)
+    assert {model: fitted(name, model).aic for model in PUBLISHED[name]} == pytest.approx(
+        PUBLISHED[name], abs=0.01
+    )
 
 
 def test_published_aic_by_week_number():
-    assert srgm.fit(srgm.FaultData.from_counts(load("tandem-3").counts), "tlogis").aic == pytest.approx(51.052, abs=0.01)
+    assert srgm.fit(srgm.FaultData.from_counts(load("tandem-3").counts), "tlogis").aic == pytest.approx(
+        51.052, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
     "row",
-    [pytest.param(row, marks=() if row["model"] in ("exp", "delayed-s", "pnz", "hkl", "luo") else sweep, id=f"{row['dataset']}-{row['model']}") for row in reference("luo-tables")],
+    [
+        pytest.param(
+            row,
+            marks=() if row["model"] in ("exp", "delayed-s", "pnz", "hkl", "luo") else sweep,
+            id=f"{row['dataset']}-{row['model']}",
+        )
+        for row in reference("luo-tables")
+    ],
 )
 def test_luo_tables(row):
     data = load(row["dataset"]).head(int(row["rows"]))
@@ -55,7 +71,15 @@ def test_luo_tables(row):
     assert fit.loglik >= float(row["best_known_loglik"]) - 0.05
 
 
-@pytest.mark.parametrize(("model", "sse"), [("exp", 766.10), ("delayed-s", 3087.36), pytest.param("pham-zhang", 118.91, marks=sweep), ("huang-2022", 92.01)])
+@pytest.mark.parametrize(
+    ("model", "sse"),
+    [
+        ("exp", 766.10),
+        ("delayed-s", 3087.36),
+        pytest.param("pham-zhang", 118.91, marks=sweep),
+        ("huang-2022", 92.01),
+    ],
+)
 def test_least_squares_figures(model, sse):
     fit = fitted("zhang-pham-1998", model, "lse")
     assert fit.sse <= sse + 0.005
@@ -72,8 +96,17 @@ def test_huang_with_delta_held_at_one():
     ("data", "model", "figures"),
     [
         ("radc-t1", "observed/linear/exp", {"mse_detected": 8.678, "mse_corrected": 11.437}),
-        ("radc-t1", "burr-x-paired-1", {"mse_effort": 73.33, "mse_detected": 19.578, "mse_corrected": 23.205}),
-        pytest.param("radc-t1", "burr-x-paired-2", {"mse_effort": 73.33, "mse_detected": 19.578, "mse_corrected": 23.205}, marks=sweep),
+        (
+            "radc-t1",
+            "burr-x-paired-1",
+            {"mse_effort": 73.33, "mse_detected": 19.578, "mse_corrected": 23.205},
+        ),
+        pytest.param(
+            "radc-t1",
+            "burr-x-paired-2",
+            {"mse_effort": 73.33, "mse_detected": 19.578, "mse_corrected": 23.205},
+            marks=sweep,
+        ),
         pytest.param("ohba-pl1", "gmw-lo-id", {"mse_effort": 0.797, "mse_detected": 74.9}, marks=sweep),
         pytest.param("radc-t1-exec", "gmw-lo-id", {"mse_effort": 0.122, "mse_detected": 48.2}, marks=sweep),
     ],

@@ -14,18 +14,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from support import ROOT, fitted, load
 
 import jaxsrgm as srgm
 from jaxsrgm import plot
 from jaxsrgm.files import write_atomically
+from support import ROOT, fitted, load
 
 HOSTILE = "<script>document.title='run'</script> $x_{$ \x1b[31m & =SUM(A1)"
 
 
 @cache
 def results():
-    table = srgm.compare(replace(load("tandem-1"), name=HOSTILE, notes=(HOSTILE,)), "exp,pareto,lxvmin,time/constant/exp")
+    table = srgm.compare(
+        replace(load("tandem-1"), name=HOSTILE, notes=(HOSTILE,)), "exp,pareto,lxvmin,time/constant/exp"
+    )
     return table, table.best.bootstrap(200)
 
 
@@ -51,10 +53,17 @@ def test_plots_draw_the_numbers_that_the_library_gives():
     np.testing.assert_allclose(values, table.forecast(t)["estimate"])
     assert {"exp", "pareto", "lxvmin"} < set(drawn(plot.models, table)[0])
     assert drawn(plot.trend, fit.data)[1].lines[0].get_ydata()[-1] == srgm.trend(fit.data).statistic
-    assert sum(bar.get_height() for bar in drawn(plot.optima, table["pareto"])[1].patches) == table["pareto"].starts
+    assert (
+        sum(bar.get_height() for bar in drawn(plot.optima, table["pareto"])[1].patches)
+        == table["pareto"].starts
+    )
     for name in ("omega", "remaining"):
         assert 195 <= sum(bar.get_height() for bar in drawn(plot.distribution, boot, name)[1].patches) <= 200
-    assert len(drawn(plot.residuals, fit)[1].lines[-1].get_xdata()) == len(drawn(plot.u, fit)[0]["exp"]) - 2 == 20
+    assert (
+        len(drawn(plot.residuals, fit)[1].lines[-1].get_xdata())
+        == len(drawn(plot.u, fit)[0]["exp"]) - 2
+        == 20
+    )
     assert "exp" in drawn(plot.u, srgm.backtest(fit.data, "exp"))[0]
     assert "best: 7.617" in drawn(plot.release, srgm.release(ROOT / "examples" / "release.toml"))[0]
 
@@ -82,7 +91,16 @@ def page(tmp_path_factory):
 
 def test_the_report_is_complete_in_order_and_self_contained(page):
     text = page.read_text()
-    places = [text.index(mark) for mark in ("Faults remaining", 'id="warnings"', "<img", "All models</h2>", load("tandem-1").checksum)]
+    places = [
+        text.index(mark)
+        for mark in (
+            "Faults remaining",
+            'id="warnings"',
+            "<img",
+            "All models</h2>",
+            load("tandem-1").checksum,
+        )
+    ]
     assert places == sorted(places)
     assert "<script" not in text
     assert "\x1b" not in text
@@ -97,12 +115,20 @@ def test_the_report_in_a_browser(page, tmp_path, width):
     # A frame gives the page an exact width, which a headless window does not.
     probe = tmp_path / "probe.html"
     probe.write_text(
-        f'<iframe id="f" style="width:{width}px;border:0" srcdoc="{html.escape(page.read_text())}"></iframe><script>'
-        "onload = () => { const d = f.contentDocument, e = d.documentElement; document.body.textContent = JSON.stringify({"
+        f'<iframe id="f" style="width:{width}px;border:0" '
+        f'srcdoc="{html.escape(page.read_text())}"></iframe><script>'
+        "onload = () => { const d = f.contentDocument, e = "
+        "d.documentElement; document.body.textContent = JSON.stringify({"
         "overflow: e.scrollWidth - e.clientWidth, heading: d.querySelector('h1').textContent,"
         "pictures: [...d.images].map(i => i.naturalWidth)}) }</script>"
     )
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", probe.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
@@ -118,20 +144,36 @@ def test_results_survive_saving(tmp_path):
     loaded, resampled = srgm.load(tmp_path / "all")
     pd.testing.assert_frame_equal(loaded.to_frame(), table.to_frame())
     pd.testing.assert_frame_equal(resampled.intervals(), boot.intervals())
-    assert (loaded.data.name, loaded.data.checksum, loaded["pareto"].limits) == (HOSTILE, table.data.checksum, table["pareto"].limits)
+    assert (loaded.data.name, loaded.data.checksum, loaded["pareto"].limits) == (
+        HOSTILE,
+        table.data.checksum,
+        table["pareto"].limits,
+    )
     assert loaded.best.bootstrap(200).params.equals(boot.params)
     assert srgm.check(resampled) == srgm.check(boot)
 
 
 def test_a_file_of_version_1_opens_whole():
     table, boot, paired = srgm.load(ROOT / "tests" / "samples" / "version-1.srgm")
-    assert [(fit.name, fit.status) for fit in table] == [("exp", "converged"), ("pareto", "boundary"), ("time/constant/exp", "failed")]
-    assert (table.best.loglik, table.best.mvf(1e4), table.data.unit) == (pytest.approx(-40.798375), pytest.approx(100), "CPU hour")
+    assert [(fit.name, fit.status) for fit in table] == [
+        ("exp", "converged"),
+        ("pareto", "boundary"),
+        ("time/constant/exp", "failed"),
+    ]
+    assert (table.best.loglik, table.best.mvf(1e4), table.data.unit) == (
+        pytest.approx(-40.798375),
+        pytest.approx(100),
+        "CPU hour",
+    )
     assert table["pareto"].limits == {"omega": math.inf, "shape": 0}
     assert (len(boot), boot.seed, boot.kind, boot.counts["converged"]) == (50, 7, "events", 50)
     assert boot.band(1e4)["lower"].item() < 100 < boot.band(1e4)["upper"].item()
     assert paired.data.calendar.date(1).isoformat() == "2024-01-08T00:00:00"
-    assert (paired.settings.bounds, paired.settings.planned_effort, paired.method) == ({"r": (0.001, None)}, (4.0, 2.0), "lse")
+    assert (paired.settings.bounds, paired.settings.planned_effort, paired.method) == (
+        {"r": (0.001, None)},
+        (4.0, 2.0),
+        "lse",
+    )
     assert paired.corrected(30) > paired.corrected(21)
 
 
@@ -163,7 +205,10 @@ def test_exports_keep_text_as_text(tmp_path):
     expected = {
         "csv": "name,value\n'=1+1,-1.5\na|b_&%,\n",
         "md": "| name | value |\n| --- | ---: |\n| =1+1 | -1.5 |\n| a\\|b\\_\\&% |  |\n",
-        "tex": "\\begin{tabular}{lr}\n\\hline\nname & value \\\\\n\\hline\n=1+1 & -1.5 \\\\\na\\textbar{}b\\_\\&\\% &  \\\\\n\\hline\n\\end{tabular}\n",
+        "tex": (
+            "\\begin{tabular}{lr}\n\\hline\nname & value \\\\\n\\hline\n=1+1 & "
+            "-1.5 \\\\\na\\textbar{}b\\_\\&\\% &  \\\\\n\\hline\n\\end{tabular}\n"
+        ),
     }
     for suffix, text in expected.items():
         srgm.export(frame, tmp_path / f"t.{suffix}")

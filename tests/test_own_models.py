@@ -7,10 +7,10 @@ from functools import cache
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import ROOT, fitted, load
 
 import jaxsrgm as srgm
 from jaxsrgm.models import Parameter, Part, compose, define, get
+from support import ROOT, fitted, load
 
 EXAMPLE = ROOT / "examples" / "own_model.py"
 
@@ -31,7 +31,9 @@ def test_the_documented_example(capsys):
 def test_an_own_model_answers_like_the_built_in_one(tmp_path):
     model = define("mine", lambda t, p: p["n"] * (1 - jnp.exp(-p["b"] * t)), ["n", Parameter("b", time=-1)])
     ours, theirs = srgm.fit(load("ntds"), model), fitted("ntds", "exp")
-    assert (ours.loglik, ours.intensity(500), ours.remaining()) == pytest.approx((theirs.loglik, theirs.intensity(500), theirs.remaining()))
+    assert (ours.loglik, ours.intensity(500), ours.remaining()) == pytest.approx(
+        (theirs.loglik, theirs.intensity(500), theirs.remaining())
+    )
     answers = [srgm.Questions(fit.bootstrap(100)).time_to_intensity(1e-3)[:3] for fit in (ours, theirs)]
     assert answers[0] == pytest.approx(answers[1], rel=1e-3)
     srgm.save(ours, tmp_path / "fit")
@@ -71,9 +73,19 @@ def test_functions_that_cannot_serve(function, words):
 
 
 def test_own_effort_curve_and_delay():
-    effort = Part("mine", lambda t, p: p["alpha"] * (1 - jnp.exp(-p["beta"] * t**2)), (Parameter("alpha"), Parameter("beta", time=-2)))
+    effort = Part(
+        "mine",
+        lambda t, p: p["alpha"] * (1 - jnp.exp(-p["beta"] * t**2)),
+        (Parameter("alpha"), Parameter("beta", time=-2)),
+    )
     delay = Part("own", lambda x, p: 1 - jnp.exp(-p["theta"] * x), (Parameter("theta", effort=-1),))
     params = {"a": 150, "r": 0.01, "effort_alpha": 400, "effort_beta": 0.004, "delay_theta": 0.04}
     t = np.array([2.0, 10, 21])
-    np.testing.assert_allclose(compose(effort, "constant", delay).corrected(t, params), get("rayleigh/constant/exp").corrected(t, params), rtol=1e-6)
-    assert srgm.fit_effort(load("printer-3"), effort).params == pytest.approx(srgm.fit_effort(load("printer-3"), "rayleigh").params, rel=1e-5)
+    np.testing.assert_allclose(
+        compose(effort, "constant", delay).corrected(t, params),
+        get("rayleigh/constant/exp").corrected(t, params),
+        rtol=1e-6,
+    )
+    assert srgm.fit_effort(load("printer-3"), effort).params == pytest.approx(
+        srgm.fit_effort(load("printer-3"), "rayleigh").params, rel=1e-5
+    )

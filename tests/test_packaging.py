@@ -5,13 +5,16 @@ import subprocess
 import sys
 
 import pytest
+
 from support import ROOT
 
 pytestmark = pytest.mark.sweep
 
 
 def run(*command, **options):
-    return subprocess.run([*map(str, command)], check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+    return subprocess.run(
+        [*map(str, command)], check=True, stdout=subprocess.PIPE, text=True, **options
+    ).stdout
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -22,6 +25,8 @@ def test_an_installation(tmp_path, source):
         run(pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     run(pip, "install", next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}")
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    out = run(pip.with_name("jaxsrgm"), "fit", "tandem-1", "--report", "r.html", cwd=tmp_path, env=environment)
+    out = run(
+        pip.with_name("jaxsrgm"), "fit", "tandem-1", "--report", "r.html", cwd=tmp_path, env=environment
+    )
     assert "Faults remaining" in out
     assert "Faults remaining" in (tmp_path / "r.html").read_text()

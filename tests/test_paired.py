@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import fitted, load
 
 import jaxsrgm as srgm
 from jaxsrgm.engine.draws import Draws
+from support import fitted, load
 
 sweep = pytest.mark.sweep
 
@@ -18,7 +18,9 @@ def fault_by_fault(delay, faults=3000, rate=0.15, periods=20):
     """Each fault is found after an exponential time and corrected after `delay`. NumPy alone draws them."""
     rng = np.random.default_rng(5)
     found = rng.exponential(1 / rate, rng.poisson(faults))
-    counts, fixes = (np.histogram(t, np.arange(periods + 1))[0] for t in (found, found + delay.rvs(len(found), rng)))
+    counts, fixes = (
+        np.histogram(t, np.arange(periods + 1))[0] for t in (found, found + delay.rvs(len(found), rng))
+    )
     return srgm.FaultData.from_counts(counts, corrected=fixes)
 
 
@@ -35,7 +37,10 @@ def test_the_paired_likelihood_is_the_exact_one_for_an_exponential_delay():
     p, q = 1 - r * (math.exp(-r) - math.exp(-theta)) / (theta - r) / -math.expm1(-r), -math.expm1(-theta)
     total = stats.poisson.logpmf(d, means).sum()
     for new, fixed, old in zip(d, c, np.cumsum(d - c) - (d - c), strict=True):
-        total += math.log(stats.binom.pmf(np.arange(fixed + 1), new, p) @ stats.binom.pmf(fixed - np.arange(fixed + 1), old, q))
+        total += math.log(
+            stats.binom.pmf(np.arange(fixed + 1), new, p)
+            @ stats.binom.pmf(fixed - np.arange(fixed + 1), old, q)
+        )
     assert fit.loglik == pytest.approx(total, abs=1e-8)
 
 
@@ -51,7 +56,9 @@ def test_an_exponential_delay_is_recovered_and_answers_follow():
 
     assert ask.open_faults().estimate == pytest.approx(backlog(20))
     assert ask.time_to_correct().estimate == pytest.approx(1 / theta)
-    assert ask.time_to_backlog(2).estimate == pytest.approx(optimize.brentq(lambda t: backlog(t) - 2, 20, 99) - 20, rel=1e-6)
+    assert ask.time_to_backlog(2).estimate == pytest.approx(
+        optimize.brentq(lambda t: backlog(t) - 2, 20, 99) - 20, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("method", ["lse", pytest.param("mle", marks=sweep)])
@@ -67,7 +74,9 @@ def test_resamples_never_correct_more_than_they_detect_and_have_the_right_means(
     sample = fit.bootstrap(2, kind=kind)._resampler.draw(Draws(0, np.arange(2000)))
     assert np.all(np.cumsum(sample.corrected - sample.counts, axis=1) <= 0)
     expected = fit.corrected(fit.data.times) if kind == "parametric" else np.cumsum(fit.data.corrected)
-    assert np.all(np.abs(np.cumsum(sample.corrected, axis=1).mean(axis=0) - expected) < 4 * np.sqrt(expected / 2000))
+    assert np.all(
+        np.abs(np.cumsum(sample.corrected, axis=1).mean(axis=0) - expected) < 4 * np.sqrt(expected / 2000)
+    )
 
 
 def test_the_bootstrap_repeats_the_effort_stage():
@@ -78,7 +87,9 @@ def test_the_bootstrap_repeats_the_effort_stage():
 
 def test_an_effort_curve_alone():
     fit = srgm.fit_effort(load("ohba-pl1"), "logistic")
-    assert fit.params == pytest.approx({"effort_alpha": 54.836, "effort_A": 13.033, "effort_beta": 0.2263}, rel=2e-4)
+    assert fit.params == pytest.approx(
+        {"effort_alpha": 54.836, "effort_A": 13.033, "effort_beta": 0.2263}, rel=2e-4
+    )
     errors = fit.effort(np.arange(1, 20)) - np.cumsum(load("ohba-pl1").effort)
     assert fit.criteria["mse"] == pytest.approx(np.mean(errors**2))
 
@@ -97,7 +108,9 @@ def test_a_joint_fit_minimises_the_sum_that_the_docs_state(method):
         return data.rows / 2 * math.log(miss) - stats.poisson.logpmf(data.counts, np.diff(m, prepend=0)).sum()
 
     fit = srgm.fit(data, "rayleigh/constant", method, estimation="joint")
-    best = optimize.minimize(total, np.log([150, 0.01, 600, 0.002]), method="Nelder-Mead", options={"maxfev": 9999})
+    best = optimize.minimize(
+        total, np.log([150, 0.01, 600, 0.002]), method="Nelder-Mead", options={"maxfev": 9999}
+    )
     assert total(np.log(list(fit.params.values()))) <= best.fun + 1e-5
 
 

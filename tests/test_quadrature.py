@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.integrate import quad
-from support import reference
 
 from jaxsrgm.models import get
 from jaxsrgm_kernels import correction, delays, laws
+from support import reference
 
 PAIRED = reference("paired")
 
@@ -31,11 +31,15 @@ def test_reference_values(name):
     for row in (row for row in PAIRED if row["model"] == name):
         t, detected = float(row["t"]), float(row["detected"])
         assert get(name).mvf(t, row["params"]) == pytest.approx(detected, rel=1e-7)
-        assert get(name).corrected(t, row["params"]) == pytest.approx(float(row["corrected"]), abs=1e-7 * detected), row
+        assert get(name).corrected(t, row["params"]) == pytest.approx(
+            float(row["corrected"]), abs=1e-7 * detected
+        ), row
 
 
 def convolved(cdf, a, r, u, x, start=0.0):
-    return correction.convolve(lambda x: laws.linear(x, a, r, u), cdf, r, start, x, terms=laws.linear_terms(a, r, u))
+    return correction.convolve(
+        lambda x: laws.linear(x, a, r, u), cdf, r, start, x, terms=laws.linear_terms(a, r, u)
+    )
 
 
 def test_quadrature_agrees_with_the_exponential_closed_form_to_second_derivatives():
@@ -69,7 +73,12 @@ def test_quadrature_agrees_with_the_constant_lag(sharp):
     [
         (delays.weibull, lambda k, theta: stats.weibull_min(k, scale=1 / theta), (0.15, 0.1), (30, 1e4)),
         (delays.gamma, lambda k, theta: stats.gamma(k, scale=1 / theta), (0.05, 0.1), (300, 1e4)),
-        (lambda x, m, s: delays.lognormal(x, jnp.log(m), s), lambda m, s: stats.lognorm(s, scale=m), (1e-4, 0.01), (3, 4)),
+        (
+            lambda x, m, s: delays.lognormal(x, jnp.log(m), s),
+            lambda m, s: stats.lognorm(s, scale=m),
+            (1e-4, 0.01),
+            (3, 4),
+        ),
         (delays.normal, lambda m, s: stats.truncnorm(-m / s, np.inf, m, s), (1e-3, 1e-4), (1.5, 2)),
     ],
     ids=["weibull", "gamma", "lognormal", "normal"],
@@ -80,20 +89,40 @@ def test_cusps_and_fast_and_sharp_delays(cdf, frozen, low, high):
     nodes, weights = np.polynomial.legendre.leggauss(20)
     for value, (first, second, r) in zip(ours, points, strict=True):
         delay = frozen(first, second)
-        marks = np.r_[np.geomspace(1e-14, 1, 200), np.linspace(0, 1, 200), delay.ppf(stats.norm.cdf(np.linspace(-7, 7, 60)))]
+        marks = np.r_[
+            np.geomspace(1e-14, 1, 200),
+            np.linspace(0, 1, 200),
+            delay.ppf(stats.norm.cdf(np.linspace(-7, 7, 60))),
+        ]
         edges = np.unique(np.clip(marks, 0, 1))
         half = np.diff(edges)[:, None] / 2
         s = edges[:-1, None] + half * (nodes + 1)
         exact = np.sum(half * weights * ((r - 0.1) * np.exp(-r * (1 - s)) + 0.1) * delay.cdf(s))
-        assert value == pytest.approx(exact, abs=1e-7 * float(laws.linear(1.0, 1.0, r, 0.1))), (first, second, r)
+        assert value == pytest.approx(exact, abs=1e-7 * float(laws.linear(1.0, 1.0, r, 0.1))), (
+            first,
+            second,
+            r,
+        )
 
 
 @pytest.mark.parametrize(
     ("name", "params", "density"),
     [
-        ("time/linear/weibull", {"a": 99, "r": 0.3, "u": 1, "delay_k": 0.6, "delay_theta": 0.5}, stats.weibull_min(0.6, scale=2).pdf),
-        ("time/exponential/exp", {"a": 99, "r": 0.3, "u": 0.1, "delay_theta": 0.3}, stats.expon(scale=1 / 0.3).pdf),
-        ("time/coverage/exp", {"N": 99, "delta": 0.1, "alpha": 1.0, "A": 50, "delay_theta": 0.5}, stats.expon(scale=2).pdf),
+        (
+            "time/linear/weibull",
+            {"a": 99, "r": 0.3, "u": 1, "delay_k": 0.6, "delay_theta": 0.5},
+            stats.weibull_min(0.6, scale=2).pdf,
+        ),
+        (
+            "time/exponential/exp",
+            {"a": 99, "r": 0.3, "u": 0.1, "delay_theta": 0.3},
+            stats.expon(scale=1 / 0.3).pdf,
+        ),
+        (
+            "time/coverage/exp",
+            {"N": 99, "delta": 0.1, "alpha": 1.0, "A": 50, "delay_theta": 0.5},
+            stats.expon(scale=2).pdf,
+        ),
     ],
 )
 def test_correction_intensity(name, params, density):

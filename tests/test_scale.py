@@ -12,10 +12,10 @@ from contextlib import contextmanager
 import jax
 import numpy as np
 import pytest
-from support import fitted, load, python
 
 import jaxsrgm as srgm
 from jaxsrgm.engine import programs, tiles
+from support import fitted, load, python
 
 JOB = """
 import json, jaxsrgm as srgm
@@ -114,8 +114,13 @@ def test_two_hosts_on_loopback():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    join = f"import sys, jax\njax.distributed.initialize('{address}', 2, int(sys.argv[1]), coordinator_bind_address='{address}')\n"
-    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")} | {"JAX_PLATFORMS": "cpu"}
+    join = (
+        f"import sys, jax\njax.distributed.initialize('{address}', 2, "
+        f"int(sys.argv[1]), coordinator_bind_address='{address}')\n"
+    )
+    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")} | {
+        "JAX_PLATFORMS": "cpu"
+    }
     with ThreadPoolExecutor(2) as pool:
         for output in pool.map(lambda rank: python(join + JOB, rank, env=environment, timeout=240), range(2)):
             assert_same_as_here(output, "2 x cpu")
@@ -133,7 +138,9 @@ def wait(done, total):
     time.sleep(60)
 srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(20_000, checkpoint=sys.argv[1], progress=wait)
 """
-    with subprocess.Popen([sys.executable, "-c", code, tmp_path], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+    with subprocess.Popen(
+        [sys.executable, "-c", code, tmp_path], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as run:
         run.stdout.readline()
         run.send_signal(stop)
     assert run.returncode != 0

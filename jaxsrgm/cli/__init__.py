@@ -13,7 +13,14 @@ from jaxsrgm.cli.terminal import complain
 from jaxsrgm.errors import DataError, FitWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (fit.fit, backtest.backtest, release.release, simulate.simulate, listings.models, listings.datasets):
+for command in (
+    fit.fit,
+    backtest.backtest,
+    release.release,
+    simulate.simulate,
+    listings.models,
+    listings.datasets,
+):
     app.command()(command)
 
 
@@ -25,7 +32,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Fit software reliability growth models: how many faults remain, and when can you ship?"""
 

@@ -1,6 +1,6 @@
 """`jaxsrgm backtest`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,9 @@ def backtest(
     data: Data,
     reader: Reader,
     fitter: Fitter,
-    train: Annotated[float, typer.Option(metavar="N|FRACTION", help="The rows to fit: a number of them, or a fraction.")] = 0.7,
+    train: Annotated[
+        float, typer.Option(metavar="N|FRACTION", help="The rows to fit: a number of them, or a fraction.")
+    ] = 0.7,
     rolling: Annotated[bool, typer.Option("--rolling", help="Cut at the later rows too.")] = False,
     level: Annotated[float, typer.Option(metavar="P", help="The level of the prediction intervals.")] = 0.9,
     as_json: Json = False,
@@ -34,21 +36,57 @@ def backtest(
 
         rows = int(train) if train.is_integer() else train
         with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
-            result = run(observed, chosen, train=rows, rolling=rolling, level=level, progress=progress, **fitter.options(observed))
+            result = run(
+                observed,
+                chosen,
+                train=rows,
+                rolling=rolling,
+                level=level,
+                progress=progress,
+                **fitter.options(observed),
+            )
         if writes and export:
             tables.export(result, export)
         if as_json:
-            scores = [s._asdict() | {"u": result.u[s.model].tolist() if s.model in result.u else []} for s in result.scores]
-            terminal.emit({"data": terminal.describe(observed), "cuts": result.cuts, "level": level, "scores": scores})
+            scores: list[dict[str, Any]] = [
+                s._asdict() | {"u": result.u[s.model].tolist() if s.model in result.u else []}
+                for s in result.scores
+            ]
+            terminal.emit(
+                {"data": terminal.describe(observed), "cuts": result.cuts, "level": level, "scores": scores}
+            )
             return
         terminal.show_reading(observed)
-        cuts = f"{result.cuts[0]} to {result.cuts[-1]} rows ({len(result.cuts)} cuts)" if rolling else f"{result.cuts[0]} rows"
+        cuts = (
+            f"{result.cuts[0]} to {result.cuts[-1]} rows ({len(result.cuts)} cuts)"
+            if rolling
+            else f"{result.cuts[0]} rows"
+        )
         terminal.say(f"Fitted to the first {cuts}, and scored on the rest.")
         terminal.say()
         cells = [
-            [s.model, *(text.number(v, 4, "inf") for v in s[1:4]), text.number(s.u_distance, 2), text.percent(s.coverage), text.count(s.width), str(s.failed or "")]
+            [
+                s.model,
+                *(text.number(v, 4, "inf") for v in s[1:4]),
+                text.number(s.u_distance, 2),
+                text.percent(s.coverage),
+                text.count(s.width),
+                str(s.failed or ""),
+            ]
             for s in result.scores
         ]
-        header = ["model", "SSE", "MSE", "prequential", "u distance", f"{100 * level:g}% covers", "width", "failed"]
+        header = [
+            "model",
+            "SSE",
+            "MSE",
+            "prequential",
+            "u distance",
+            f"{100 * level:g}% covers",
+            "width",
+            "failed",
+        ]
         terminal.table(header, [[cell.replace("unknown", "-") for cell in row] for row in cells], range(1, 8))
-        terminal.say("The top model won in hindsight. 'combined' is the forecast that `jaxsrgm fit` would have given.", "dim")
+        terminal.say(
+            "The top model won in hindsight. 'combined' is the forecast that `jaxsrgm fit` would have given.",
+            "dim",
+        )

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 
 def _question(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Questions and intervals", show_default=False)
+    return typer.Option(
+        help=text, metavar=metavar, rich_help_panel="Questions and intervals", show_default=False
+    )
 
 
 @with_input
@@ -32,26 +34,71 @@ def fit(
     data: Data,
     reader: Reader,
     fitter: Fitter,
-    bootstrap: Annotated[int, typer.Option(metavar="B", help="Resamples for the intervals; 0 for none.")] = 1000,
-    rank: Annotated[str | None, typer.Option(metavar="CRITERION", help="Rank by this, such as bic or mse. Default: AIC.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Fit each value of a column, such as a component, apart.")] = None,
+    bootstrap: Annotated[
+        int, typer.Option(metavar="B", help="Resamples for the intervals; 0 for none.")
+    ] = 1000,
+    rank: Annotated[
+        str | None, typer.Option(metavar="CRITERION", help="Rank by this, such as bic or mse. Default: AIC.")
+    ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Fit each value of a column, such as a component, apart."),
+    ] = None,
     as_json: Json = False,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")] = None,
-    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fits and bootstraps, for jaxsrgm.load.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the fits and bootstraps, for jaxsrgm.load.")
+    ] = None,
     export: Export = None,
-    horizon: Annotated[float | None, _question("How far ahead to forecast. Default: a quarter of the test.", "TIME")] = None,
-    mission: Annotated[float | None, _question("The length of time that reliability refers to. Default: one period.", "TIME")] = None,
-    failures: Annotated[float | None, _question("Ask when this many more failures are expected.", "K")] = None,
-    target_rate: Annotated[float | None, _question("Ask when the failure rate falls to this.", "RATE")] = None,
-    target_reliability: Annotated[float | None, _question("Ask when reliability reaches this chance.", "P")] = None,
+    horizon: Annotated[
+        float | None, _question("How far ahead to forecast. Default: a quarter of the test.", "TIME")
+    ] = None,
+    mission: Annotated[
+        float | None, _question("The length of time that reliability refers to. Default: one period.", "TIME")
+    ] = None,
+    failures: Annotated[
+        float | None, _question("Ask when this many more failures are expected.", "K")
+    ] = None,
+    target_rate: Annotated[
+        float | None, _question("Ask when the failure rate falls to this.", "RATE")
+    ] = None,
+    target_reliability: Annotated[
+        float | None, _question("Ask when reliability reaches this chance.", "P")
+    ] = None,
     backlog: Annotated[float, _question("Ask when the open faults fall below this. Default: 1.", "N")] = 1.0,
     level: Annotated[float, _question("The level of the intervals. Default: 0.95.", "P")] = 0.95,
-    interval: Annotated[str, _question("percentile (default) or bca; for the parameters also wald or profile.", "METHOD")] = "percentile",
-    resampling: Annotated[str, _question("parametric (default), or events to resample the observed ones.", "KIND")] = "parametric",
-    eic: Annotated[bool, typer.Option("--eic", help="Add the bootstrap information criterion.", rich_help_panel="Questions and intervals")] = False,
+    interval: Annotated[
+        str, _question("percentile (default) or bca; for the parameters also wald or profile.", "METHOD")
+    ] = "percentile",
+    resampling: Annotated[
+        str, _question("parametric (default), or events to resample the observed ones.", "KIND")
+    ] = "parametric",
+    eic: Annotated[
+        bool,
+        typer.Option(
+            "--eic",
+            help="Add the bootstrap information criterion.",
+            rich_help_panel="Questions and intervals",
+        ),
+    ] = False,
 ) -> None:
     """Fit and rank models, and say how many faults remain."""
-    request = Request(bootstrap, fitter.seed, resampling, level, interval, horizon, mission, failures, target_rate, target_reliability, backlog, eic)
+    request = Request(
+        bootstrap,
+        fitter.seed,
+        resampling,
+        level,
+        interval,
+        horizon,
+        mission,
+        failures,
+        target_rate,
+        target_reliability,
+        backlog,
+        eic,
+    )
     criterion = criteria.chosen(rank, fitter.flags.get("method", "mle"))
     check_targets(data, report, save, export)
     if export:
@@ -72,7 +119,9 @@ def fit(
         if not as_json:
             terminal.show_reading(observed)
         with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
-            table = compare(observed, chosen, criterion=criterion, progress=progress, **fitter.options(observed))
+            table = compare(
+                observed, chosen, criterion=criterion, progress=progress, **fitter.options(observed)
+            )
         with terminal.progress_bar("Resampling") as progress:
             summary = Summary(table, request, progress)
             content = summary.to_dict()

@@ -20,27 +20,101 @@ from jaxsrgm.models import Model
 
 Result = TypeVar("Result")
 
-_PAIRED = ("constant/exp", "linear/exp", "exponential/exp", "coverage/exp")
-_WITH_EFFORT = ("observed/constant", "observed/linear", "observed/coverage", "logistic/constant", "weibull/constant")
+_PAIRED = ("time/constant/exp", "time/linear/exp", "logistic/constant/exp")
+_PAIRED_WITH_EFFORT = ("observed/constant/exp", "observed/linear/exp", "burr-x/linear/exp")
+_WITH_EFFORT = ("observed/constant", "observed/linear", "observed/coverage", "logistic/constant")
 _FITTING, _RUNNING = "Fitting", "Running"
 _FLAGS = (
-    flag(_FITTING, "models", str, "--models", "A,B", "Names, groups (finite, infinite, classic, all) or FILE.py:NAME. Default: the 22 lifetime models, and more for data with effort or corrections."),
+    flag(
+        _FITTING,
+        "models",
+        str,
+        "--models",
+        "A,B",
+        "Names, groups (finite, infinite, classic, all) or FILE.py:NAME. Default: "
+        "the 22 lifetime models, and more for data with effort or corrections.",
+    ),
     flag(_FITTING, "method", str, "--method", "mle|lse", "Maximum likelihood (default) or least squares."),
-    flag(_FITTING, "starts", int, "--starts", "N", "Starts for each model. The default grows with its parameters."),
+    flag(
+        _FITTING,
+        "starts",
+        int,
+        "--starts",
+        "N",
+        "Starts for each model. The default grows with its parameters.",
+    ),
     flag(_FITTING, "seed", int, "--seed", "N", "The seed of the starts and resamples. Default: 0."),
     flag(_FITTING, "fixed", list[str], "--fixed", "NAME=VALUE", "Hold a parameter. May be repeated."),
-    flag(_FITTING, "bounds", list[str], "--bounds", "NAME=LOW:HIGH", "Bound a parameter; either side may be empty."),
+    flag(
+        _FITTING,
+        "bounds",
+        list[str],
+        "--bounds",
+        "NAME=LOW:HIGH",
+        "Bound a parameter; either side may be empty.",
+    ),
     flag(_FITTING, "weights", str, "--weights", "poisson|W,W,...", "Weights for least squares."),
-    flag(_FITTING, "estimation", str, "--estimation", "staged|joint", "Fit an effort curve first (default) or with the rest."),
-    flag(_FITTING, "planned_effort", str, "--planned-effort", "E,E,...", "The effort of the coming periods. Default: the mean of the last three."),
-    flag(_FITTING, "optimizer", str, "--optimizer", "NAME", "newton (default), or a first stage: pso, adam or lbfgs."),
-    flag(_FITTING, "swarm", str, "--swarm", "SIZE,INERTIA,C1,C2", "Use a particle swarm with these settings."),
+    flag(
+        _FITTING,
+        "estimation",
+        str,
+        "--estimation",
+        "staged|joint",
+        "Fit an effort curve first (default) or with the rest.",
+    ),
+    flag(
+        _FITTING,
+        "planned_effort",
+        str,
+        "--planned-effort",
+        "E,E,...",
+        "The effort of the coming periods. Default: the mean of the last three.",
+    ),
+    flag(
+        _FITTING,
+        "optimizer",
+        str,
+        "--optimizer",
+        "NAME",
+        "newton (default), or a first stage: pso, adam or lbfgs.",
+    ),
+    flag(
+        _FITTING, "swarm", str, "--swarm", "SIZE,INERTIA,C1,C2", "Use a particle swarm with these settings."
+    ),
     flag(_FITTING, "steps", int, "--steps", "N", "The steps of that first stage. Default: 200."),
-    flag(_FITTING, "polish", bool, "--polish/--no-polish", None, "Whether Newton's method follows that first stage."),
-    flag(_RUNNING, "screen", str, "--screen", "float64|float32", "The precision in which the starts are first run."),
+    flag(
+        _FITTING,
+        "polish",
+        bool,
+        "--polish/--no-polish",
+        None,
+        "Whether Newton's method follows that first stage.",
+    ),
+    flag(
+        _RUNNING,
+        "screen",
+        str,
+        "--screen",
+        "float64|float32",
+        "The precision in which the starts are first run.",
+    ),
     flag(_RUNNING, "device", str, "--device", "cpu|gpu", "Default: whatever JAX offers."),
-    flag(_RUNNING, "checkpoint", Path, "--checkpoint", "FOLDER", "Keep finished work here; the same command resumes it."),
-    flag(_RUNNING, "distributed", bool, "--distributed", None, "Join the other processes of a Slurm or MPI job."),
+    flag(
+        _RUNNING,
+        "checkpoint",
+        Path,
+        "--checkpoint",
+        "FOLDER",
+        "Keep finished work here; the same command resumes it.",
+    ),
+    flag(
+        _RUNNING,
+        "distributed",
+        bool,
+        "--distributed",
+        None,
+        "Join the other processes of a Slurm or MPI job.",
+    ),
 )
 
 
@@ -54,7 +128,10 @@ def numbers(name: str, text: str) -> list[float]:
 
 def assignments(name: str, entries: Sequence[str]) -> dict[str, float]:
     """The NAME=VALUE entries of a flag that may be repeated, or list several with commas."""
-    return {key: numbers(name, value)[0] for key, value in pairs(name, "NAME=VALUE", ",".join(entries).split(",") if entries else [])}
+    return {
+        key: numbers(name, value)[0]
+        for key, value in pairs(name, "NAME=VALUE", ",".join(entries).split(",") if entries else [])
+    }
 
 
 def named_model(name: str) -> str | Model:
@@ -70,17 +147,18 @@ def named_model(name: str) -> str | Model:
     except Exception as error:
         raise DataError(f"Cannot run {path}: {type(error).__name__}: {error}") from error
     if not isinstance(found, Model):
-        raise DataError(f"{path} has no model in a variable {variable!r}. Make one with jaxsrgm.models.define.")
+        raise DataError(
+            f"{path} has no model in a variable {variable!r}. Make one with jaxsrgm.models.define."
+        )
     return found
 
 
 def default_models(data: FaultData) -> list[str]:
     """The lifetime models, and those that use the data's corrections or effort."""
     effort = data.effort is not None and data.effort.any()
-    names = [f"time/{rest}" for rest in _PAIRED] if data.corrected is not None else []
-    if effort and names:
-        names += [f"observed/{rest}" for rest in _PAIRED[:2]] + ["burr-x/linear/exp"]
-    return [*names, *(_WITH_EFFORT if effort and not names else ()), "lifetime"]
+    if data.corrected is None:
+        return [*(_WITH_EFFORT if effort else ()), "lifetime"]
+    return [*_PAIRED, *(_PAIRED_WITH_EFFORT if effort else ()), "lifetime"]
 
 
 @dataclass(frozen=True)
@@ -97,12 +175,18 @@ class Fitter:
     def options(self, data: FaultData) -> dict[str, Any]:
         """The keyword arguments of `compare` and `backtest`."""
         given = self.flags
-        options = {k: v for k, v in given.items() if k in ("method", "starts", "seed", "estimation", "optimizer", "steps", "polish", "screen")}
+        options = {
+            k: v
+            for k, v in given.items()
+            if k in ("method", "starts", "seed", "estimation", "optimizer", "steps", "polish", "screen")
+        }
         options["fixed"], options["bounds"] = assignments("--fixed", given.get("fixed", [])), {}
         for name, span in pairs("--bounds", "NAME=LOW:HIGH", given.get("bounds", [])):
             if span.count(":") != 1:
                 raise DataError(f"--bounds takes NAME=LOW:HIGH, not '{name}={span}'.")
-            options["bounds"][name] = tuple(numbers("--bounds", end)[0] if end.strip() else None for end in span.split(":"))
+            options["bounds"][name] = tuple(
+                numbers("--bounds", end)[0] if end.strip() else None for end in span.split(":")
+            )
         if weights := given.get("weights"):
             options["weights"] = weights if weights.isalpha() else numbers("--weights", weights)
         if "planned_effort" in given:
@@ -136,7 +220,9 @@ class Fitter:
                 jax.distributed.initialize()
             except (ValueError, RuntimeError) as error:
                 raise DataError(f"--distributed found no Slurm or MPI job to join: {error}") from error
-        same = sorted((k, v) for k, v in self.flags.items() if k not in ("checkpoint", "device", "distributed"))
+        same = sorted(
+            (k, v) for k, v in self.flags.items() if k not in ("checkpoint", "device", "distributed")
+        )
         with runtime.job(self.flags.get("device"), self.flags.get("checkpoint"), (same, identity)):
             first = jax.process_index() == 0
             with redirect_stdout(sys.stdout if first else StringIO()):
@@ -153,7 +239,12 @@ def check_targets(source: str | None, *targets: Path | None) -> None:
     taken = [Path(source).resolve()] if source else []
     for target in filter(None, targets):
         if target.is_dir() or not target.resolve().parent.is_dir():
-            raise DataError(f"Cannot write {target}: " + ("it is a folder." if target.is_dir() else "its folder does not exist."))
+            raise DataError(
+                f"Cannot write {target}: "
+                + ("it is a folder." if target.is_dir() else "its folder does not exist.")
+            )
         if target.resolve() in taken:
-            raise DataError(f"Writing {target} would replace the input or another output. Choose another name.")
+            raise DataError(
+                f"Writing {target} would replace the input or another output. Choose another name."
+            )
         taken.append(target.resolve())

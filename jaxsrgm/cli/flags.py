@@ -12,19 +12,28 @@ from jaxsrgm.errors import DataError
 
 Result = TypeVar("Result")
 
-Data = Annotated[str, typer.Argument(help="A file, - for standard input, or a bundled data set.", show_default=False)]
+Data = Annotated[
+    str, typer.Argument(help="A file, - for standard input, or a bundled data set.", show_default=False)
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Export = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .md or .tex.")]
 
 
-def flag(panel: str, name: str, kind: Any, spelling: str, metavar: str | None, words: str) -> inspect.Parameter:
+def flag(
+    panel: str, name: str, kind: Any, spelling: str, metavar: str | None, words: str
+) -> inspect.Parameter:
     """One optional flag."""
     option = typer.Option(spelling, metavar=metavar, help=words, show_default=False, rich_help_panel=panel)
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option])
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
 
 
 def with_flags(
-    command: Callable[..., Result], holder: str, flags: Sequence[inspect.Parameter], hold: Callable[[dict[str, Any]], Any]
+    command: Callable[..., Result],
+    holder: str,
+    flags: Sequence[inspect.Parameter],
+    hold: Callable[[dict[str, Any]], Any],
 ) -> Callable[..., Result]:
     """Add `flags` to a command, whose parameter `holder` receives `hold` of those that were given."""
     signature = inspect.signature(command, eval_str=True)

@@ -29,7 +29,9 @@ def fit_groups(
     """Fit every group. One that cannot be read or fitted fails alone."""
     usable = {name: data for name, data in groups.items() if isinstance(data, FaultData)}
     if not usable:
-        raise DataError(f"No group can be read. The first says: {next(iter(groups.values()), 'there are no rows.')}")
+        raise DataError(
+            f"No group can be read. The first says: {next(iter(groups.values()), 'there are no rows.')}"
+        )
     largest = max(usable.values(), key=len)
     chosen = fitter.models(largest)
     with fitter.job([data.checksum for data in usable.values()], request, criterion) as writes:
@@ -42,20 +44,31 @@ def fit_groups(
 
         settings, datasets = Settings(**fitter.options(largest)), list(usable.values())
         with terminal.progress_bar(f"Fitting {len(usable)} groups") as progress:
-            fits = list(runtime.tasks(lambda model: fit_each(datasets, model, settings.narrowed(model)), chosen, progress))
+            fits = list(
+                runtime.tasks(
+                    lambda model: fit_each(datasets, model, settings.narrowed(model)), chosen, progress
+                )
+            )
 
         def summarise(position: int) -> Summary | DataError:
             try:
-                summary = Summary(Comparison._ranked(datasets[position], [own[position] for own in fits], criterion), request)
+                summary = Summary(
+                    Comparison._ranked(datasets[position], [own[position] for own in fits], criterion),
+                    request,
+                )
                 summary.to_dict()
             except DataError as error:
                 return error
             return summary
 
         with terminal.progress_bar("Resampling") as progress:
-            results: dict[str, Any] = groups | dict(zip(usable, runtime.tasks(summarise, range(len(usable)), progress), strict=True))
+            results: dict[str, Any] = groups | dict(
+                zip(usable, runtime.tasks(summarise, range(len(usable)), progress), strict=True)
+            )
         if as_json:
-            terminal.emit({"groups": [{"group": name, **_content(result)} for name, result in results.items()]})
+            terminal.emit(
+                {"groups": [{"group": name, **_content(result)} for name, result in results.items()]}
+            )
         else:
             _show(results, request)
         if writes and save:
@@ -63,7 +76,9 @@ def fit_groups(
         if writes and export:
             import pandas as pd
 
-            tables.export(pd.DataFrame([{"group": name, **_record(result)} for name, result in results.items()]), export)
+            tables.export(
+                pd.DataFrame([{"group": name, **_record(result)} for name, result in results.items()]), export
+            )
 
 
 def _content(result: Summary | DataError) -> dict[str, Any]:
@@ -75,7 +90,12 @@ def _content(result: Summary | DataError) -> dict[str, Any]:
 def _record(result: Summary | DataError) -> dict[str, Any]:
     if isinstance(result, DataError):
         return {"error": str(result)}
-    record = {"faults": result.data.faults, "model": result.best.name, "growth": result.checks[0].passed, "horizon": result.horizon}
+    record = {
+        "faults": result.data.faults,
+        "model": result.best.name,
+        "growth": result.checks[0].passed,
+        "horizon": result.horizon,
+    }
     for name, answer in {"remaining": result.remaining, "forecast": result.forecast}.items():
         record |= dict(zip((name, f"{name}_lower", f"{name}_upper"), answer or (), strict=False))
     return record
@@ -98,10 +118,30 @@ def _show(results: dict[str, Summary | DataError], request: Request) -> None:
         terminal.say(f"Note: {note}")
     terminal.say()
     rows = [
-        [name, str(s.data.faults), "yes" if s.checks[0].passed else "not yet", s.best.name, _cell(s.remaining), _cell(s.forecast), text.length(s.data, s.horizon)]
+        [
+            name,
+            str(s.data.faults),
+            "yes" if s.checks[0].passed else "not yet",
+            s.best.name,
+            _cell(s.remaining),
+            _cell(s.forecast),
+            text.length(s.data, s.horizon),
+        ]
         for name, s in done.items()
     ]
-    terminal.table(["group", "faults", "growth", "best model", f"remaining ({100 * request.level:g}%)", "new faults (90%)", "within"], rows, [1])
+    terminal.table(
+        [
+            "group",
+            "faults",
+            "growth",
+            "best model",
+            f"remaining ({100 * request.level:g}%)",
+            "new faults (90%)",
+            "within",
+        ],
+        rows,
+        [1],
+    )
     terminal.say("remaining: by the best finite model. new faults: from all models together.", "dim")
     for name, error in results.items():
         if isinstance(error, DataError):

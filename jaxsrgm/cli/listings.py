@@ -13,31 +13,58 @@ from jaxsrgm.models import _composed, _parts
 
 
 def _entry(model: catalogue.Model) -> dict[str, Any]:
-    parameters = [{key: getattr(p, key) for key in ("name", "meaning", "lower", "upper", "held")} for p in model.parameters]
+    parameters = [
+        {key: getattr(p, key) for key in ("name", "meaning", "lower", "upper", "held")}
+        for p in model.parameters
+    ]
     aliases = [alias for alias, name in catalogue._ALIASES.items() if name == model.name]
-    return {"name": model.name, "aliases": aliases, "description": model.description, "finite": model.finite, "parameters": parameters}
+    return {
+        "name": model.name,
+        "aliases": aliases,
+        "description": model.description,
+        "finite": model.finite,
+        "parameters": parameters,
+    }
 
 
 def models(
-    names: Annotated[str | None, typer.Argument(help="Models or groups to describe in full.", show_default=False)] = None,
+    names: Annotated[
+        str | None, typer.Argument(help="Models or groups to describe in full.", show_default=False)
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """List the models."""
     chosen = catalogue.select(names or ["all", *_composed.ALIASES, *_composed.NAMED])
     entries = [_entry(model) for model in chosen]
-    parts = {"efforts": [*_composed.CLOCKS, *_parts.EFFORTS], "laws": list(_parts.LAWS), "delays": list(_parts.DELAYS)}
+    parts = {
+        "efforts": [*_composed.CLOCKS, *_parts.EFFORTS],
+        "laws": list(_parts.LAWS),
+        "delays": list(_parts.DELAYS),
+    }
     if as_json:
         terminal.emit({"models": entries, **parts})
     elif names:
         for model in chosen:
             terminal.say(f"{model.name}: {model.description}. {model.note}".strip(), "bold")
-            rows = [(p.name, f"{p.lower:g} to {p.upper:g}" if p.held is None else f"held at {p.held:g}", p.meaning) for p in model.parameters]
+            rows = [
+                (
+                    p.name,
+                    f"{p.lower:g} to {p.upper:g}" if p.held is None else f"held at {p.held:g}",
+                    p.meaning,
+                )
+                for p in model.parameters
+            ]
             terminal.table(["parameter", "range", "meaning"], rows)
             terminal.say(f"Curves: {', '.join(model.curve_names)}")
             terminal.say()
     else:
-        described = [e["description"] + (f"; also {', '.join(e['aliases'])}" if e["aliases"] else "") for e in entries]
-        terminal.table(["model", "parameters", "description"], [(m.name, ", ".join(m.names), d) for m, d in zip(chosen, described, strict=True)])
+        described = [
+            e["description"] + (f"; also {', '.join(e['aliases'])}" if e["aliases"] else "") for e in entries
+        ]
+        terminal.table(
+            ["model", "parameters", "description"],
+            [(m.name, ", ".join(m.names), d) for m, d in zip(chosen, described, strict=True)],
+        )
         terminal.say()
         terminal.say("Groups: finite, infinite, lifetime (both; the default), classic, all.")
         terminal.say("Change points: huang-2022-cp1, huang-2022-ode-cp2, and so on.")
@@ -50,7 +77,16 @@ def datasets(as_json: Json = False) -> None:
     """List the bundled data sets."""
     sets = [(bundled.info(name), bundled.load(name)) for name in bundled.names()]
     if as_json:
-        terminal.emit({"datasets": [asdict(info) | {"kind": d.kind, "rows": d.rows, "faults": d.faults, "end": d.end} for info, d in sets]})
+        terminal.emit(
+            {
+                "datasets": [
+                    asdict(info) | {"kind": d.kind, "rows": d.rows, "faults": d.faults, "end": d.end}
+                    for info, d in sets
+                ]
+            }
+        )
         return
-    rows = [(i.name, d.kind, str(d.rows), str(d.faults), f"{i.description} From {i.origin}.") for i, d in sets]
+    rows = [
+        (i.name, d.kind, str(d.rows), str(d.faults), f"{i.description} From {i.origin}.") for i, d in sets
+    ]
     terminal.table(["name", "kind", "rows", "faults", "description"], rows, [2, 3])

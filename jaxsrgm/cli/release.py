@@ -31,7 +31,12 @@ def release(
     costs: Annotated[Path, typer.Argument(help="A TOML file of costs.", show_default=False)],
     reader: Reader,
     fitter: Fitter,
-    data: Annotated[str | None, typer.Argument(help="Fault data to fit. Without them, the model in the cost file is used.", show_default=False)] = None,
+    data: Annotated[
+        str | None,
+        typer.Argument(
+            help="Fault data to fit. Without them, the model in the cost file is used.", show_default=False
+        ),
+    ] = None,
     bootstrap: Annotated[int, typer.Option(metavar="B", min=1, help="Resamples for the intervals.")] = 1000,
     level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
     as_json: Json = False,
@@ -59,7 +64,9 @@ def release(
             result = plan(inputs, chosen[0], params)
         else:
             with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
-                summary = Summary(compare(observed, chosen, progress=progress, **fitter.options(observed)), request)
+                summary = Summary(
+                    compare(observed, chosen, progress=progress, **fitter.options(observed)), request
+                )
                 result = plan(inputs, summary.boot(summary.best), level=level)
             extra = {"data": terminal.describe(observed), "level": level, "warnings": summary.warnings()}
         if writes and export:
@@ -79,24 +86,46 @@ def _show(plan: Release, data: FaultData | None, level: float) -> None:
         span = f" ({100 * level:g}% interval: {show(answer.lower)} to {show(answer.upper)})"
         return show(answer.estimate) + ("" if math.isnan(answer.lower) else span)
 
-    when = partial(text.moment, data) if data else lambda t: text.number(t, 4, "never")
-    terminal.say(f"Best release time, by {plan._curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold")
+    when = partial(text.moment, data) if data else partial(text.number, digits=4, infinite="never")
+    terminal.say(
+        f"Best release time, by {plan._curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold"
+    )
     if not plan.parts:
         return
     terminal.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
     if required := plan._costs.values["reliability"]:
-        chance = "" if math.isnan(plan.chance) else f" The chance that it is met is {text.percent(plan.chance)}."
-        terminal.say(f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}.{chance}")
+        chance = (
+            "" if math.isnan(plan.chance) else f" The chance that it is met is {text.percent(plan.chance)}."
+        )
+        terminal.say(
+            f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}.{chance}"
+        )
     if plan.case == "constrained":
         terminal.say(f"Best release time without that requirement: {when(plan.free_time)}.")
     for c in plan.classes:
         if c.theta is not None:
-            terminal.say(f"Fixing a {c.name} error takes {text.number(c.fix_time)} on average (theta: {text.number(c.theta, 4, 'no finite estimate')}).")
+            terminal.say(
+                f"Fixing a {c.name} error takes {text.number(c.fix_time)} on "
+                f"average (theta: {text.number(c.theta, 4, 'no finite estimate')})."
+            )
     terminal.say()
-    terminal.table(["part of the cost", "amount"], [(name, text.number(value)) for name, value in plan.parts.items()], [1])
+    terminal.table(
+        ["part of the cost", "amount"],
+        [(name, text.number(value)) for name, value in plan.parts.items()],
+        [1],
+    )
     terminal.say()
     rows = [
-        (s.input, text.number(s.value, 4), *(when(t).removeprefix("time ") for t in s[2:4]), *map(text.number, s[4:]))
+        (
+            s.input,
+            text.number(s.value, 4),
+            *(when(t).removeprefix("time ") for t in s[2:4]),
+            *map(text.number, s[4:]),
+        )
         for s in plan.sensitivity
     ]
-    terminal.table(["sensitivity to", "value", "time at -10%", "time at +10%", "cost at -10%", "cost at +10%"], rows, range(1, 6))
+    terminal.table(
+        ["sensitivity to", "value", "time at -10%", "time at +10%", "cost at -10%", "cost at +10%"],
+        rows,
+        range(1, 6),
+    )

@@ -12,11 +12,18 @@ from jaxsrgm.files import write_atomically
 
 def simulate(
     model: Annotated[str, typer.Argument(help="A model's name, or FILE.py:NAME.", show_default=False)],
-    params: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="Its parameters.", show_default=False)],
-    end: Annotated[float | None, typer.Option(metavar="T", help="The end of observation. Default: 1 for each period.")] = None,
+    params: Annotated[
+        list[str], typer.Argument(metavar="NAME=VALUE...", help="Its parameters.", show_default=False)
+    ],
+    end: Annotated[
+        float | None, typer.Option(metavar="T", help="The end of observation. Default: 1 for each period.")
+    ] = None,
     kind: Annotated[str, typer.Option(metavar="counts|times|mixed", help="The kind of data.")] = "counts",
     periods: Annotated[int, typer.Option(metavar="N", help="The number of periods.")] = 20,
-    effort: Annotated[str | None, typer.Option(metavar="E,E,...", help="Each period's effort, for a model of observed effort.")] = None,
+    effort: Annotated[
+        str | None,
+        typer.Option(metavar="E,E,...", help="Each period's effort, for a model of observed effort."),
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed.")] = 0,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Default: standard output.")] = None,
 ) -> None:
@@ -29,7 +36,9 @@ def simulate(
     spent = None if effort is None else numbers("--effort", effort)
     data = run(chosen, values, end, kind=kind, periods=periods, effort=spent, seed=seed)
     frame = data.to_frame()
-    content = (frame.assign(end=data.end) if data.end > data.times[-1] else frame).to_csv(index=False, lineterminator="\n")
+    content = (frame.assign(end=data.end) if data.end > data.times[-1] else frame).to_csv(
+        index=False, lineterminator="\n"
+    )
     if out:
         write_atomically(out, content)
     else:

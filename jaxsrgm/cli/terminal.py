@@ -36,9 +36,17 @@ def complain(message: str) -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> None:
     """A table whose columns `right` hold numbers."""
-    grid, numeric = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)), set(right)
+    grid, numeric = (
+        Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)),
+        set(right),
+    )
     for i, title in enumerate(header):
-        grid.add_column(title, justify="right" if i in numeric else "left", no_wrap=i in numeric or i == 0, overflow="fold")
+        grid.add_column(
+            title,
+            justify="right" if i in numeric else "left",
+            no_wrap=i in numeric or i == 0,
+            overflow="fold",
+        )
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
     console = _console()
@@ -57,7 +65,9 @@ def show_reading(data: FaultData, stderr: bool = False) -> None:
 def describe(data: FaultData) -> dict[str, Any]:
     """The data, for JSON."""
     names = ("kind", "rows", "faults", "end", "name", "unit", "reading", "notes", "checksum")
-    return {name: getattr(data, name) for name in names} | {"origin": data.calendar and data.calendar.origin.isoformat()}
+    return {name: getattr(data, name) for name in names} | {
+        "origin": data.calendar and data.calendar.origin.isoformat()
+    }
 
 
 def _strict(value: Any) -> Any:

@@ -92,9 +92,15 @@ class Backtest:
 
 def cuts_of(data: FaultData, train: float, rolling: bool) -> tuple[int, ...]:
     """The numbers of rows to fit."""
-    first = int(train) if isinstance(train, Integral) else int(limits.probability("A fraction to train on", train) * data.rows + 0.5)
+    first = (
+        int(train)
+        if isinstance(train, Integral)
+        else int(limits.probability("A fraction to train on", train) * data.rows + 0.5)
+    )
     if not 1 <= first < data.rows:
-        raise DataError(f"A backtest must fit from 1 to {data.rows - 1} of the {data.rows} rows, not {first}.")
+        raise DataError(
+            f"A backtest must fit from 1 to {data.rows - 1} of the {data.rows} rows, not {first}."
+        )
     count = min(data.rows - first, MOST_CUTS) if rolling else 1
     return tuple(np.linspace(first, data.rows - 1, count).round().astype(int).tolist())
 
@@ -103,18 +109,28 @@ def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -
     """The log-likelihood of the rows from `start` to `stop`, and their u values."""
     from scipy.special import gammaln, pdtr, xlogy
 
-    times, counts, exact = np.r_[0.0, data.times][start : stop + 1], data.counts[start:stop], data.exact[start:stop]
+    times, counts, exact = (
+        np.r_[0.0, data.times][start : stop + 1],
+        data.counts[start:stop],
+        data.exact[start:stop],
+    )
     means = curves.gain(times[:-1], np.diff(times))[0]
     rates = curves.intensity(times[1:])[0] if exact.any() else 1.0
     with np.errstate(all="ignore"):
         loglik = float(np.sum(xlogy(counts, means) - means - gammaln(counts + 1) + xlogy(exact, rates)))
         mass = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
         # A count has no single chance, so one is drawn from those that it spans.
-        u = np.where((exact > 0) & (counts == 0), -np.expm1(-means), pdtr(counts, means) - np.random.default_rng(seed).random(stop)[start:] * mass)
+        u = np.where(
+            (exact > 0) & (counts == 0),
+            -np.expm1(-means),
+            pdtr(counts, means) - np.random.default_rng(seed).random(stop)[start:] * mass,
+        )
     return -math.inf if math.isnan(loglik) else loglik, np.nan_to_num(u)
 
 
-def _score(name: str, data: FaultData, cuts: Sequence[int], fits: Sequence[Sequence[Fit]], level: float) -> tuple[Score, Floats]:
+def _score(
+    name: str, data: FaultData, cuts: Sequence[int], fits: Sequence[Sequence[Fit]], level: float
+) -> tuple[Score, Floats]:
     errors, inside, widths, prequential, chances, failures = [], [], [], 0.0, [], 0
     for cut, stop, together in zip(cuts, [*cuts[1:], data.rows], fits, strict=True):
         usable = [fit for fit in together if fit.status != "failed"]
@@ -139,7 +155,9 @@ def _score(name: str, data: FaultData, cuts: Sequence[int], fits: Sequence[Seque
         return Score(name, math.inf, math.inf, -math.inf, distance, math.nan, math.nan, failures), u
     sse, mse = (float(np.mean([reduce(e) for e in errors])) for reduce in (np.sum, np.mean))
     coverage, width = float(np.concatenate(inside).mean()), float(np.median(np.concatenate(widths)))
-    return Score(name, sse, mse, math.nan if name == COMBINED else prequential, distance, coverage, width, 0), u
+    return Score(
+        name, sse, mse, math.nan if name == COMBINED else prequential, distance, coverage, width, 0
+    ), u
 
 
 def backtest(
@@ -180,7 +198,9 @@ def backtest(
         return [replace(fit, _future=data) for fit in fits] if model.on_observed_effort else fits
 
     with runtime.job(device, checkpoint, fitting.identity(heads, chosen, settings)):
-        fits = dict(zip((model.name for model in chosen), runtime.tasks(fit_cuts, chosen, progress), strict=True))
+        fits = dict(
+            zip((model.name for model in chosen), runtime.tasks(fit_cuts, chosen, progress), strict=True)
+        )
         entries = {name: [[fit] for fit in own] for name, own in fits.items()}
         if len(fits) > 1:
             entries[COMBINED] = [list(together) for together in zip(*fits.values(), strict=True)]

@@ -62,7 +62,9 @@ class Costs:
     def given_model(self) -> tuple[str, Mapping[str, float]]:
         """The model and parameters of the file's `[model]` table."""
         if self.model is None or self.params is None:
-            raise DataError("There is no model to plan with: give fault data, or a [model] table in the cost file.")
+            raise DataError(
+                "There is no model to plan with: give fault data, or a [model] table in the cost file."
+            )
         return self.model, self.params
 
 
@@ -73,7 +75,9 @@ def truncated_scale(mean: float, limit: float) -> float:
     share = mean / limit
     if share >= 0.5 - 1e-7:
         return math.inf
-    return float(limit / brentq(lambda x: 1 / x + math.exp(-x) / math.expm1(-x) - share, 1e-7, 2 / share, xtol=1e-14))
+    return float(
+        limit / brentq(lambda x: 1 / x + math.exp(-x) / math.expm1(-x) - share, 1e-7, 2 / share, xtol=1e-14)
+    )
 
 
 def _number(where: str, value: Any) -> float:
@@ -106,10 +110,14 @@ def _error_class(position: int, entry: Any, only: bool) -> ErrorClass:
         if "fix_limit" in entry:
             limit = _number(f"fix_limit of {name!r}", entry["fix_limit"])
             if max(samples) > limit:
-                raise DataError(f"In the costs, {name!r} has a fix time of {max(samples):g}, above its fix_limit.")
+                raise DataError(
+                    f"In the costs, {name!r} has a fix time of {max(samples):g}, above its fix_limit."
+                )
             theta = truncated_scale(mean, limit)
     given = {"share": 1.0, "fix_time": mean, **entry}
-    share, testing, warranty, fix_time = (_number(f"{key} of {name!r}", given[key]) for key in ErrorClass._fields[1:5])
+    share, testing, warranty, fix_time = (
+        _number(f"{key} of {name!r}", given[key]) for key in ErrorClass._fields[1:5]
+    )
     return ErrorClass(name, share, testing, warranty, fix_time, theta)
 
 
@@ -129,7 +137,9 @@ def read_costs(source: str | os.PathLike[str] | Mapping[str, Any] | Costs) -> Co
     if values["reliability"] >= 1:
         raise DataError("In the costs, reliability must be a chance below 1, such as 0.95.")
     if (values["reliability"] or values["risk"]) and not values["mission"]:
-        raise DataError("In the costs, `reliability` and `risk` need `mission`, the length of time they refer to.")
+        raise DataError(
+            "In the costs, `reliability` and `risk` need `mission`, the length of time they refer to."
+        )
     entries = top.get("errors", [])
     if not isinstance(entries, list | tuple):
         raise DataError("In the costs, each error class is an [[errors]] table, with two pairs of brackets.")

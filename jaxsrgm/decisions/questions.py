@@ -87,7 +87,7 @@ class Questions:
         return not fit.model.finite and bool(np.isinf(fit._curves.total[0]))
 
     def remaining(self) -> Answer | None:
-        """The expected number of faults not yet found. None for an infinite-failure model: it is not defined."""
+        """The expected number of faults not yet found. None for an infinite-failure model."""
         return None if self._infinite else self._answer(lambda c: c.remaining(self._now))
 
     def no_fault_left(self) -> Answer | None:
@@ -141,7 +141,9 @@ class Questions:
 
     def _paired(self) -> None:
         if not self._fit.model.correction:
-            raise DataError(f"{self._fit.name} does not model corrections; a model such as time/constant/exp does.")
+            raise DataError(
+                f"{self._fit.name} does not model corrections; a model such as time/constant/exp does."
+            )
 
     def open_faults(self) -> Answer:
         """The expected number of faults detected but not yet corrected."""
@@ -152,7 +154,14 @@ class Questions:
         """The mean time to correct a fault, by Little's law: all time spent open so far, per correction."""
         self._paired()
         points, weights = legendre(64)
-        return self._answer(lambda c: self._now * c.curve("open", self._now * points) @ weights[:, None] / c.curve("corrected", self._now))
+        return self._answer(
+            lambda c: (
+                self._now
+                * c.curve("open", self._now * points)
+                @ weights[:, None]
+                / c.curve("corrected", self._now)
+            )
+        )
 
     def time_to_backlog(self, target: float) -> Answer:
         """The time from which the open faults stay at or below `target`."""

@@ -16,7 +16,7 @@ from jaxsrgm.data import Floats
 from jaxsrgm.decisions.costs import Costs, ErrorClass, read_costs
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.engine.curves import HORIZON, Curves
-from jaxsrgm.engine.evaluate import as_times
+from jaxsrgm.engine.evaluate import as_times, shaped
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import quantiles
 from jaxsrgm.inference.bootstrap import Bootstrap
@@ -32,7 +32,9 @@ _MESSAGES = {
     "interior": "The cost is least at this time.",
     "constrained": "Another time would cost less, but would miss the required reliability.",
     "rises": "The cost only rises with further testing: release as early as possible.",
-    "falls": "The cost only falls with further testing: no release time is best, so release as late as possible.",
+    "falls": (
+        "The cost only falls with further testing: no release time is best, so release as late as possible."
+    ),
     "infeasible": "The required reliability is never reached.",
 }
 
@@ -81,12 +83,12 @@ class Release:
     def cost_at(self, t: ArrayLike) -> Floats:
         """The expected total cost of releasing at `t`."""
         times = as_times(t)
-        return _total(self._curves, self._costs, times.ravel())[0].reshape(times.shape)[()]
+        return shaped(_total(self._curves, self._costs, times.ravel()), times)
 
     def reliability_at(self, t: ArrayLike) -> Floats:
         """The reliability over one mission at the end of the warranty, after a release at `t`."""
         times = as_times(t)
-        return _reliability(self._curves, self._costs, times.ravel())[0].reshape(times.shape)[()]
+        return shaped(_reliability(self._curves, self._costs, times.ravel()), times)
 
     def to_frame(self) -> pd.DataFrame:
         """The sensitivity, as a table."""
@@ -119,9 +121,11 @@ def _parts(curves: Curves, costs: Costs, t: Floats) -> dict[str, Any]:
     with np.errstate(over="ignore", invalid="ignore"):
         return {
             "setup": v["setup"] + 0 * t,
-            "testing": v["testing"] * (-np.expm1(-v["interest"] * span) / v["interest"] if v["interest"] else span),
+            "testing": v["testing"]
+            * (-np.expm1(-v["interest"] * span) / v["interest"] if v["interest"] else span),
             "fixes in testing": sum(c.testing * c.share * c.fix_time for c in costs.classes) * curves.mvf(t),
-            "fixes in warranty": sum(c.warranty * c.share * c.fix_time for c in costs.classes) * curves.gain(t, v["warranty"]),
+            "fixes in warranty": sum(c.warranty * c.share * c.fix_time for c in costs.classes)
+            * curves.gain(t, v["warranty"]),
             "risk": v["risk"] * (1 - curves.reliability(v["mission"], t)),
             "opportunity": v["opportunity"] * (v["opportunity_offset"] + t) ** v["opportunity_power"],
         }
@@ -140,17 +144,26 @@ def _best(curves: Curves, costs: Costs) -> tuple[Floats, Floats]:
 
     def allowed_cost(t: Floats) -> Floats:
         total = _total(curves, costs, t)
-        return np.where((_reliability(curves, costs, t) >= costs.values["reliability"]) & ~np.isnan(total), total, np.inf)
+        return np.where(
+            (_reliability(curves, costs, t) >= costs.values["reliability"]) & ~np.isnan(total), total, np.inf
+        )
 
     first, rows = costs.earliest or 0.0, np.arange(len(curves))
     reach = curves.end * HORIZON if costs.latest is None else costs.latest - first
-    t = np.tile(first + reach * np.r_[0.0, np.geomspace(1e-4 / HORIZON if costs.latest is None else 1e-4, 1, 383)], (len(curves), 1))
+    t = np.tile(
+        first + reach * np.r_[0.0, np.geomspace(1e-4 / HORIZON if costs.latest is None else 1e-4, 1, 383)],
+        (len(curves), 1),
+    )
     totals = allowed_cost(t[0])
     least = totals.min(axis=1)
-    endless = np.isinf(least) | ((totals[:, -1] <= least * (1 + 1e-12)) & (totals[:, 0] > least) & (costs.latest is None))
+    endless = np.isinf(least) | (
+        (totals[:, -1] <= least * (1 + 1e-12)) & (totals[:, 0] > least) & (costs.latest is None)
+    )
     for _ in range(8):
         best = np.argmin(totals, axis=1)
-        t = np.linspace(t[rows, np.maximum(best - 1, 0)], t[rows, np.minimum(best + 1, t.shape[1] - 1)], 16, axis=1)
+        t = np.linspace(
+            t[rows, np.maximum(best - 1, 0)], t[rows, np.minimum(best + 1, t.shape[1] - 1)], 16, axis=1
+        )
         totals = allowed_cost(t)
     best, unknown = np.argmin(totals, axis=1), np.isnan(curves.mvf(first)[:, 0])
     time, cost = np.where(endless, np.inf, t[rows, best]), np.where(endless, least, totals[rows, best])
@@ -165,7 +178,10 @@ def _variations(costs: Costs) -> Iterator[tuple[str, float, list[Costs]]]:
     for own in costs.classes:
         for key in ("testing", "warranty", "fix_time"):
             value = getattr(own, key)
-            changed = [tuple(c._replace(**{key: value * f}) if c is own else c for c in costs.classes) for f in factors]
+            changed = [
+                tuple(c._replace(**{key: value * f}) if c is own else c for c in costs.classes)
+                for f in factors
+            ]
             yield f"{own.name}.{key}", value, [replace(costs, classes=classes) for classes in changed]
 
 
@@ -209,7 +225,9 @@ def release(
         scale = costs.values["warranty"] or costs.values["mission"] or 1.0
         curves = Curves(chosen, np.array([list(chosen.complete(given).values())]), scale)
     if costs.latest is not None and costs.latest <= (costs.earliest or 0.0):
-        raise DataError(f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}.")
+        raise DataError(
+            f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}."
+        )
     (time,), (cost,) = (v.tolist() for v in _best(curves, costs))
     free = float(_best(curves, replace(costs, values={**costs.values, "reliability": 0.0}))[0][0])
     if math.isnan(time):
@@ -229,7 +247,19 @@ def release(
     (time_low, time_high), (cost_low, cost_high) = ends.tolist()
     answers = Answer(time, time_low, time_high), Answer(cost, cost_low, cost_high)
     sensitivity = tuple(_sensitivity(curves, costs))
-    return Release(*answers, case, _MESSAGES[case], parts, reliability, chance, free, costs.classes, sensitivity, curves, costs)
+    return Release(
+        *answers,
+        case,
+        _MESSAGES[case],
+        parts,
+        reliability,
+        chance,
+        free,
+        costs.classes,
+        sensitivity,
+        curves,
+        costs,
+    )
 
 
 def _case(costs: Costs, time: float, cost: float, free: float) -> str:

@@ -59,7 +59,9 @@ class Problem:
             pinned[:, self.model.names.index(name)] = value
         space = Space.of(self.model, set(values), set(self.bounds))
         kind = sample.kind if self.settings.method == "mle" else "counts"
-        breaks = tuple(j for j, p in enumerate(self.model.parameters) if p.breakpoint and p.name not in values)
+        breaks = tuple(
+            j for j, p in enumerate(self.model.parameters) if p.breakpoint and p.name not in values
+        )
         if self.model.on_observed_effort:
             sample = sample.on_effort_axis()
         return Batch(self, Objective(space, self.settings.method, kind, self.joint), sample, pinned, breaks)
@@ -130,7 +132,9 @@ class Batch:
                 columns["exact"] = sample.exact
             if corrected is not None:
                 columns["fixed"] = corrected
-                columns["open"] = (np.cumsum(sample.counts - corrected, axis=1) - (sample.counts - corrected)) * sample.used
+                columns["open"] = (
+                    np.cumsum(sample.counts - corrected, axis=1) - (sample.counts - corrected)
+                ) * sample.used
         if objective.joint and sample.effort is not None:
             columns |= {"effort": np.cumsum(sample.effort, axis=1), "used": sample.used * 1.0}
         return columns
@@ -141,7 +145,11 @@ class Batch:
             return 1 / np.maximum(cumulative, 1)
         if weights is None:
             return 1.0
-        times = Sample.of([data]).on_effort_axis().times[0] if self.problem.model.on_observed_effort else data.times
+        times = (
+            Sample.of([data]).on_effort_axis().times[0]
+            if self.problem.model.on_observed_effort
+            else data.times
+        )
         if self.sample.times.shape[1] == data.rows and np.all(self.sample.times == times):
             return np.array(weights)
         return np.interp(self.sample.times, times, weights)  # other failure times take the nearest weights
@@ -159,7 +167,9 @@ class Batch:
         """The number of blocks of `length` rows for each data set. A failure-free tail is one more row."""
         sample = self.sample
         tail = sample.times[np.arange(len(sample)), sample.rows - 1] < sample.end
-        return np.asarray(np.maximum(-(-(sample.rows + (tail & (self.objective.kind != "times"))) // length), 1))
+        return np.asarray(
+            np.maximum(-(-(sample.rows + (tail & (self.objective.kind != "times"))) // length), 1)
+        )
 
     def pool(self, sets: Ints, blocks: Ints, length: int, size: int, dtype: Any) -> Pool:
         """The rows of the data sets `sets`, which have `blocks` blocks each, padded to `size` blocks."""

@@ -38,7 +38,10 @@ class EffortClock:
         if data.end > times[-1]:
             times, effort = np.r_[times, data.end], np.r_[effort, 0.0]
         if planned:
-            times, effort = np.r_[times, data.end + period * np.arange(1, len(planned) + 1)], np.r_[effort, planned]
+            times, effort = (
+                np.r_[times, data.end + period * np.arange(1, len(planned) + 1)],
+                np.r_[effort, planned],
+            )
         return cls(times, np.cumsum(effort), bool(planned))
 
     def __call__(self, t: Floats) -> tuple[Floats, Floats]:
@@ -79,7 +82,9 @@ class Curves:
 
     def take(self, index: Any) -> Curves:
         """Some of the rows."""
-        return replace(self, params=self.params[index], empty=None if self.empty is None else self.empty[index])
+        return replace(
+            self, params=self.params[index], empty=None if self.empty is None else self.empty[index]
+        )
 
     @property
     def sees_ahead(self) -> bool:
@@ -117,7 +122,9 @@ class Curves:
 
     def gain(self, start: ArrayLike, length: ArrayLike) -> Floats:
         """The expected faults in the `length` after `start`."""
-        start, length = np.broadcast_arrays(np.atleast_1d(as_times(start)), as_times(length, "A length of time"))
+        start, length = np.broadcast_arrays(
+            np.atleast_1d(as_times(start)), as_times(length, "A length of time")
+        )
         after = self.mvf(start + length)
         with np.errstate(invalid="ignore"):
             return np.where(after == np.inf, np.inf, np.maximum(after - self.mvf(start), 0.0))
@@ -138,7 +145,9 @@ class Curves:
         for near, further in zip(far.T[:-1], far.T[1:], strict=True):  # a formula may overflow far out
             with np.errstate(invalid="ignore"):
                 level = np.abs(further - near) <= 1e-6 * near
-            total = np.where(np.isnan(further), total, np.where(level | bool(self.model.finite), further, np.inf))
+            total = np.where(
+                np.isnan(further), total, np.where(level | bool(self.model.finite), further, np.inf)
+            )
         return total
 
     def remaining(self, t: ArrayLike) -> Floats:
@@ -170,6 +179,8 @@ class Curves:
             for _ in range(6):
                 step = step / 16
                 inner = low[:, None] + step[:, None] * np.arange(1, 17)
-                low = low + step * np.argmax(evaluate(self.model, "intensity", self.params[rows], inner) < 0, axis=1)
+                low = low + step * np.argmax(
+                    evaluate(self.model, "intensity", self.params[rows], inner) < 0, axis=1
+                )
             turn[rows] = low
         return turn

@@ -1,6 +1,7 @@
 """Random numbers for lanes. Lane i's numbers depend only on the seed, the stream and i."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import IntEnum
 from functools import partial
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ class Stream(IntEnum):
 
 def size_class(count: int) -> int:
     """The least of a few sizes that holds `count`, so that similar data share compiled code."""
-    size = 48
+    size = 32
     while size < count:
         size *= 2
     return size
@@ -58,23 +59,33 @@ class Draws(NamedTuple):
                 return seed, np.array(stream, np.uint32), lanes, *shared
 
             built = [partial(tile, start) for start in range(0, len(self.lanes), rows)]
-            return np.concatenate(tiles.run_here(program, built))[: len(self.lanes)]
+            chosen = replace(program, vectorised=len(self.lanes) > 1024)
+            return np.concatenate(tiles.run_here(chosen, built))[: len(self.lanes)]
 
         return tiles.within_memory(work)
 
     def counts(self, means: Floats) -> Floats:
         """Poisson counts with these means."""
         size = size_class(len(means))
-        drawn = self._run(draw_program("counts", simulation.counts), Stream.FAULTS, size, tiles.padded(means, size))
+        drawn = self._run(
+            draw_program("counts", simulation.counts), Stream.FAULTS, size, tiles.padded(means, size)
+        )
         return drawn[:, : len(means)]
 
     def uniforms(self, count: int, stream: Stream) -> Floats:
         """`count` uniform numbers for each lane."""
         size = size_class(count)
-        return self._run(draw_program(f"uniforms {size}", partial(simulation.uniforms, size=size)), stream, size)[:, :count]
+        return self._run(
+            draw_program(f"uniforms {size}", partial(simulation.uniforms, size=size)), stream, size
+        )[:, :count]
 
     def events(self, mean: float) -> Floats:
         """A Poisson number of sorted uniform numbers for each lane, followed by numbers above 1."""
         size = size_class(int(mean + 7 * mean**0.5 + 12))
-        shares = self._run(draw_program(f"arrivals {size}", partial(simulation.arrivals, size=size)), Stream.FAULTS, size) / mean
+        shares = (
+            self._run(
+                draw_program(f"arrivals {size}", partial(simulation.arrivals, size=size)), Stream.FAULTS, size
+            )
+            / mean
+        )
         return shares[:, : max(int((shares <= 1).sum(axis=1).max()), 1)]

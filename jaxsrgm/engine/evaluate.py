@@ -38,7 +38,9 @@ def curve_formula(model: Model, name: str) -> Formula:
     return formulas[name]
 
 
-def model_program(model: Model, what: str, function: Callable[..., Any], *private: Any, light: bool = False) -> Program:
+def model_program(
+    model: Model, what: str, function: Callable[..., Any], *private: Any, light: bool = False
+) -> Program:
     """A program that depends on `model`."""
     return Program(f"{model.name} {what}", function, private if model.builtin else (model, *private), light)
 
@@ -70,7 +72,12 @@ def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
             return params[index // pieces], grid[index]
 
         built = [partial(tile, start) for start in range(0, len(grid), rows)]
-        return np.concatenate(tiles.run_here(model_program(model, name, jax.vmap(row), light=grid.size < 2**21 and not model.refined), built))
+        return np.concatenate(
+            tiles.run_here(
+                model_program(model, name, jax.vmap(row), light=grid.size < 2**21 and not model.refined),
+                built,
+            )
+        )
 
     return tiles.within_memory(work)[: len(grid)].reshape(lanes, -1)[:, :points]
 
@@ -87,8 +94,13 @@ def as_times(t: ArrayLike, what: str = "A time") -> Floats:
     return times
 
 
+def shaped(values: Floats, like: Floats) -> Floats:
+    """`values` in the shape of `like`, so that one time gives one number."""
+    return values.reshape(like.shape)[()]
+
+
 def evaluate_one(model: Model, name: str, t: ArrayLike, params: Params) -> Floats:
     """The curve for one set of parameters, in the shape of `t`."""
     times = as_times(t)
     values = evaluate(model, name, np.array([[params[n] for n in model.names]], float), times.ravel())
-    return values.reshape(times.shape)[()]
+    return shaped(values, times)

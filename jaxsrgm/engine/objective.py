@@ -106,7 +106,9 @@ class Objective:
 
     def _total(self, pool: Pool, lane: Lane, p: Params) -> Array:
         zeros = jnp.zeros(2 + self.joint, lane.x.dtype)
-        return jnp.asarray(lax.fori_loop(jnp.int32(0), lane.blocks, lambda i, s: s + self._sums(pool, lane, i, p), zeros))
+        return jnp.asarray(
+            lax.fori_loop(jnp.int32(0), lane.blocks, lambda i, s: s + self._sums(pool, lane, i, p), zeros)
+        )
 
     def _sums(self, pool: Pool, lane: Lane, i: Array, p: Params) -> Array:
         """Block `i`'s part of the two sums that the objective needs, and of the effort curve's error."""
@@ -138,7 +140,9 @@ class Objective:
         if self.guarded:
             grid = scales.end * (jnp.arange(_GUARD_POINTS + 3, dtype=sums.dtype) / _GUARD_POINTS)
             penalty = 1e4 * size * objectives.fall_penalty(model.formula(grid, p))
-        params = [p[q.name] * factor**q.faults if profiled and q.faults else p[q.name] for q in model.parameters]
+        params = [
+            p[q.name] * factor**q.faults if profiled and q.faults else p[q.name] for q in model.parameters
+        ]
         return value + penalty, lax.stop_gradient(jnp.stack([unit, own, penalty, *params]))
 
     def _squares(self, rows: Pool, p: Params) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from threading import Lock
 from typing import Any
 
 import jax
-import jaxlib
+import jaxlib.version
 import numpy as np
 import platformdirs
 from jax.experimental import serialize_executable
@@ -31,9 +31,8 @@ from jaxsrgm.files import read_sealed, write_sealed
 # XLA's defaults suit large arrays. On tiles that fit a core's cache, splitting one loop over threads costs
 # more than it gains, and the older code generator compiles in under half the time and runs about as fast.
 # The barrier pass is skipped because it would remove `special.once` before the loops are fused.
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
-    "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_llvm_disable_expensive_passes": True,
 }
@@ -49,12 +48,14 @@ class Program:
         function: The kernel.
         private: Whatever it takes from the user's own code. Such a program is never stored on disk.
         light: There is so little work that compiling three times faster beats running three times faster.
+        vectorised: It is small and has no exp or log in its loops, so XLA's newer code generator pays.
     """
 
     name: str
     function: Callable[..., Any]
     private: tuple[Hashable, ...] = ()
     light: bool = False
+    vectorised: bool = False
 
 
 _compiled: dict[Hashable, Any] = {}
@@ -64,7 +65,7 @@ _locks: dict[Hashable, Lock] = {}
 def executable(program: Program, args: Any, devices: tuple[Any, ...]) -> Any:
     """`program` compiled for arguments like `args`. With several devices, their first axis is sharded."""
     shapes = tuple((leaf.shape, leaf.dtype.char) for leaf in jax.tree.leaves(args))
-    key = (program.name, program.private, program.light, shapes, devices)
+    key = (program.name, program.private, program.light, program.vectorised, shapes, devices)
     if (ready := _compiled.get(key)) is not None:
         return ready
     with _locks.setdefault(key, Lock()):
@@ -89,18 +90,29 @@ def _compile(program: Program, args: Any, devices: tuple[Any, ...]) -> Any:
 
         function = jax.shard_map(on_one_device, mesh=mesh, in_specs=tiles, out_specs=tiles, check_vma=False)
     # These settings are the user's to change, but would change or break the kernels.
-    with jax.threefry_partitionable(True), jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+    with (
+        jax.threefry_partitionable(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
         lowered = jax.jit(function, in_shardings=sharding, out_shardings=sharding).lower(*args)
     if devices[0].platform == "cpu":
         with suppress(jax.errors.JaxRuntimeError):  # another version of XLA may not know these options
-            return lowered.compile(_CPU_OPTIONS | {"xla_backend_optimization_level": 0 if program.light else 1})
+            effort = 0 if program.light else 2 if program.vectorised else 1
+            own: dict[str, Any] = {
+                "xla_backend_optimization_level": effort,
+                "xla_cpu_use_fusion_emitters": program.vectorised,
+            }
+            return lowered.compile(_CPU_OPTIONS | own)
     return lowered.compile()
 
 
 @cache
 def fingerprint() -> str:
     """A hash of everything that an executable depends on, apart from its name and shapes."""
-    digest = hashlib.sha256(f"{jax.__version__} {jaxlib.__version__} {platform.python_version()}".encode())
+    digest = hashlib.sha256(
+        f"{jax.__version__} {jaxlib.version.__version__} {platform.python_version()}".encode()
+    )
     library, kernels = (Path(package.__path__[0]) for package in (jaxsrgm, jaxsrgm_kernels))
     for folder in (kernels, library / "models", library / "engine"):
         for source in sorted(folder.rglob("*.py")):
@@ -131,8 +143,9 @@ def _load(path: Path | None, devices: tuple[Any, ...]) -> Any:
     content = read_sealed(path) if path else None
     if content is not None:
         with suppress(Exception):  # whatever is wrong with it, compiling again is the cure
+            code, inputs, outputs = pickle.loads(content)
             return serialize_executable.deserialize_and_load(
-                *pickle.loads(content), backend=devices[0].client, execution_devices=devices
+                code, inputs, outputs, devices[0].client, devices
             )
     return None
 

@@ -40,7 +40,7 @@ def _falls(batch: Batch, params: Floats) -> Any:
 
 def repaired(batch: Batch, run: Callable[[Batch], Outcome]) -> Outcome:
     """`run(batch)`, run again with a costlier objective for each data set whose solution needs one."""
-    outcome: Any = run(batch)
+    outcome = run(batch)
     guarded = _falls(batch, outcome.best.params)
     if guarded.any():
         put(outcome, guarded, run(batch.take(guarded).varied(guarded=True)))
@@ -51,5 +51,7 @@ def repaired(batch: Batch, run: Callable[[Batch], Outcome]) -> Outcome:
             put(outcome, again, run(batch.take(again).varied(careful=True, guarded=guard)))
     changed = guarded | careful
     if changed.any():
-        outcome.best.value[np.flatnonzero(changed)[_falls(batch.take(changed), outcome.best.params[changed])]] = np.inf
-    return outcome  # type: ignore[no-any-return]
+        outcome.best.value[
+            np.flatnonzero(changed)[_falls(batch.take(changed), outcome.best.params[changed])]
+        ] = np.inf
+    return outcome

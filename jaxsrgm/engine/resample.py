@@ -16,14 +16,22 @@ from jaxsrgm.engine.sample import Sample
 from jaxsrgm.errors import DataError
 
 _MOST_EVENTS = 5_000_000
-_SHARES = np.r_[0.0, np.geomspace(1e-30, 1e-12, 256, endpoint=False), np.geomspace(1e-12, 1e-2, 3839, endpoint=False), np.linspace(1e-2, 1, 4096)]
+_SHARES = np.r_[
+    0.0,
+    np.geomspace(1e-30, 1e-12, 256, endpoint=False),
+    np.geomspace(1e-12, 1e-2, 3839, endpoint=False),
+    np.linspace(1e-2, 1, 4096),
+]
 """Where a curve is tabulated for inversion, as shares of its range."""
 
 
 def _tally(periods: Any, count: int) -> Floats:
-    """For each row of period numbers, how many fall in each of `count` periods. Larger numbers fall in none."""
+    """How many of each row's period numbers fall in each of `count` periods. Larger ones fall in none."""
     cells = np.minimum(periods, count) + (count + 1) * np.arange(len(periods))[:, None]
-    return np.bincount(cells.ravel(), minlength=len(periods) * (count + 1)).reshape(-1, count + 1)[:, :count] * 1.0
+    return (
+        np.bincount(cells.ravel(), minlength=len(periods) * (count + 1)).reshape(-1, count + 1)[:, :count]
+        * 1.0
+    )
 
 
 @dataclass(frozen=True)
@@ -48,13 +56,13 @@ class Resampler:
         return np.r_[self.data.times, self.data.end] if tail else self.data.times
 
     def _long(self, column: Floats) -> Floats:
-        return np.r_[column, np.zeros(len(self._ends) - len(column))]
+        return np.pad(column, (0, len(self._ends) - len(column)))
 
     @cached_property
     def _expected(self) -> Floats:
         """The expected cumulative count at each period's end, and last at the end of observation."""
         if not self.parametric:
-            return np.r_[np.cumsum(self._long(self.data.counts + self.data.exact)), self.data.faults]
+            return np.append(np.cumsum(self._long(self.data.counts + self.data.exact)), self.data.faults)
         return np.maximum.accumulate(self.curves.mvf(np.r_[self._ends, self.data.end])[0])
 
     @cached_property
@@ -78,7 +86,9 @@ class Resampler:
             return self._counted(draws, draws.counts(np.diff(self._expected[:-1], prepend=0.0)))
         total = float(self._expected[-1])
         if not total <= _MOST_EVENTS:
-            raise DataError(f"This would simulate {total:,.0f} faults one by one; the limit is {_MOST_EVENTS:,}.")
+            raise DataError(
+                f"This would simulate {total:,.0f} faults one by one; the limit is {_MOST_EVENTS:,}."
+            )
         levels = draws.events(total) * total
         if data.kind == "counts":
             periods = np.searchsorted(self._expected[:-1], levels)
@@ -86,21 +96,37 @@ class Resampler:
             return self._counted(draws, _tally(periods, len(self._ends)), fixes)
         real = levels <= total
         if self.parametric:
-            times = np.interp(levels, *self._inverse)
+            times = np.full(levels.shape, data.end)
+            times[real] = np.interp(levels[real], *self._inverse)
         else:
             times = self._ends[np.minimum(np.searchsorted(self._expected[:-1], levels), len(self._ends) - 1)]
         if data.kind == "mixed":
-            return Sample.of([self._mixed(t[kept], m[kept]) for t, m, kept in zip(times, levels, real, strict=True)])
+            return Sample.of(
+                [self._mixed(t[kept], m[kept]) for t, m, kept in zip(times, levels, real, strict=True)]
+            )
         end, rows = np.full(len(real), data.end), np.maximum(real.sum(axis=1), 1)
-        return Sample("times", np.where(real, times, data.end), np.broadcast_to(0.0, real.shape), real * 1.0, rows, end)
+        return Sample(
+            "times", np.where(real, times, data.end), np.broadcast_to(0.0, real.shape), real * 1.0, rows, end
+        )
 
     def _counted(self, draws: Draws, counts: Floats, corrected: Floats | None = None) -> Sample:
         lanes, rows = counts.shape
-        effort = None if self.data.effort is None else np.broadcast_to(self._long(self.data.effort), counts.shape)
+        effort = (
+            None if self.data.effort is None else np.broadcast_to(self._long(self.data.effort), counts.shape)
+        )
         if effort is not None and self.curves.model.effort:
             effort = self._noisy_effort(draws)
         times, none = (np.broadcast_to(v, counts.shape) for v in (self._ends, 0.0))
-        return Sample("counts", times, counts, none, np.full(lanes, rows), np.full(lanes, self.data.end), corrected, effort)
+        return Sample(
+            "counts",
+            times,
+            counts,
+            none,
+            np.full(lanes, rows),
+            np.full(lanes, self.data.end),
+            corrected,
+            effort,
+        )
 
     def _noisy_effort(self, draws: Draws) -> Floats:
         """Gamma-distributed effort in each period, with a variance in proportion to its mean."""
@@ -110,7 +136,9 @@ class Resampler:
         observed = self._long(self.data.effort)
         fitted = np.maximum(np.diff(self.curves.curve("effort", self._ends)[0], prepend=0.0), 0.0)
         spare = max(len(observed) - len(self.curves.model.effort.parameters), 1)
-        dispersion = np.sum((observed - fitted) ** 2) / fitted.sum() * len(observed) / spare + 1e-9 * fitted.mean()
+        dispersion = (
+            np.sum((observed - fitted) ** 2) / fitted.sum() * len(observed) / spare + 1e-9 * fitted.mean()
+        )
         shapes = np.maximum((fitted if self.parametric else observed) / dispersion, 1e-300)
         return np.asarray(dispersion * gammaincinv(shapes, draws.uniforms(len(shapes), Stream.EFFORT)))
 

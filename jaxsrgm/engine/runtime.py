@@ -41,8 +41,10 @@ def current() -> Job:
 
 
 @contextmanager
-def job(device: str | None = None, checkpoint: Folder | None = None, identity: object = None) -> Iterator[None]:
-    """Run the enclosed work on `device`, keeping finished tiles in a checkpoint that belongs to `identity`."""
+def job(
+    device: str | None = None, checkpoint: Folder | None = None, identity: object = None
+) -> Iterator[None]:
+    """Run the enclosed work on `device`, keeping finished tiles in the checkpoint of `identity`."""
     new = replace(current(), platform=check_device(device) or current().platform)
     _local_devices(new.platform)
     if checkpoint is not None:
@@ -72,7 +74,9 @@ def devices() -> tuple[Any, ...]:
 def describe() -> str:
     """The devices in a few words, for the record of a result."""
     first, count = devices()[0], len(devices()) * jax.process_count()
-    kind = first.platform if first.device_kind == first.platform else f"{first.platform} ({first.device_kind})"
+    kind = (
+        first.platform if first.device_kind == first.platform else f"{first.platform} ({first.device_kind})"
+    )
     return str(kind if count == 1 else f"{count} x {kind}")
 
 

@@ -44,7 +44,9 @@ class Sample:
         kinds = {d.kind for d in datasets}
         kind = kinds.pop() if len(kinds) == 1 else "mixed"
         times = np.where(used, stack("times"), end[:, None])
-        return cls(kind, times, stack("counts"), stack("exact"), rows, end, stack("corrected"), stack("effort"))
+        return cls(
+            kind, times, stack("counts"), stack("exact"), rows, end, stack("corrected"), stack("effort")
+        )
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,7 +85,10 @@ class Sample:
         even = np.linspace(0, self.rows, periods - periods // 8 + 1, axis=1)[:, 1:]
         last = np.sort(np.ceil(np.concatenate([early, even], axis=1)).astype(int), axis=1) - 1
         times = np.take_along_axis(self.times, last, axis=1)
-        last = np.stack([np.searchsorted(row, at, "right") for row, at in zip(self.times, times, strict=True)]) - 1
+        last = (
+            np.stack([np.searchsorted(row, at, "right") for row, at in zip(self.times, times, strict=True)])
+            - 1
+        )
 
         def total(values: Any) -> Any:
             if values is None:
@@ -91,4 +96,6 @@ class Sample:
             return np.diff(np.take_along_axis(np.cumsum(values, axis=1), last, axis=1), axis=1, prepend=0)
 
         counts, rows = total(self.found), np.full(len(self), periods)
-        return Sample("counts", times, counts, 0 * counts, rows, self.end, total(self.corrected), total(self.effort))
+        return Sample(
+            "counts", times, counts, 0 * counts, rows, self.end, total(self.corrected), total(self.effort)
+        )

@@ -22,7 +22,7 @@ _CANDIDATES = 64  # times at which a change point is tried
 
 
 class Search(NamedTuple):
-    """For each data set: the best solution, the distinct optima, best first, and the starts that reached each."""
+    """For each data set: the best solution, the distinct optima in order, and the starts at each."""
 
     best: Solutions
     optima: Solutions
@@ -56,7 +56,9 @@ def starts(batch: Batch, count: int, seed: int) -> Floats:
     u = space_filling(count, k + len(batch.breaks), seed)
     x = first[:, None] + u[:, :k] * (last - first)[:, None]
     order = np.sort(u[:, k:], axis=1).T
-    times = [c[:, (v * c.shape[1]).astype(int), None] for c, v in zip(break_candidates(batch), order, strict=True)]
+    times = [
+        c[:, (v * c.shape[1]).astype(int), None] for c, v in zip(break_candidates(batch), order, strict=True)
+    ]
     return np.concatenate([x, *times], axis=2)
 
 
@@ -84,7 +86,7 @@ def sweep_breaks(batch: Batch, best: Solutions) -> None:
 
 
 def _distinct(found: Solutions, weights: Ints, sets: int) -> tuple[Solutions, Ints]:
-    """The best lane of each distinct optimum of each data set, and the weight of the lanes that reached it."""
+    """The best lane of each distinct optimum of each data set, and the weight of all that reach it."""
     lanes, reached = np.zeros((sets, OPTIMA), np.intp), np.zeros((sets, OPTIMA), np.intp)
     for i, own in enumerate(np.arange(len(found.value)).reshape(sets, -1)):
         own = own[np.argsort(found.value[own], kind="stable")]
@@ -125,10 +127,19 @@ def _search(batch: Batch, effort: Floats | None) -> Search:
     if batch.sample.rows.max() > LONG:
         coarse = replace(batch, sample=batch.sample.merged(240)).varied(kind="counts")
         optima, weights = _distinct(_descend(coarse, x), weights.ravel(), sets)
-        rivals = np.flatnonzero((optima.value <= optima.value[:, :1] + 30 * optima.unit[:, :1]) & (weights > 0))
+        rivals = np.flatnonzero(
+            (optima.value <= optima.value[:, :1] + 30 * optima.unit[:, :1]) & (weights > 0)
+        )
         found = take(optima, np.divmod(np.arange(weights.size), OPTIMA))
         found.value[:] = np.inf
-        carry_on(batch, np.repeat(np.arange(sets), OPTIMA), found, np.isin(np.arange(weights.size), rivals), 100, 1e-9)
+        carry_on(
+            batch,
+            np.repeat(np.arange(sets), OPTIMA),
+            found,
+            np.isin(np.arange(weights.size), rivals),
+            100,
+            1e-9,
+        )
     else:
         found = _descend(batch, x)
     optima, reached = _distinct(found, weights.ravel(), sets)
@@ -136,7 +147,9 @@ def _search(batch: Batch, effort: Floats | None) -> Search:
     if settings.polish or settings.optimizer == "newton":
         sweep_breaks(batch, best)
         carry_on(batch, np.arange(sets), best, np.isfinite(best.value), 1000, 1e-13)
-        best.unfinished[:] &= best.value < optima.value[:, 0] - 0.05 * best.unit  # else it only crawls along a limit
+        best.unfinished[:] &= (
+            best.value < optima.value[:, 0] - 0.05 * best.unit
+        )  # else it only crawls along a limit
         put(optima, (np.arange(sets), 0), best)
     return Search(best, optima, reached)
 

@@ -37,7 +37,9 @@ class PSO:
 
     def __post_init__(self) -> None:
         limits.whole("The swarm size", self.size, 2, 4096)
-        if not all(isinstance(v, Real) and 0 <= v < math.inf for v in (self.inertia, self.cognitive, self.social)):
+        if not all(
+            isinstance(v, Real) and 0 <= v < math.inf for v in (self.inertia, self.cognitive, self.social)
+        ):
             raise DataError("The inertia and both coefficients of a swarm must be finite and at least 0.")
 
 
@@ -106,17 +108,29 @@ class Settings:
         if isinstance(self.optimizer, str):
             choice("optimizer", self.optimizer, ("newton", "pso", "adam", "lbfgs"))
         elif not isinstance(self.optimizer, PSO) and not hasattr(self.optimizer, "update"):
-            raise DataError(f"An optimizer is a name, a PSO or an optax transformation, not {self.optimizer!r}.")
+            raise DataError(
+                f"An optimizer is a name, a PSO or an optax transformation, not {self.optimizer!r}."
+            )
 
     def narrowed(self, model: Model) -> Settings:
         """These settings without what they say of parameters that `model` lacks."""
-        fixed, bounds = ({k: v for k, v in d.items() if k in model.names} for d in (self.fixed, self.bounds))
+        fixed = {name: value for name, value in self.fixed.items() if name in model.names}
+        bounds = {name: pair for name, pair in self.bounds.items() if name in model.names}
         return replace(self, fixed=fixed, bounds=bounds)
 
     def held(self, model: Model, data: FaultData) -> dict[str, float]:
         """The parameters that are not estimated, with their values."""
-        held = {p.name: float(p.held) for p in model.parameters if p.held is not None and p.name not in self.bounds}
-        if model.effort and model.effort.scale and data.effort is None and model.effort.scale not in self.bounds:
+        held = {
+            p.name: float(p.held)
+            for p in model.parameters
+            if p.held is not None and p.name not in self.bounds
+        }
+        if (
+            model.effort
+            and model.effort.scale
+            and data.effort is None
+            and model.effort.scale not in self.bounds
+        ):
             held[model.effort.scale] = 1.0
         held |= {name: model.parameter(name).check(value) for name, value in self.fixed.items()}
         return {name: held[name] for name in model.names if name in held}
@@ -127,20 +141,28 @@ class Settings:
         for name, pair in self.bounds.items():
             p = model.parameter(name)
             try:
-                low, high = (default if v is None else float(v) for v, default in zip(pair, (p.lower, p.upper), strict=True))
+                low, high = (
+                    default if v is None else float(v)
+                    for v, default in zip(pair, (p.lower, p.upper), strict=True)
+                )
             except (TypeError, ValueError):
                 raise DataError(f"The bounds of {name} must be a pair (low, high), not {pair!r}.") from None
             if name in self.fixed or p.whole:
                 raise DataError(f"Parameter {name} is fixed, so it cannot have bounds.")
             if not max(low, p.lower) < min(high, p.upper):
-                raise DataError(f"The bounds of {name}, {low:g} to {high:g}, leave no room within its range, {p.lower:g} to {p.upper:g}.")
+                raise DataError(
+                    f"The bounds of {name}, {low:g} to {high:g}, leave no "
+                    f"room within its range, {p.lower:g} to {p.upper:g}."
+                )
             ranges[name] = (max(low, p.lower), min(high, p.upper))
         return ranges
 
     def check(self, model: Model, data: FaultData) -> None:
         """Raise a `DataError` if `model` cannot be fitted to `data` with these settings."""
         if not isinstance(data, FaultData):
-            raise DataError(f"Data must be FaultData, from `read` or `FaultData.from_counts`, not {type(data).__name__}.")
+            raise DataError(
+                f"Data must be FaultData, from `read` or `FaultData.from_counts`, not {type(data).__name__}."
+            )
         held = self.held(model, data)
         self.ranges(model)
         if model.correction and data.corrected is None:
@@ -152,17 +174,27 @@ class Settings:
         if model.on_observed_effort and data.effort is not None and self.method == "mle":
             idle = np.flatnonzero((data.effort == 0) & (data.counts > 0))
             if idle.size:
-                raise DataError(f"Row {idle[0] + 1}: faults were found with no effort, which {model.name} rules out.")
+                raise DataError(
+                    f"Row {idle[0] + 1}: faults were found with no effort, which {model.name} rules out."
+                )
         if isinstance(self.weights, tuple) and (len(self.weights) != data.rows or not any(self.weights)):
-            raise DataError(f"There are {len(self.weights)} weights for {data.rows} rows; each row needs one, not all 0.")
+            raise DataError(
+                f"There are {len(self.weights)} weights for {data.rows} rows; each row needs one, not all 0."
+            )
         times = [held[p.name] for p in model.parameters if p.breakpoint and p.name in held]
         if times != sorted(set(times)) or not all(0 < time < data.end for time in times):
-            raise DataError(f"Change points must rise, and lie between 0 and the end of the data, {data.end:g}.")
+            raise DataError(
+                f"Change points must rise, and lie between 0 and the end of the data, {data.end:g}."
+            )
         free = len(model.parameters) - len(held)
         columns = 1 + bool(model.correction) + bool(model.effort and data.effort is not None)
-        if data.rows * columns < free or (model.effort and data.rows < len(set(model.effort.names) - set(held))):
+        if data.rows * columns < free or (
+            model.effort and data.rows < len(set(model.effort.names) - set(held))
+        ):
             rows = f"{data.rows} row" + ("s" if data.rows > 1 else "")
-            raise DataError(f"Too few observations: {model.name} has {free} parameters, but the data have {rows}.")
+            raise DataError(
+                f"Too few observations: {model.name} has {free} parameters, but the data have {rows}."
+            )
 
 
 def check_comparison(data: FaultData, models: Sequence[Model], settings: Settings) -> None:

@@ -23,7 +23,7 @@ from jaxsrgm_kernels.solvers import lanes as drivers
 from jaxsrgm_kernels.solvers import newton
 
 LONG = 1500  # rows above which data are searched in merged periods, and run in long blocks
-Table = TypeVar("Table", bound=tuple[Any, ...])
+Table = TypeVar("Table")
 
 
 class Solutions(NamedTuple):
@@ -94,7 +94,7 @@ def run_lanes(
     pinned: Floats | None = None,
     dtype: Any = np.float64,
 ) -> Floats:
-    """A kernel `(pool, lanes, count, *options)` on lanes with data sets `which`, in rising order, and points `x`."""
+    """A kernel `(pool, lanes, count, *options)` on lanes at `x`. Their data sets `which` are in order."""
     free = batch.space.free
     pinned = batch.pinned[which] if pinned is None else pinned.copy()
     pinned[:, list(batch.breaks)] = x[:, len(free) :]
@@ -114,14 +114,18 @@ def run_lanes(
             own = blocks[sets]
             reals = [a[lanes] for a in per_lane] + [a[which[lanes]] for a in per_set]
             r = [tiles.padded(a.astype(dtype), geometry.queue) for a in reals]
-            first, count = (tiles.padded(a[position].astype(np.int32), geometry.queue) for a in (own.cumsum() - own, own))
+            first, count = (
+                tiles.padded(a[position].astype(np.int32), geometry.queue) for a in (own.cumsum() - own, own)
+            )
             lane = Lane(r[0], r[1], r[2], r[3], Scales(*r[4:7]), r[7], r[8], first, count)
             pool = batch.pool(sets, own, geometry.length, geometry.pool, dtype)
             return pool, lane, np.array(len(position), np.int32), *options
 
         cuts = _cuts(which, blocks, geometry)
         results = tiles.run_everywhere(program(geometry), [partial(tile, cut) for cut in cuts])
-        return np.concatenate([r[: cut.stop - cut.start] for r, cut in zip(results, cuts, strict=True)], dtype=float)
+        return np.concatenate(
+            [r[: cut.stop - cut.start] for r, cut in zip(results, cuts, strict=True)], dtype=float
+        )
 
     return tiles.within_memory(work)
 
@@ -146,15 +150,23 @@ def newton_program(objective: Objective, geometry: Geometry) -> Program:
     def kernel(pool: Pool, lanes: Lane, count: Array, steps: Array, tolerance: Array) -> Array:
         def step(slots: Lane, state: newton.State) -> tuple[newton.State, Array]:
             jet, extras = objective.derivatives(pool, slots, state.trial)
-            state = jax.vmap(newton.step, (0, 0, 0, 0, 0, None))(state, jet, extras, slots.low, slots.high, tolerance)
+            state = jax.vmap(newton.step, (0, 0, 0, 0, 0, None))(
+                state, jet, extras, slots.low, slots.high, tolerance
+            )
             return state, state.done | (state.steps >= steps)
 
         def result(s: newton.State) -> Array:
-            return jnp.concatenate([jnp.stack([s.value, s.steps, ~s.done]), s.x, s.gradient, s.hessian.ravel(), s.extras])
+            return jnp.concatenate(
+                [jnp.stack([s.value, s.steps, ~s.done]), s.x, s.gradient, s.hessian.ravel(), s.extras]
+            )
 
-        return drivers.drain(lambda lane: newton.init(lane.x, objective.extras), step, result, lanes, count, geometry.width)
+        return drivers.drain(
+            lambda lane: newton.init(lane.x, objective.extras), step, result, lanes, count, geometry.width
+        )
 
-    return model_program(objective.space.model, f"newton {objective} {geometry}", kernel, light=objective.light)
+    return model_program(
+        objective.space.model, f"newton {objective} {geometry}", kernel, light=objective.light
+    )
 
 
 def solve(

@@ -145,7 +145,9 @@ class Space:
         """Every parameter. One whose entry in `pinned` is not NaN keeps that value."""
         model = self.model
         if self.chart:
-            return ({model.scale: jnp.ones_like(scales.end)} if model.scale else {}) | self.chart.params(x, scales.end)
+            return ({model.scale: jnp.ones_like(scales.end)} if model.scale else {}) | self.chart.params(
+                x, scales.end
+            )
         known: dict[str, Array] = {}
         spent = None
         # A unit may depend on other parameters, and the unit of effort on the whole effort curve.
@@ -154,7 +156,9 @@ class Space:
                 spent = model.curves["spent"](scales.end, known)
             known[p.name] = given = pinned[model.names.index(p.name)]
             if p.name in self.free:
-                value = Axis(p).value(jnp, x[self.free.index(p.name)], self._log_unit(jnp, p, known, scales, spent))
+                value = Axis(p).value(
+                    jnp, x[self.free.index(p.name)], self._log_unit(jnp, p, known, scales, spent)
+                )
                 known[p.name] = jnp.where(jnp.isnan(given), value, given)
             elif self.profiled and p.name == model.scale:
                 known[p.name] = jnp.exp(self._log_unit(jnp, p, known, scales, spent))
@@ -191,7 +195,9 @@ class Space:
 
     def start_range(self, scales: Scales, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The range that the starts cover for each data set: the usual one, moved into the box."""
-        own = np.array(self.chart.starts if self.chart else [axis.starts for axis in self.axes]).reshape(-1, 2)
+        own = np.array(self.chart.starts if self.chart else [axis.starts for axis in self.axes]).reshape(
+            -1, 2
+        )
         first, width = np.tile(own[:, 0], (len(low), 1)), own[:, 1] - own[:, 0]
         if self.chart and self.chart.level is not None:
             first[:, self.chart.level] += np.log(np.maximum(scales.faults, 1))

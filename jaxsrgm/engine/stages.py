@@ -39,7 +39,9 @@ def optax_program(objective: Objective, optimizer: Any, geometry: Geometry) -> P
         chosen = named[optimizer] if isinstance(optimizer, str) else optimizer
 
         def one(lane: Lane) -> Array:
-            return descent.minimise(partial(objective, pool, lane), lane.x, chosen, lane.low, lane.high, steps)
+            return descent.minimise(
+                partial(objective, pool, lane), lane.x, chosen, lane.low, lane.high, steps
+            )
 
         return drivers.each(one, lanes, count, geometry.width)
 
@@ -76,7 +78,9 @@ def first_stage(batch: Batch, which: Ints, x: Floats) -> Floats:
         options = (steps, np.array([pso.inertia, pso.cognitive, pso.social], float), (last - first)[0])
         moved = run_lanes(batch, partial(swarm_program, batch.objective, pso.size), which, x, options)
     elif settings.optimizer != "newton":
-        moved = run_lanes(batch, partial(optax_program, batch.objective, settings.optimizer), which, x, (steps,))
+        moved = run_lanes(
+            batch, partial(optax_program, batch.objective, settings.optimizer), which, x, (steps,)
+        )
     elif settings.screen == "float32":
         # float32 resolves about 1e-4 of log-likelihood, so the lanes stop there, well short of any limit.
         moved = solve(batch, which, x, 30, 1e-2, dtype=np.float32).x[:, :k]

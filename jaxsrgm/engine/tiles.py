@@ -95,7 +95,9 @@ def _run_group(program: Program, group: Sequence[Tile], devices: tuple[Any, ...]
     built = [tile() for tile in group]
     args = built[0]
     if len(devices) > 1:
-        args = jax.tree.map(lambda *leaves: np.stack(leaves), *built, *built[-1:] * (len(devices) - len(built)))
+        args = jax.tree.map(
+            lambda *leaves: np.stack(leaves), *built, *built[-1:] * (len(devices) - len(built))
+        )
     checkpoint = runtime.current().checkpoint
     if checkpoint is None:
         result = call(program, args, devices)

@@ -65,7 +65,9 @@ def _fates(batch: Batch, found: Solutions) -> NDArray[np.int8]:
     edge_step = 1e-4 if space.charted else 0.2
     steps = np.concatenate([-edge_step * side[:, :, None] * np.eye(k), 0.2 * vectors.swapaxes(1, 2)], axis=1)
     steps[:, k:] *= np.where(outward > 0, -1, 1)[:, :, None]
-    sets, direction = np.nonzero(np.concatenate([side != 0, flat], axis=1) & np.isfinite(found.value)[:, None])
+    sets, direction = np.nonzero(
+        np.concatenate([side != 0, flat], axis=1) & np.isfinite(found.value)[:, None]
+    )
     if not len(sets):
         return result
     x = found.x[sets]
@@ -79,7 +81,9 @@ def _fates(batch: Batch, found: Solutions) -> NDArray[np.int8]:
     for j, name in enumerate(space.free):
         if name in batch.problem.bounds:
             column = model.names.index(name)
-            bound = np.isclose(here[:, [column]], batch.problem.bounds[name], 1e-9, 0).any(axis=1) & (direction == j)
+            bound = np.isclose(here[:, [column]], batch.problem.bounds[name], 1e-9, 0).any(axis=1) & (
+                direction == j
+            )
             fate[bound] = np.where(np.arange(len(lower)) == column, AT_BOUND, STEADY)
     for code in (UNDETERMINED, TO_LOWER, TO_UPPER, AT_BOUND):
         rows, columns = np.nonzero(fate == code)

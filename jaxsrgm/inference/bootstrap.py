@@ -91,24 +91,37 @@ class Bootstrap:
     def _limit_params(self) -> Floats:
         """The parameters, with each that runs off replaced by its limit, or NaN if it is not determined."""
         lower, upper = _ranges(self.fit)
-        choices = [self._params, lower, upper, np.nan, self._params]
+        choices: Any = [self._params, lower, upper, np.nan, self._params]
         return np.asarray(np.choose(self._fates, choices))
 
-    def _param_intervals(self, level: float, method: str = "percentile") -> dict[str, tuple[float, float, float]]:
+    def _param_intervals(
+        self, level: float, method: str = "percentile"
+    ) -> dict[str, tuple[float, float, float]]:
         estimate = np.array(list(self.fit.params.values()))
         low, high = self._levels(self._limit_params(), estimate, lambda curves: curves.params, level, method)
         lower, upper = quantiles.between(self._limit_params(), low, high, *_ranges(self.fit))
         for j, name in enumerate(self.fit.params):
             if name in self.fit.held:
                 lower[j] = upper[j] = estimate[j]
-        return dict(zip(self.fit.params, zip(estimate.tolist(), lower.tolist(), upper.tolist(), strict=True), strict=True))
+        return dict(
+            zip(
+                self.fit.params,
+                zip(estimate.tolist(), lower.tolist(), upper.tolist(), strict=True),
+                strict=True,
+            )
+        )
 
     def intervals(self, level: float = 0.95, method: str = "percentile") -> pd.DataFrame:
         """`percentile` or `bca` intervals for the parameters: estimate, lower, upper."""
         return interval_frame(self._param_intervals(level, method))
 
     def _levels(
-        self, values: Floats, estimate: Floats, quantity: Callable[[Curves], Floats], level: float, method: str
+        self,
+        values: Floats,
+        estimate: Floats,
+        quantity: Callable[[Curves], Floats],
+        level: float,
+        method: str,
     ) -> tuple[Any, Any]:
         level = limits.probability("The level", level)
         if choice("interval method", method, ("percentile", "bca")) == "percentile":
@@ -123,11 +136,17 @@ class Bootstrap:
         return jackknife(self.fit)
 
     def _interval(
-        self, quantity: Callable[[Curves], Floats], level: float, method: str = "percentile", most: float = math.inf
+        self,
+        quantity: Callable[[Curves], Floats],
+        level: float,
+        method: str = "percentile",
+        most: float = math.inf,
     ) -> tuple[Floats, Floats, Floats]:
         """The estimate and the interval of each column of a quantity that lies between 0 and `most`."""
         estimate, values = quantity(self.fit._curves)[0], quantity(self._curves)
-        return estimate, *quantiles.between(values, *self._levels(values, estimate, quantity, level, method), 0.0, most)
+        return estimate, *quantiles.between(
+            values, *self._levels(values, estimate, quantity, level, method), 0.0, most
+        )
 
     def band(
         self,
@@ -156,12 +175,16 @@ class Bootstrap:
         times, level = np.atleast_1d(as_times(t)).ravel(), limits.probability("The level", level)
         choice("band method", method, ("percentile", "bca", "poisson"))
         if (simultaneous and method != "percentile") or (method == "poisson" and curve != "mvf"):
-            raise DataError("A simultaneous band needs the method 'percentile'; 'poisson' needs the curve 'mvf'.")
+            raise DataError(
+                "A simultaneous band needs the method 'percentile'; 'poisson' needs the curve 'mvf'."
+            )
 
         def quantity(at: Floats) -> Callable[[Curves], Floats]:
             if curve != "reliability":
                 return lambda curves: curves.curve(curve, at)
-            return lambda curves: curves.reliability(at) if mission is None else curves.reliability(mission, at)
+            return lambda curves: (
+                curves.reliability(at) if mission is None else curves.reliability(mission, at)
+            )
 
         pieces = np.array_split(times, max(-(-len(times) // max(2**23 // len(self), 1)), 1))
         if simultaneous:  # the pointwise level at which whole resampled curves stay inside often enough
@@ -172,8 +195,12 @@ class Bootstrap:
             columns = np.array([m, np.maximum(m - z * np.sqrt(m), 0), m + z * np.sqrt(m)])
         else:
             most = 1.0 if curve == "reliability" else math.inf
-            columns = np.concatenate([self._interval(quantity(at), level, method, most) for at in pieces], axis=1)
-        return pd.DataFrame(columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"])
+            columns = np.concatenate(
+                [self._interval(quantity(at), level, method, most) for at in pieces], axis=1
+            )
+        return pd.DataFrame(
+            columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"]
+        )
 
     @cached_property
     def eic(self) -> float:
@@ -203,7 +230,11 @@ def _ranges(fit: Fit) -> Floats:
 
 
 def _parts(resampler: Resampler, count: int) -> list[Ints]:
-    size = _PARTS * tiles.breadth(runtime.devices()[0]) * (1 if tiles.workers() == runtime.cores() else tiles.workers())
+    size = (
+        _PARTS
+        * tiles.breadth(runtime.devices()[0])
+        * (1 if tiles.workers() == runtime.cores() else tiles.workers())
+    )
     size = max(min(size // (16 if resampler.curves.model.refined else 1), 2**21 // resampler.width), 1)
     parts = -(-count // size)
     parts += -parts % runtime.cores() if parts > 1 else 0
@@ -213,7 +244,7 @@ def _parts(resampler: Resampler, count: int) -> list[Ints]:
 def refitter(fit: Fit, resampler: Resampler, count: int, seed: int) -> Refitter:
     """What refits `count` data sets like those of `resampler`."""
     wide = len(fit._fitted.batch.space.free) > 2 or fit.model.refined
-    size = max(min(24 if wide else 96, 2**15 // resampler.width), 2)
+    size = max(min(24 if wide else 64, 2**15 // resampler.width), 2)
     pilot = resampler.draw(Draws(seed, _PILOT_LANES + np.arange(size)))
     return Refitter.of(fit._fitted, pilot, count)
 
@@ -231,7 +262,13 @@ def bootstrap(
     count = limits.whole("The number of resamples", resamples, 1, limits.MAX_RESAMPLES)
     seed = limits.whole("The seed", seed, 0, limits.MAX_SEED)
     resampler = Resampler(fit.data, fit._usable(), choice("kind of bootstrap", kind, KINDS) == "parametric")
-    identity = checkpoint and (fitting.identity([fit.data], [fit.model], fit.settings), fit.params, count, seed, kind)
+    identity = checkpoint and (
+        fitting.identity([fit.data], [fit.model], fit.settings),
+        fit.params,
+        count,
+        seed,
+        kind,
+    )
     with runtime.job(device, checkpoint, identity):
         refit = refitter(fit, resampler, count, seed)
 

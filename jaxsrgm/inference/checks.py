@@ -23,14 +23,16 @@ def _statistics(sample: Sample, curves: Curves) -> Floats:
         after = np.cumsum(found, axis=1) / total - share
         before = after - exact / total  # just before a timed failure
         steps = np.diff(share, axis=1, prepend=0.0)
-        if sample.kind == "times":  # the gap falls linearly between failures, so its square integrates exactly
+        if (
+            sample.kind == "times"
+        ):  # the gap falls linearly between failures, so its square integrates exactly
             squares = ((before + steps) ** 3 - before**3).sum(axis=1) / 3
         else:
             squares = (after**2 * steps).sum(axis=1)
         # Periods that expect almost nothing would otherwise decide Pearson's statistic alone.
         pearson = ((found - expected) ** 2 / np.maximum(expected, 0.5)).sum(axis=1)
         largest = np.maximum(np.abs(after), np.abs(before)).max(axis=1)
-    return np.c_[np.sqrt(total[:, 0]) * largest, total[:, 0] * squares, pearson]
+    return np.column_stack([np.sqrt(total[:, 0]) * largest, total[:, 0] * squares, pearson])
 
 
 def check(boot: Bootstrap) -> list[Check]:
@@ -47,14 +49,25 @@ def check(boot: Bootstrap) -> list[Check]:
     # A resample that has no statistic counts in the model's favour.
     p_values = ((1 + np.sum(~(null < observed - 1e-9), axis=0)) / (1 + len(null))).tolist()
     checks = [trend(fit.data)]
-    for name, value, p in zip(("Kolmogorov-Smirnov", "Cramér-von Mises"), observed.tolist(), p_values, strict=False):
-        verdict = f"follows the {fit.name} curve" if p > SIGNIFICANCE else f"strays from the {fit.name} curve more than chance explains"
-        checks.append(Check(name, value, p, p > SIGNIFICANCE, f"The cumulative count {verdict} ({name}, p = {p:.2g})."))
+    for name, value, p in zip(
+        ("Kolmogorov-Smirnov", "Cramér-von Mises"), observed.tolist(), p_values, strict=False
+    ):
+        verdict = (
+            f"follows the {fit.name} curve"
+            if p > SIGNIFICANCE
+            else f"strays from the {fit.name} curve more than chance explains"
+        )
+        checks.append(
+            Check(name, value, p, p > SIGNIFICANCE, f"The cumulative count {verdict} ({name}, p = {p:.2g}).")
+        )
     if fit.data.kind == "counts":
         typical, p = np.nansum(null[:, 2]) / max(np.isfinite(null[:, 2]).sum(), 1), p_values[2]
         ratio = float(observed[2] / max(typical, 1e-9))
         text = f"The counts scatter as a Poisson process would (p = {p:.2g})."
         if p <= SIGNIFICANCE:
-            text = f"The counts vary {ratio:.1f} times as much as the model allows (p = {p:.2g}), so its own intervals are too narrow."
+            text = (
+                f"The counts vary {ratio:.1f} times as much as the model "
+                f"allows (p = {p:.2g}), so its own intervals are too narrow."
+            )
         checks.append(Check("overdispersion", ratio, p, p > SIGNIFICANCE, text))
     return checks

@@ -46,7 +46,13 @@ class Comparison:
             # Values that differ by rounding alone are a tie, which the simpler, interior fit wins.
             value = criteria.badness(criterion, fit.criterion(criterion)) if fit.status != "failed" else 0.0
             value = round(value, 4) if criterion in criteria.LIKELIHOOD else float(f"{value:.7g}")
-            return fit.status == "failed", fit.model.correction is None, value, fit.status != "converged", fit.k
+            return (
+                fit.status == "failed",
+                fit.model.correction is None,
+                value,
+                fit.status != "converged",
+                fit.k,
+            )
 
         return cls(data, tuple(sorted(fits, key=key)), criterion)
 
@@ -119,7 +125,9 @@ class Comparison:
         return forecast_frame(self, t, level)
 
     def _repr_html_(self) -> str:
-        columns = dict.fromkeys(["rank", "model", "k", "loglik", self.criterion, "delta", "status", "message"])
+        columns = dict.fromkeys(
+            ["rank", "model", "k", "loglik", self.criterion, "delta", "status", "message"]
+        )
         return notebook.html(f"{len(self)} models on {self.data!r}", self.to_frame()[list(columns)])
 
     def __repr__(self) -> str:
@@ -145,7 +153,8 @@ def compare(
 
     Args:
         data: The fault data.
-        models: Names, groups (`finite`, `infinite`, `classic`, `all`) or models. Default: the 22 lifetime models.
+        models: Names, groups (`finite`, `infinite`, `classic`, `all`) or models.
+            Default: the 22 lifetime models.
         criterion: What to rank by. Default: `aic`, or `aic_lse` for least squares.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.

@@ -8,7 +8,20 @@ from jaxsrgm.data import Floats
 from jaxsrgm.engine.settings import choice
 
 LIKELIHOOD = ("loglik", "aic", "aicc", "bic")
-ERRORS = ("aic_lse", "sse", "mse", "mse_dof", "mae", "mae_dof", "r2", "accuracy", "relative_error", "bias", "variation", "rmspe")
+ERRORS = (
+    "aic_lse",
+    "sse",
+    "mse",
+    "mse_dof",
+    "mae",
+    "mae_dof",
+    "r2",
+    "accuracy",
+    "relative_error",
+    "bias",
+    "variation",
+    "rmspe",
+)
 CRITERIA = LIKELIHOOD + ERRORS
 PER_SERIES = ("sse", "mse", "r2", "relative_error", "bias", "variation", "rmspe")
 
@@ -52,7 +65,9 @@ def of_errors(observed: Floats, fitted: Floats, k: int, total: float) -> dict[st
         "mae_dof": float(np.abs(errors).sum()) / (n - k) if n > k else math.inf,
         "r2": 1 - sse / spread if spread else math.nan,
         "accuracy": abs(last - total) / last if last else math.nan,
-        "relative_error": float(np.abs(relative_errors(observed, fitted))[observed > 0].mean()) if last else math.nan,
+        "relative_error": float(np.abs(relative_errors(observed, fitted))[observed > 0].mean())
+        if last
+        else math.nan,
         "bias": bias,
         "variation": variation,
         "rmspe": math.hypot(bias, variation),

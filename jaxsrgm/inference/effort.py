@@ -36,6 +36,10 @@ def fit_effort(data: FaultData, curve: str | Part, **options: Any) -> EffortFit:
     """Fit an effort curve, such as `logistic`, to the data's effort, with the options of `fit`."""
     if data.effort is None or not data.effort.any():
         raise DataError("The data have no effort to fit a curve to.")
-    result = fit(replace(data, counts=data.effort, corrected=None, effort=None), effort_curve(curve), "lse", **options)
+    result = fit(
+        replace(data, counts=data.effort, corrected=None, effort=None), effort_curve(curve), "lse", **options
+    )
     errors = {name: result.criteria[name] for name in criteria.ERRORS}
-    return EffortFit(result.name.removeprefix("effort:"), result.params, result.status, result.message, errors, result)
+    return EffortFit(
+        result.name.removeprefix("effort:"), result.params, result.status, result.message, errors, result
+    )

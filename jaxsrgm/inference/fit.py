@@ -16,7 +16,7 @@ from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.engine import runtime
 from jaxsrgm.engine.batch import Problem
 from jaxsrgm.engine.curves import Curves, EffortClock
-from jaxsrgm.engine.evaluate import as_times
+from jaxsrgm.engine.evaluate import as_times, shaped
 from jaxsrgm.engine.sample import Sample
 from jaxsrgm.engine.search import Fitted, search
 from jaxsrgm.engine.settings import Settings
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class Optimum(NamedTuple):
-    """A distinct optimum: its −log L or (weighted) squared error, the starts that reached it, and its place."""
+    """A distinct optimum: its −log L or (weighted) squared error, the starts at it, and its place."""
 
     objective: float
     starts: int
@@ -144,7 +144,11 @@ class Fit:
 
     @cached_property
     def _curves(self) -> Curves:
-        clock = EffortClock.of(self._future or self.data, self.settings.planned_effort) if self.model.on_observed_effort else None
+        clock = (
+            EffortClock.of(self._future or self.data, self.settings.planned_effort)
+            if self.model.on_observed_effort
+            else None
+        )
         return Curves(self.model, np.array([list(self.params.values())]), self.data.end, clock)
 
     @property
@@ -164,9 +168,11 @@ class Fit:
         """The curve `name` at `t`: `remaining`, or one of `model.curve_names`."""
         times, curves = as_times(t), self._usable()
         if np.any(times > self.data.end) and np.any(times > curves.turning_point[0]):
-            text = f"{self.name} falls after time {curves.turning_point[0]:.4g}, so it is held level from there."
+            text = (
+                f"{self.name} falls after time {curves.turning_point[0]:.4g}, so it is held level from there."
+            )
             warnings.warn(text, FitWarning, stacklevel=3)
-        return curves.curve(name, times.ravel())[0].reshape(times.shape)[()]
+        return shaped(curves.curve(name, times.ravel()), times)
 
     def mvf(self, t: ArrayLike) -> Floats:
         """The expected number of faults detected by time `t`."""
@@ -186,8 +192,10 @@ class Fit:
 
     def reliability(self, mission: ArrayLike, start: ArrayLike | None = None) -> Floats:
         """The chance of no failure during `mission`, beginning at `start` (default: the end of the data)."""
-        begin, length = np.broadcast_arrays(as_times(self.data.end if start is None else start), as_times(mission, "A mission"))
-        return self._usable().reliability(length.ravel(), begin.ravel())[0].reshape(length.shape)[()]
+        begin, length = np.broadcast_arrays(
+            as_times(self.data.end if start is None else start), as_times(mission, "A mission")
+        )
+        return shaped(self._usable().reliability(length.ravel(), begin.ravel()), length)
 
     def bootstrap(
         self,
@@ -240,12 +248,20 @@ class Fit:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        rows = [(p.name, self.params[p.name], p.meaning + " (held)" * (p.name in self.held)) for p in self.model.parameters]
-        figures = f"log L {self.loglik:.4f}, AIC {self.aic:.3f}; {self.starts_at_best} of {self.starts} starts reached it"
+        rows = [
+            (p.name, self.params[p.name], p.meaning + " (held)" * (p.name in self.held))
+            for p in self.model.parameters
+        ]
+        figures = (
+            f"log L {self.loglik:.4f}, AIC {self.aic:.3f}; "
+            f"{self.starts_at_best} of {self.starts} starts reached it"
+        )
         frame = pd.DataFrame(rows, columns=["parameter", "value", "meaning"])
         return notebook.html(f"{self.name}: {self.status}", frame, self.message, figures, *self.notes)
 
     def __repr__(self) -> str:
-        params = ", ".join(f"{n}={v:.5g}" + (" (held)" if n in self.held else "") for n, v in self.params.items())
+        params = ", ".join(
+            f"{n}={v:.5g}" + (" (held)" if n in self.held else "") for n, v in self.params.items()
+        )
         status = f"{self.status}: {self.message}" if self.message else self.status
         return f"Fit({self.name}: {params}; loglik={self.loglik:.4f}; {status})"

@@ -113,7 +113,9 @@ def fit_each(
                 raise data
             settings.check(model, data)
         except DataError as error:
-            fits[i] = failed(model, data if isinstance(data, FaultData) else _NO_DATA, settings, str(error).rstrip("."))
+            fits[i] = failed(
+                model, data if isinstance(data, FaultData) else _NO_DATA, settings, str(error).rstrip(".")
+            )
             continue
         alone = i if isinstance(settings.weights, tuple) else None  # weights belong to one set's rows
         groups[data.kind, data.effort is None, max(data.rows.bit_length(), 7), alone].append(i)
@@ -132,7 +134,11 @@ _NO_DATA = FaultData(np.ones(1), np.zeros(1), np.zeros(1), 1.0)
 
 def identity(datasets: Sequence[Any], chosen: Sequence[Model], settings: Settings) -> object:
     """What makes a job the same job, for its checkpoint."""
-    named = settings if isinstance(settings.optimizer, str) or not hasattr(settings.optimizer, "update") else replace(settings, optimizer="adam")
+    named = (
+        settings
+        if isinstance(settings.optimizer, str) or not hasattr(settings.optimizer, "update")
+        else replace(settings, optimizer="adam")
+    )
     return [getattr(d, "checksum", None) for d in datasets], [(m.name, m.names) for m in chosen], named
 
 
@@ -173,17 +179,25 @@ def fit_all(datasets: Sequence[FaultData], model: Model, settings: Settings) -> 
         stage = fitted.effort.batch, fitted.effort.search.best
         own = verdict.statuses(*stage)
         status = np.maximum(status, own)
-        fates[:, [model.names.index(name) for name in stage[0].problem.model.names]] = verdict.fates(*stage, own == verdict.BOUNDARY)
+        fates[:, [model.names.index(name) for name in stage[0].problem.model.names]] = verdict.fates(
+            *stage, own == verdict.BOUNDARY
+        )
     shift = log_factorials(sample) if settings.method == "mle" else np.zeros(len(sample))
     loglik = -best.own - shift if settings.method == "mle" else logliks(problem, sample, best.params)
     drift = _quadrature_drift(fitted)
     fits = []
     for i, data in enumerate(datasets):
         if status[i] == verdict.FAILED:
-            fits.append(failed(model, data, settings, wording.failure(model, data, np.isfinite(best.value[i]))))
+            fits.append(
+                failed(model, data, settings, wording.failure(model, data, np.isfinite(best.value[i])))
+            )
             continue
         found = [
-            Optimum(float(max(own, 0) if settings.method == "lse" else own + shift[i]), int(count), dict(zip(model.names, params.tolist(), strict=True)))
+            Optimum(
+                float(max(own, 0) if settings.method == "lse" else own + shift[i]),
+                int(count),
+                dict(zip(model.names, params.tolist(), strict=True)),
+            )
             for own, count, params in zip(optima.own[i], reached[i], optima.params[i], strict=True)
             if count
         ]
@@ -221,7 +235,11 @@ def _with_growth_message(result: Fit) -> Fit:
     """Say so first if a finite model has no finite estimate of the total."""
     model, data = result.model, result.data
     counts = [abs(result.params[p.name]) for p in model.parameters if p.faults == 1]
-    if not model.finite or max(counts, default=math.inf) < 100 * data.faults or not result._curves.unbounded[0]:
+    if (
+        not model.finite
+        or max(counts, default=math.inf) < 100 * data.faults
+        or not result._curves.unbounded[0]
+    ):
         return result
     rates = result._curves.intensity(np.array([data.end]))[0, 0]
     text = wording.NO_GROWTH if rates * data.end > 0.9 * data.faults else wording.NO_LEVELLING
@@ -245,6 +263,8 @@ def _notes(problem: Problem, drift: float) -> tuple[str, ...]:
     if model.effort and problem.data.effort is None and model.effort.scale not in problem.settings.fixed:
         notes.append("The data have no effort, so its scale is held at 1 and the rates are relative to that.")
     if drift > 1e-6:
-        notes.append(f"Twice the quadrature nodes move the curve of {model.name} by {drift:.1e} of the faults found.")
+        notes.append(
+            f"Twice the quadrature nodes move the curve of {model.name} by {drift:.1e} of the faults found."
+        )
         warnings.warn(notes[-1], FitWarning, stacklevel=5)
     return tuple(notes)

@@ -28,8 +28,13 @@ _SURPRISE = 0.05  # the share of the ceiling that the upper end allows for fault
 def _dispersion(fit: Fit) -> float:
     """Pearson's variance ratio over up to 20 stretches of the data, and at least 1."""
     data = fit.data
-    last = np.unique(np.linspace(0, data.rows, int(np.clip(data.faults / 3, 4, 20)) + 1).round().astype(int))[1:] - 1
-    found, expected = (np.diff(v, prepend=0.0) for v in (data.cumulative[last], fit._curves.mvf(data.times[last])[0]))
+    last = (
+        np.unique(np.linspace(0, data.rows, int(np.clip(data.faults / 3, 4, 20)) + 1).round().astype(int))[1:]
+        - 1
+    )
+    found, expected = (
+        np.diff(v, prepend=0.0) for v in (data.cumulative[last], fit._curves.mvf(data.times[last])[0])
+    )
     return max(float(np.sum((found - expected) ** 2 / np.maximum(expected, 1))) / max(len(last) - 2, 1), 1.0)
 
 
@@ -47,7 +52,9 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
     voters, weights = _voters(fits)
     data = voters[0].data
     ahead = np.log(t / data.end)
-    recent = data.faults - np.interp((1 - _RECENT) * data.end, np.r_[0, data.times], np.r_[0, data.cumulative])
+    recent = data.faults - np.interp(
+        (1 - _RECENT) * data.end, np.r_[0, data.times], np.r_[0, data.cumulative]
+    )
     ceiling = max(data.faults, (recent + 0.5) / _RECENT) * ahead
     gains = np.fmin([fit._curves.gain(data.end, t - data.end)[0] for fit in voters], ceiling)
     gain = np.average(gains, axis=0, weights=weights)
@@ -57,10 +64,13 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
 
     def end(centre: Floats, z: float) -> Floats:
         spread = np.sqrt(dispersion * centre + disagreement + relative * centre**2) / (centre + 1)
-        return np.maximum(np.round((centre + 1) * np.exp(z * spread) - 1), 0.0)
+        return np.asarray(np.maximum(np.round((centre + 1) * np.exp(z * spread) - 1), 0.0))
 
     z = NORMAL.inv_cdf((1 + level) / 2)
-    lower, upper = np.minimum(end(gain, -z), np.floor(gain)), np.maximum(end(gain + _SURPRISE * ceiling, z), gain)
+    lower, upper = (
+        np.minimum(end(gain, -z), np.floor(gain)),
+        np.maximum(end(gain + _SURPRISE * ceiling, z), gain),
+    )
     return data.faults + gain, data.faults + lower, data.faults + upper
 
 

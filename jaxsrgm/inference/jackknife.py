@@ -32,7 +32,7 @@ def jackknife(fit: Fit) -> tuple[Curves, Floats]:
     if data.faults == 1:
         return fit._curves, np.ones(1)
     found = data.counts + data.exact
-    groups = np.array_split(np.flatnonzero(found), min(np.count_nonzero(found), _MOST))
+    groups = np.array_split(np.flatnonzero(found), min(int(np.count_nonzero(found)), _MOST))
     sample = Sample.of([_without(data, int(group[len(group) // 2])) for group in groups])
     _, (best, _) = Refitter.of(fit._fitted, sample.take(slice(None, None, 8)), len(sample))(sample)
     return replace(fit._curves, params=best.params), np.array([found[group].sum() for group in groups])

@@ -39,7 +39,9 @@ def parameter_intervals(fit: Fit, method: str, level: float) -> Intervals:
     if fit.method != "mle":
         raise DataError(f"A {method} interval needs a likelihood fit. For least squares, use the bootstrap.")
     if method == "wald" and fit.status == "boundary":
-        raise DataError(f"A Wald interval means nothing for a fit on a limit, as {fit.name} is. Use 'profile'.")
+        raise DataError(
+            f"A Wald interval means nothing for a fit on a limit, as {fit.name} is. Use 'profile'."
+        )
     batch, centre = _plain(fit)
     ends = {}
     if centre.size and method == "wald":
@@ -55,7 +57,11 @@ def parameter_intervals(fit: Fit, method: str, level: float) -> Intervals:
 def _plain(fit: Fit) -> tuple[Batch, Floats]:
     """The fit's batch with one coordinate for each parameter, and the fit as a point in it."""
     batch, params = fit._fitted.batch, fit._curves.params
-    free = tuple(p.name for p, v in zip(fit.model.parameters, batch.pinned[0], strict=True) if np.isnan(v) and not p.breakpoint)
+    free = tuple(
+        p.name
+        for p, v in zip(fit.model.parameters, batch.pinned[0], strict=True)
+        if np.isnan(v) and not p.breakpoint
+    )
     space = replace(batch.space, free=free, profiled=False, charted=False)
     batch = batch.varied(space=space, light=False, guarded=fit.model.may_fall and fit.status == "boundary")
     return batch, np.r_[space.coordinates(params, batch.scales)[0], params[0, list(batch.breaks)]]
@@ -94,17 +100,25 @@ def _minima(batch: Batch, columns: list[int], values: Floats, starts: Floats) ->
     return search.best_of(solve(batch, np.zeros(len(x), np.intp), x, 150, 1e-8, pinned), count)
 
 
-def _profile(batch: Batch, centre: Floats, params: Floats, z: float, optimum: float) -> dict[str, tuple[float, float]]:
+def _profile(
+    batch: Batch, centre: Floats, params: Floats, z: float, optimum: float
+) -> dict[str, tuple[float, float]]:
     """The outermost values at which the best log-likelihood is within z²/2 of the fit's."""
     model, k = batch.problem.model, len(batch.space.free)
     axes = batch.space.axes + [Axis(model.parameters[j]) for j in batch.breaks]
     columns = [model.names.index(axis.parameter.name) for axis in axes]
-    units = np.r_[batch.space.log_units(params, batch.scales)[0], np.log(batch.scales.end).repeat(len(batch.breaks))]
-    ranges = [batch.problem.bounds.get(a.parameter.name, (a.parameter.lower, a.parameter.upper)) for a in axes]
+    units = np.r_[
+        batch.space.log_units(params, batch.scales)[0], np.log(batch.scales.end).repeat(len(batch.breaks))
+    ]
+    ranges = [
+        batch.problem.bounds.get(a.parameter.name, (a.parameter.lower, a.parameter.upper)) for a in axes
+    ]
     ranges[k:] = [(low, min(high, batch.problem.data.end)) for low, high in ranges[k:]]
 
     def values(grid: Floats) -> Floats:
-        return np.array([np.clip(a.value(np, x, u), *r) for a, x, u, r in zip(axes, grid, units, ranges, strict=True)])
+        return np.array(
+            [np.clip(a.value(np, x, u), *r) for a, x, u, r in zip(axes, grid, units, ranges, strict=True)]
+        )
 
     own = np.array([a.coordinate(params[0, c], u) for a, c, u in zip(axes, columns, units, strict=True)])
     usual = np.array([np.linspace(a.starts[0] - 2, a.starts[1] + 2, 8) for a in axes])
@@ -113,9 +127,14 @@ def _profile(batch: Batch, centre: Floats, params: Floats, z: float, optimum: fl
     found = _minima(batch, columns, values(grid), np.broadcast_to(starts, (*grid.shape, *starts.shape)))
     for _ in range(2):  # each point starts again from its neighbours, which follows a curved valley
         x = found.x.reshape(*grid.shape, -1)
-        found = _minima(batch, columns, values(grid), np.stack([np.roll(x, s, axis=1) for s in (0, 1, -1)], axis=2))
+        found = _minima(
+            batch, columns, values(grid), np.stack([np.roll(x, s, axis=1) for s in (0, 1, -1)], axis=2)
+        )
     best = min(found.value.min(), optimum)
-    x, inside = found.x.reshape(*grid.shape, -1), (found.value.reshape(grid.shape) <= best + z * z / 2) | (grid == own[:, None])
+    x, inside = (
+        found.x.reshape(*grid.shape, -1),
+        (found.value.reshape(grid.shape) <= best + z * z / 2) | (grid == own[:, None]),
+    )
     last, rows = grid.shape[1] - 1, np.arange(len(axes))[:, None]
     inner = np.c_[np.argmax(inside, axis=1), last - np.argmax(inside[:, ::-1], axis=1)]
     unbounded, outer = inner == [0, last], np.clip(inner + np.array([-1, 1]), 0, last)
@@ -129,7 +148,8 @@ def _profile(batch: Batch, centre: Floats, params: Floats, z: float, optimum: fl
         edge = (rows, np.arange(2), 6 - np.argmax(inside[..., ::-1], axis=2))
         beyond, x = (*edge[:2], edge[2] + 1), found.x.reshape(*finer.shape, -1)
         near, far, from_near, from_far = finer[edge], finer[beyond], x[edge], x[beyond]
-    # Where the other parameters ran out of room just beyond an end, that end is the search's and not the data's.
+    # Where the other parameters ran out of room just beyond an end, that end is the search's and not the
+    # data's.
     low, high = batch.box
     pressed = ((found.x[:, :k] <= low) | (found.x[:, :k] >= high)) & (np.abs(found.gradient) > 0.02)
     pressed &= [name not in batch.problem.bounds for name in batch.space.free]

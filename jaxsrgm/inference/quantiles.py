@@ -11,7 +11,9 @@ from jaxsrgm.data import Floats
 NORMAL = NormalDist()
 
 
-def between(values: Floats, low: Any, high: Any, least: Any = -math.inf, most: Any = math.inf) -> tuple[Floats, Floats]:
+def between(
+    values: Floats, low: Any, high: Any, least: Any = -math.inf, most: Any = math.inf
+) -> tuple[Floats, Floats]:
     """The `low` and `high` quantiles of each column.
 
     NaN is a resample whose value is unknown. It is not dropped: it counts as `least` for the lower end and
@@ -27,7 +29,9 @@ def between(values: Floats, low: Any, high: Any, least: Any = -math.inf, most: A
     return lower, np.where(last >= count - missing, most, ordered[last, columns])
 
 
-def central(values: Floats, level: float, least: Any = -math.inf, most: Any = math.inf) -> tuple[Floats, Floats]:
+def central(
+    values: Floats, level: float, least: Any = -math.inf, most: Any = math.inf
+) -> tuple[Floats, Floats]:
     """The percentile interval of each column."""
     return between(values, (1 - level) / 2, (1 + level) / 2, least, most)
 
@@ -38,12 +42,17 @@ def extremeness(values: Floats) -> Floats:
     least = np.full(len(values), np.inf)
     for column, own in zip(ordered.T, values.T, strict=True):
         missing = np.isnan(column).sum()
-        below, above = np.searchsorted(column, own, "right") + missing, len(own) - np.searchsorted(column, own, "left")
+        below, above = (
+            np.searchsorted(column, own, "right") + missing,
+            len(own) - np.searchsorted(column, own, "left"),
+        )
         least = np.minimum(least, np.where(np.isnan(own), 0, np.minimum(below, above)))
-    return least / (len(values) + 1)
+    return np.asarray(least / (len(values) + 1))
 
 
-def bca_levels(values: Floats, estimate: Floats, jackknife: Floats, weights: Floats, level: float) -> tuple[Floats, Floats]:
+def bca_levels(
+    values: Floats, estimate: Floats, jackknife: Floats, weights: Floats, level: float
+) -> tuple[Floats, Floats]:
     """The quantiles at which Efron's bias-corrected and accelerated interval ends.
 
     `jackknife` has one row for each way of leaving a fault out, which `weights` faults share. The fault
@@ -75,7 +84,9 @@ def poisson_mixture(means: Floats, chance: float, dispersion: float = 1.0) -> fl
 
     def below(count: float) -> float:
         if dispersion > 1:
-            return float(betainc(finite / (dispersion - 1) + 1e-300, count + 1, 1 / dispersion).sum()) / len(means)
+            return float(betainc(finite / (dispersion - 1) + 1e-300, count + 1, 1 / dispersion).sum()) / len(
+                means
+            )
         return float(pdtr(count, finite).sum()) / len(means)
 
     low, high = -1.0, math.ceil(2 * finite.max(initial=0.0) + 100 * dispersion)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.inference.quantiles import NORMAL
 
 SIGNIFICANCE = 0.05
 
@@ -37,7 +36,11 @@ def laplace_factors(data: FaultData) -> Floats:
     binned = (counts > 0) | (data.kind == "counts")
     with np.errstate(all="ignore"):
         variance = (ends**2 - np.cumsum(binned * lengths**3) / ends) / 12
-        return np.where((faults > 0) & (variance > 1e-12 * ends**2), (total - faults * ends / 2) / np.sqrt(faults * variance), np.nan)
+        return np.where(
+            (faults > 0) & (variance > 1e-12 * ends**2),
+            (total - faults * ends / 2) / np.sqrt(faults * variance),
+            np.nan,
+        )
 
 
 def trend(data: FaultData) -> Check:
@@ -45,10 +48,19 @@ def trend(data: FaultData) -> Check:
     u = float(laplace_factors(data)[-1])
     if math.isnan(u):
         return Check("Laplace", u, u, False, "There are too few data to tell whether reliability is growing.")
-    p = NORMAL.cdf(u)
-    figures = f"(Laplace factor {u:.2f}, p = {p:.2g})"
+    p = math.erfc(-u / math.sqrt(2)) / 2
+    figures = f"(Laplace factor {u:.2f})"
     if p <= SIGNIFICANCE:
-        return Check("Laplace", u, p, True, f"Reliability is growing: faults are found less and less often {figures}.")
-    seen = "faults were found more often late than early" if p >= 1 - SIGNIFICANCE else "the rate of faults has not clearly fallen"
-    text = f"No growth yet over the test as a whole: {seen} {figures}. Treat any estimate of remaining faults with caution."
+        return Check(
+            "Laplace", u, p, True, f"Reliability is growing: faults are found less and less often {figures}."
+        )
+    seen = (
+        "faults were found more often late than early"
+        if p >= 1 - SIGNIFICANCE
+        else "the rate of faults has not clearly fallen"
+    )
+    text = (
+        f"No growth yet over the test as a whole: {seen} {figures}. "
+        "Treat any estimate of remaining faults with caution."
+    )
     return Check("Laplace", u, p, False, text)

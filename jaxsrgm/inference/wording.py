@@ -28,7 +28,9 @@ def boundary(model: Model, fates: Sequence[int], held_level: bool) -> str:
     """Which limit a fit lies on."""
     pairs = list(zip(model.parameters, fates, strict=True))
     parts = []
-    if running := [f"{p.name} goes to {_number(limit_of(p, f))}" for p, f in pairs if f in (TO_LOWER, TO_UPPER)]:
+    if running := [
+        f"{p.name} goes to {_number(limit_of(p, f))}" for p, f in pairs if f in (TO_LOWER, TO_UPPER)
+    ]:
         parts.append(f"the best fit lies in the limit where {_listed(running)}")
     if flat := [p.name for p, f in pairs if f == UNDETERMINED]:
         parts.append(f"the data do not determine {_listed(flat)}" + (" separately" if len(flat) > 1 else ""))

@@ -19,13 +19,13 @@ _LOGISTIC = (odds("A", "inflection factor of the effort"), rate("alpha", "rate a
 
 
 def _model(name: str, description: str, *parameters: Parameter, **options: Any) -> Model:
-    options = {"finite": True, "scale": "a"} | options
+    options = {"finite": True, "scale": "a", **options}
     function = formula(f"classic.{name.replace('-', '_')}")
     return Model(name, parameters, function, description=description, **options)
 
 
 def _huang(ode: bool, changes: int) -> Model:
-    """Either form. With change points, `alpha` holds until `tau_1`, then `alpha_1` until `tau_2`, and so on."""
+    """Either form. With change points, `alpha` holds until `tau_1`, then `alpha_1`, and so on."""
     later = range(1, changes + 1)
     form = "ode" if ode else "printed"
 
@@ -81,7 +81,13 @@ CLASSIC = (
         Parameter("c", "inflection factor", upper=1),
         scale=None,
     ),
-    _model("yamada-exp", "exponential testing effort", _A, _EXPOSURE, rate("beta", "rate at which effort is spent")),
+    _model(
+        "yamada-exp",
+        "exponential testing effort",
+        _A,
+        _EXPOSURE,
+        rate("beta", "rate at which effort is spent"),
+    ),
     _model(
         "yamada-rayleigh",
         "Rayleigh testing effort",
@@ -89,9 +95,19 @@ CLASSIC = (
         _EXPOSURE,
         Parameter("beta", "scale of the effort curve", time=-2),
     ),
-    _model("yamada-id1", "imperfect debugging, exponential fault content", _A, _B, _INTRODUCTION, finite=None),
+    _model(
+        "yamada-id1", "imperfect debugging, exponential fault content", _A, _B, _INTRODUCTION, finite=None
+    ),
     _model("yamada-id2", "imperfect debugging, linear fault content", _A, _B, _INTRODUCTION, finite=None),
-    _model("pnz", "Pham, Nordmann and Zhang", _A, rate("b", _B.meaning, typical=(0.3, 300)), _INTRODUCTION, _INFLECTION, finite=None),
+    _model(
+        "pnz",
+        "Pham, Nordmann and Zhang",
+        _A,
+        rate("b", _B.meaning, typical=(0.3, 300)),
+        _INTRODUCTION,
+        _INFLECTION,
+        finite=None,
+    ),
     _model(
         "hkl",
         "logistic testing effort with imperfect debugging",
@@ -119,7 +135,13 @@ CLASSIC = (
         *_LOGISTIC,
         Parameter("kappa", "structuring index"),
     ),
-    _model("chiu", "learning effect", _A, rate("alpha", "autonomous detection rate", typical=(0.01, 10), reach=(1e-200, 1e12)), rate("eta", "learning rate")),
+    _model(
+        "chiu",
+        "learning effect",
+        _A,
+        rate("alpha", "autonomous detection rate", typical=(0.01, 10), reach=(1e-200, 1e12)),
+        rate("eta", "learning rate"),
+    ),
     _model(
         "luo",
         "imperfect debugging with a falling reduction factor",
@@ -130,7 +152,10 @@ CLASSIC = (
         rate("alpha", "rate at which detection fades", typical=(0.03, 10)),
         Parameter("beta", "rate at which the reduction factor falls", faults=-1, typical=(0.05, 50)),
         curves={name: formula(f"classic.luo_{name}") for name in _LUO_CURVES},
-        note="Fault data cannot tell p and q from a and b, so the initial number of faults, a, is a convention.",
+        note=(
+            "Fault data cannot tell p and q from a and b, so "
+            "the initial number of faults, a, is a convention."
+        ),
     ),
     _huang(ode=False, changes=0),
     _huang(ode=True, changes=0),

@@ -92,7 +92,9 @@ def _correction(law: Part, delay: Part, closed: str | None, refine: int = 1) -> 
             return kernel("correction.exponential_delay")(terms, p["delay_theta"], start, stop)
         # Coverage turns sharply, and between panel edges, so it takes three times the nodes.
         pace, finer = (own["r"], refine) if terms else (own["alpha"], 3 * refine)
-        return kernel("correction.convolve")(detected, lambda x: delay.function(x, p), pace, start, stop, finer, terms)
+        return kernel("correction.convolve")(
+            detected, lambda x: delay.function(x, p), pace, start, stop, finer, terms
+        )
 
     return within
 
@@ -151,7 +153,9 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
 def _is_lo() -> Model:
     model = compose("s-shaped", "coverage")
     parameters = tuple(replace(q, held=0) if q.name == "delta" else q for q in model.parameters)
-    return replace(model, name="is-lo", parameters=parameters, description="s-shaped/coverage, delta held at 0")
+    return replace(
+        model, name="is-lo", parameters=parameters, description="s-shaped/coverage, delta held at 0"
+    )
 
 
 def _gtefid() -> Model:

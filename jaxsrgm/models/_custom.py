@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 _PROBES = np.array([0.0, 1e-200, 0.3, 0.7, 1.0])
 
 
-def define(name: str, function: Formula, parameters: Sequence[Parameter | str], *, finite: bool | None = None) -> Model:
+def define(
+    name: str, function: Formula, parameters: Sequence[Parameter | str], *, finite: bool | None = None
+) -> Model:
     """A model of your own, ready for every function of the library.
 
     Args:
@@ -34,10 +36,21 @@ def define(name: str, function: Formula, parameters: Sequence[Parameter | str], 
         DataError: If the function cannot be traced by JAX, or is not zero at time 0.
     """
     what = f"Model {name!r}"
-    part = _declared(Part(name, function, tuple(Parameter(p) if isinstance(p, str) else p for p in parameters)), what)
+    part = _declared(
+        Part(name, function, tuple(Parameter(p) if isinstance(p, str) else p for p in parameters)), what
+    )
     _starts_at_zero(part, what)
     part, scale = with_scale(part)
-    return Model(name, part.parameters, _from_zero(part.function), description="user-defined", finite=finite, scale=scale, may_fall=True, builtin=False)
+    return Model(
+        name,
+        part.parameters,
+        _from_zero(part.function),
+        description="user-defined",
+        finite=finite,
+        scale=scale,
+        may_fall=True,
+        builtin=False,
+    )
 
 
 def checked_part(part: Part, kind: str) -> Part:

@@ -105,7 +105,13 @@ _PAIRS = (
         _chart("tnorm", _SIGNED, _SOFT),
         _level_chart("tnorm_inf", (_SOFT[0], (0.02, 13.0))),
     ),
-    _pair("tlogis", "truncated logistic", _LINEAR, _chart("tlogis", _SHARE, _SOFT), _level_chart("tlogis_inf", _WIDE)),
+    _pair(
+        "tlogis",
+        "truncated logistic",
+        _LINEAR,
+        _chart("tlogis", _SHARE, _SOFT),
+        _level_chart("tlogis_inf", _WIDE),
+    ),
     _pair(
         "txvmax",
         "truncated extreme-value maximum",
@@ -127,7 +133,9 @@ _PAIRS = (
         _chart("lnorm", ((_WALL / 2, 40.0), _SOFT_WALL[1]), _SLOPE),
         _level_chart("lnorm_inf", _SLOPE),
     ),
-    _pair("llogis", "log-logistic", _LOG, _chart("llogis", _SOFT, _SLOPE), _level_chart("llogis_inf", _SLOPE)),
+    _pair(
+        "llogis", "log-logistic", _LOG, _chart("llogis", _SOFT, _SLOPE), _level_chart("llogis_inf", _SLOPE)
+    ),
     _pair(
         "lxvmax",
         "log extreme-value maximum",
@@ -148,7 +156,9 @@ FINITE, INFINITE = (tuple(pair[i] for pair in _PAIRS) for i in (0, 1))
 COX_LEWIS = Model(
     "cox-lewis",
     (
-        Parameter("alpha", "log of the initial intensity", lower=-math.inf, time=-1, faults=1, logarithm=True),
+        Parameter(
+            "alpha", "log of the initial intensity", lower=-math.inf, time=-1, faults=1, logarithm=True
+        ),
         rate("beta", "growth rate of the intensity", lower=-math.inf),
     ),
     formula("lifetime.cox_lewis"),

@@ -26,7 +26,9 @@ Formula = Callable[["Array", Params], "Array"]
 def kernel(path: str) -> Callable[..., Any]:
     """The function `module.name` of `jaxsrgm_kernels`, imported when it is first called."""
     module, name = path.split(".", 1)
-    return lambda *args, **kwargs: attrgetter(name)(import_module(f"jaxsrgm_kernels.{module}"))(*args, **kwargs)
+    return lambda *args, **kwargs: attrgetter(name)(import_module(f"jaxsrgm_kernels.{module}"))(
+        *args, **kwargs
+    )
 
 
 def formula(path: str) -> Formula:

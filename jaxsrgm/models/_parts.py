@@ -55,7 +55,13 @@ EFFORTS = dict(
         ("gen-logistic", _ALPHA, _A, _RATE, Parameter("k", "structuring index")),
         ("logistic-exponential", _ALPHA, _RATE, _M),
         ("s-shaped", _ALPHA, _RATE, odds("phi", "inflection factor")),
-        ("improved-logistic", _ALPHA, _RATE, odds("k", "inflection factor"), Parameter("l", "starting level")),
+        (
+            "improved-logistic",
+            _ALPHA,
+            _RATE,
+            odds("k", "inflection factor"),
+            Parameter("l", "starting level"),
+        ),
         (
             "kappa",
             _ALPHA,
@@ -64,7 +70,11 @@ EFFORTS = dict(
             Parameter("mu", "location in time", lower=-math.inf, time=1, typical=(-0.2, 1.2)),
             Parameter("delta", "spread in time", time=1, typical=(0.05, 2)),
         ),
-        ("power", Parameter("alpha", "effort by time 1", faults=1, time=lambda p: -p["beta"]), Parameter("beta", "exponent", typical=(0.2, 5))),
+        (
+            "power",
+            Parameter("alpha", "effort by time 1", faults=1, time=lambda p: -p["beta"]),
+            Parameter("beta", "exponent", typical=(0.2, 5)),
+        ),
     )
 )
 STARTING_ABOVE_ZERO = ("extreme-value", "logistic", "gen-logistic", "improved-logistic", "kappa")
@@ -123,5 +133,7 @@ DELAYS = dict(
     )
 )
 DELAYS["erlang"] = Part(
-    "erlang", DELAYS["gamma"].function, (Parameter("k", "number of stages", lower=1, held=2, whole=True), _THETA)
+    "erlang",
+    DELAYS["gamma"].function,
+    (Parameter("k", "number of stages", lower=1, held=2, whole=True), _THETA),
 )

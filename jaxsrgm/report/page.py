@@ -30,7 +30,9 @@ def _templates() -> jinja2.Environment:
         return text.printable(value) if type(value) is str else value
 
     loader = jinja2.PackageLoader("jaxsrgm.report", "templates")
-    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=finalize)
+    return jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=finalize
+    )
 
 
 def _picture(draw: Callable[..., Any]) -> str:
@@ -50,20 +52,38 @@ def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
     best, data, level = summary.best, summary.data, summary.request.level
     boot = summary.boots.get(best)
     source = best if boot is None else boot
-    ahead = {"until": data.end + max(summary.horizon, data.end / 2), "level": level}
-    yield "Faults found so far, the best model and the forecast.", partial(plot.fit, source, forecast=summary.table, **ahead)
-    yield "The failure rate. It falls as the software gets more reliable.", partial(plot.intensity, source, **ahead)
+    ahead: dict[str, Any] = {"until": data.end + max(summary.horizon, data.end / 2), "level": level}
+    yield (
+        "Faults found so far, the best model and the forecast.",
+        partial(plot.fit, source, forecast=summary.table, **ahead),
+    )
+    yield (
+        "The failure rate. It falls as the software gets more reliable.",
+        partial(plot.intensity, source, **ahead),
+    )
     if best.model.correction:
         yield "Detected, corrected and open faults.", partial(plot.backlog, source, **ahead)
     if summary.finite in summary.boots and summary.remaining and summary.remaining.estimate < float("inf"):
-        yield "How uncertain the number of remaining faults is.", partial(plot.distribution, summary.boots[summary.finite], "remaining", level=level)
-    yield "Reliability, by the time at which testing stops.", partial(plot.reliability, source, summary.mission, **ahead)
+        yield (
+            "How uncertain the number of remaining faults is.",
+            partial(plot.distribution, summary.boots[summary.finite], "remaining", level=level),
+        )
+    yield (
+        "Reliability, by the time at which testing stops.",
+        partial(plot.reliability, source, summary.mission, **ahead),
+    )
     if len(summary.table) > 1:
-        yield "All models. Where they fan out, the data cannot decide.", partial(plot.models, summary.table, until=ahead["until"])
+        yield (
+            "All models. Where they fan out, the data cannot decide.",
+            partial(plot.models, summary.table, until=ahead["until"]),
+        )
     if data.effort is not None or best.model.effort:
         yield "Testing effort.", partial(plot.effort, source, **ahead)
     yield "The trend test, which needs no model.", partial(plot.trend, data)
-    yield "Residuals of the best model. A pattern means that it misses something.", partial(plot.residuals, best)
+    yield (
+        "Residuals of the best model. A pattern means that it misses something.",
+        partial(plot.residuals, best),
+    )
     yield "The u-plot of the best model. A good model stays near the diagonal.", partial(plot.u, best)
     if len(best.optima) > 1:
         yield "The optima that the starts found.", partial(plot.optima, best)
@@ -74,8 +94,12 @@ def _record(summary: Summary, command: str) -> dict[str, str]:
     settings, request = summary.best.settings, summary.request
     return ({"Command": command} if command else {}) | {
         "Data checksum (SHA-256)": summary.data.checksum,
-        "Method": f"{settings.method}; {summary.best.starts} starts for the best model; {request.resamples:,} {request.kind} resamples",
-        "Seed": f"{settings.seed}" + (f" (starts), {request.seed} (resamples)" if request.seed != settings.seed else ""),
+        "Method": (
+            f"{settings.method}; {summary.best.starts} starts for the "
+            f"best model; {request.resamples:,} {request.kind} resamples"
+        ),
+        "Seed": f"{settings.seed}"
+        + (f" (starts), {request.seed} (resamples)" if request.seed != settings.seed else ""),
         "Versions": f"jaxsrgm {jaxsrgm.__version__}, {packages}, Python {platform.python_version()}",
         "Device": summary.best.device,
     }
@@ -83,20 +107,26 @@ def _record(summary: Summary, command: str) -> dict[str, str]:
 
 def write_page(summary: Summary, path: str | os.PathLike[str], command: str = "") -> None:
     """Write the page for a summary."""
-    page = _templates().get_template("page.html").render(
-        summary=summary,
-        warnings=summary.warnings(),
-        headlines=summary.headlines(),
-        plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
-        tables=list(ranking.ranking(summary.table)),
-        numeric=ranking.NUMERIC,
-        footnotes=ranking.footnotes(summary.table),
-        record=_record(summary, command),
+    page = (
+        _templates()
+        .get_template("page.html")
+        .render(
+            summary=summary,
+            warnings=summary.warnings(),
+            headlines=summary.headlines(),
+            plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
+            tables=list(ranking.ranking(summary.table)),
+            numeric=ranking.NUMERIC,
+            footnotes=ranking.footnotes(summary.table),
+            record=_record(summary, command),
+        )
     )
     write_atomically(path, page)
 
 
-def write_report(result: Comparison | Fit, path: str | os.PathLike[str], boot: Bootstrap | None = None, **questions: Any) -> None:
+def write_report(
+    result: Comparison | Fit, path: str | os.PathLike[str], boot: Bootstrap | None = None, **questions: Any
+) -> None:
     """Write the HTML report of a comparison or a fit.
 
     Args:
@@ -112,4 +142,6 @@ def write_report(result: Comparison | Fit, path: str | os.PathLike[str], boot: B
         return
     if boot.fit.params != table.best.params:
         raise DataError(f"The bootstrap is not of the best fit, {table.best.name}.")
-    write_page(Summary(table, Request(len(boot), boot.seed, boot.kind, **questions), boots={table.best: boot}), path)
+    write_page(
+        Summary(table, Request(len(boot), boot.seed, boot.kind, **questions), boots={table.best: boot}), path
+    )

@@ -21,21 +21,48 @@ def _row(fit: Fit, rank: int | None, delta: float, criterion: str) -> list[str]:
     if rank is None:
         return ["", fit.name, *[""] * 6, "failed"]
     values = (fit.criterion(criterion), delta)
-    shown = [f"{v:.2f}" if criterion in (*criteria.LIKELIHOOD, "aic_lse") else text.number(v, 4) for v in values]
+    shown = [
+        f"{v:.2f}" if criterion in (*criteria.LIKELIHOOD, "aic_lse") else text.number(v, 4) for v in values
+    ]
     other = f"{fit.loglik:.2f}" if fit.method == "mle" else text.number(fit.sse, 5)
     status = fit.status + (f", {len(fit.optima)} optima" if len(fit.optima) > 1 else "")
-    return [str(rank), fit.name, str(fit.k), other, *shown, _remaining(fit), f"{fit.starts_at_best}/{fit.starts}", status]
+    return [
+        str(rank),
+        fit.name,
+        str(fit.k),
+        other,
+        *shown,
+        _remaining(fit),
+        f"{fit.starts_at_best}/{fit.starts}",
+        status,
+    ]
 
 
 def ranking(table: Comparison) -> Iterator[tuple[str, list[str], list[list[str]]]]:
     """The title, header and rows of each table: one for paired models, if any, and one for the rest."""
     other = "log L" if table.fits[0].method == "mle" else "SSE"
-    header = ["#", "model", "k", other, table.criterion.upper().replace("_", " "), "delta", "remaining", "starts", "status"]
+    header = [
+        "#",
+        "model",
+        "k",
+        other,
+        table.criterion.upper().replace("_", " "),
+        "delta",
+        "remaining",
+        "starts",
+        "status",
+    ]
     entries = list(zip(table.fits, table._standings(), strict=True))
     both = len({fit.model.correction is None for fit in table}) > 1
-    for alone, group in groupby(sorted(entries, key=lambda e: e[0].model.correction is None), lambda e: e[0].model.correction is None):
+    for alone, group in groupby(
+        sorted(entries, key=lambda e: e[0].model.correction is None), lambda e: e[0].model.correction is None
+    ):
         title = "Models of detection alone" if alone else "Models of detection and correction"
-        yield title if both else "", header, [_row(fit, *standing, table.criterion) for fit, standing in group]
+        yield (
+            title if both else "",
+            header,
+            [_row(fit, *standing, table.criterion) for fit, standing in group],
+        )
 
 
 def footnotes(table: Comparison) -> list[str]:

@@ -64,7 +64,10 @@ class _Writer:
 
     def data(self, data: FaultData) -> int:
         if data not in self.datasets:
-            calendar = data.calendar and {"origin": data.calendar.origin.isoformat(), "unit": data.calendar.unit}
+            calendar = data.calendar and {
+                "origin": data.calendar.origin.isoformat(),
+                "unit": data.calendar.unit,
+            }
             plain = {name: getattr(data, name) for name in ("end", "name", "unit", "reading", "notes")}
             columns = {name: self.array(getattr(data, name)) for name in _COLUMNS}
             self.datasets[data] = {"index": len(self.datasets), **plain, **columns, "calendar": calendar}
@@ -73,15 +76,35 @@ class _Writer:
     def result(self, item: Saved) -> dict[str, Any]:
         if isinstance(item, Comparison):
             fits = [self.result(fit) for fit in item.fits]
-            return {"type": "comparison", "data": self.data(item.data), "criterion": item.criterion, "fits": fits}
+            return {
+                "type": "comparison",
+                "data": self.data(item.data),
+                "criterion": item.criterion,
+                "fits": fits,
+            }
         if isinstance(item, Bootstrap):
             arrays = {name.lstrip("_"): self.array(getattr(item, name)) for name in _RESAMPLED}
-            return {"type": "bootstrap", "fit": self.result(item.fit), "kind": item.kind, "seed": item.seed, "device": item.device, **arrays}
+            return {
+                "type": "bootstrap",
+                "fit": self.result(item.fit),
+                "kind": item.kind,
+                "seed": item.seed,
+                "device": item.device,
+                **arrays,
+            }
         if not isinstance(item, Fit):
-            raise DataError(f"Only fits, comparisons and bootstraps can be saved, not a {type(item).__name__}.")
+            raise DataError(
+                f"Only fits, comparisons and bootstraps can be saved, not a {type(item).__name__}."
+            )
         settings = {f.name: getattr(item.settings, f.name) for f in fields(Settings)}
         optimizer = settings["optimizer"]
-        settings["optimizer"] = asdict(optimizer) if isinstance(optimizer, PSO) else optimizer if isinstance(optimizer, str) else None
+        settings["optimizer"] = (
+            asdict(optimizer)
+            if isinstance(optimizer, PSO)
+            else optimizer
+            if isinstance(optimizer, str)
+            else None
+        )
         settings["fixed"] = _floats(settings["fixed"])
         plain = ("params", "loglik", "status", "message", "held", "limits", "starts", "notes", "device")
         return {
@@ -100,8 +123,17 @@ def save(result: Saved | Sequence[Saved], path: str | os.PathLike[str]) -> None:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         writer = _Writer(archive)
-        content = [writer.result(item) for item in result] if isinstance(result, list | tuple) else writer.result(result)  # type: ignore[arg-type]
-        record = {"version": VERSION, "jaxsrgm": jaxsrgm.__version__, "datasets": list(writer.datasets.values()), "content": content}
+        content = (
+            [writer.result(item) for item in result]
+            if isinstance(result, Sequence)
+            else writer.result(result)
+        )
+        record = {
+            "version": VERSION,
+            "jaxsrgm": jaxsrgm.__version__,
+            "datasets": list(writer.datasets.values()),
+            "content": content,
+        }
         archive.writestr(_RECORD, json.dumps(_strict(record), allow_nan=False))
     write_atomically(path, buffer.getvalue())
 
@@ -126,10 +158,14 @@ class _Reader:
 
     def result(self, entry: dict[str, Any]) -> Saved:
         if entry["type"] == "comparison":
-            return Comparison(self.datasets[entry["data"]], tuple(map(self.fit, entry["fits"])), entry["criterion"])
+            return Comparison(
+                self.datasets[entry["data"]], tuple(map(self.fit, entry["fits"])), entry["criterion"]
+            )
         if entry["type"] == "bootstrap":
             loglik, *rest = (self.array(entry[name.lstrip("_")]) for name in _RESAMPLED)
-            return Bootstrap(self.fit(entry["fit"]), entry["kind"], entry["seed"], loglik, entry["device"], *rest)
+            return Bootstrap(
+                self.fit(entry["fit"]), entry["kind"], entry["seed"], loglik, entry["device"], *rest
+            )
         return self.fit(entry)
 
     def fit(self, entry: dict[str, Any]) -> Fit:
@@ -137,10 +173,14 @@ class _Reader:
         model = catalogue.get(name) if entry["builtin"] else self.own.get(name)
         if model is None or model.names != tuple(entry["params"]):
             wanted = ", ".join(entry["params"])
-            raise DataError(f"The file uses your own model {name!r}, with parameters {wanted}: pass it in `models`.")
+            raise DataError(
+                f"The file uses your own model {name!r}, with parameters {wanted}: pass it in `models`."
+            )
         optimizer = settings["optimizer"]
         settings["optimizer"] = PSO(**optimizer) if isinstance(optimizer, dict) else optimizer or "newton"
-        settings["bounds"] = {key: tuple(v and float(v) for v in pair) for key, pair in settings["bounds"].items()}
+        settings["bounds"] = {
+            key: tuple(v and float(v) for v in pair) for key, pair in settings["bounds"].items()
+        }
         return Fit(
             model,
             self.datasets[entry["data"]],
@@ -166,12 +206,26 @@ def load(path: str | os.PathLike[str], models: Iterable[Model] = ()) -> Any:
                 raise DataError(f"{path} unpacks to more than {_MAX_BYTES >> 30} GB.")
             record = json.loads(archive.read(_RECORD))
             if record["version"] > VERSION:
-                raise DataError(f"{path} has format version {record['version']}; this release reads up to {VERSION}.")
+                raise DataError(
+                    f"{path} has format version {record['version']}; this release reads up to {VERSION}."
+                )
             reader, content = _Reader(archive, record["datasets"], models), record["content"]
-            return [reader.result(item) for item in content] if isinstance(content, list) else reader.result(content)
+            return (
+                [reader.result(item) for item in content]
+                if isinstance(content, list)
+                else reader.result(content)
+            )
     except DataError:
         raise
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}.") from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        LookupError,
+        TypeError,
+        ValueError,
+        NotImplementedError,
+    ) as error:
         raise DataError(f"{path} is not a saved result, or it is damaged ({error}).") from error

@@ -38,14 +38,18 @@ class Summary:
         self.data, self.best = self.table.data, self.table.best
         step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
         quarter = self.data.end / 4
-        self.horizon = self.request.horizon or (max(round(quarter / step), 1) * step if step else float(f"{quarter:.2g}"))
+        self.horizon = self.request.horizon or (
+            max(round(quarter / step), 1) * step if step else float(f"{quarter:.2g}")
+        )
         self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
 
     def boot(self, fit: Fit) -> Bootstrap | None:
         """The bootstrap of `fit`, unless none was asked for."""
         request = self.request
         if fit not in self.boots and request.resamples:
-            self.boots[fit] = fit.bootstrap(request.resamples, request.seed, kind=request.kind, progress=self.progress)
+            self.boots[fit] = fit.bootstrap(
+                request.resamples, request.seed, kind=request.kind, progress=self.progress
+            )
         return self.boots.get(fit)
 
     def _ask(self, fit: Fit) -> Questions:
@@ -112,7 +116,12 @@ class Summary:
 
     def parameter_header(self) -> tuple[str, str, str, str]:
         """The titles of `parameter_rows`."""
-        return "parameter", "estimate", f"{100 * self.request.level:g}% {self.request.interval} interval", "meaning"
+        return (
+            "parameter",
+            "estimate",
+            f"{100 * self.request.level:g}% {self.request.interval} interval",
+            "meaning",
+        )
 
     def parameter_rows(self) -> Iterator[tuple[str, str, str, str]]:
         """Name, estimate, interval and meaning of each of the best model's parameters."""
@@ -121,31 +130,50 @@ class Summary:
             shown, limit = text.number(value, 4), self.best.limits.get(p.name)
             if limit is not None:
                 shown = "not determined" if math.isnan(limit) else f"→ {text.number(limit, infinite='∞')}"
-            elif p.faults == 1 and value > 100 * self.data.faults and self.best._curves.unbounded[0] and self.finite is self.best:
+            elif (
+                p.faults == 1
+                and value > 100 * self.data.faults
+                and self.best._curves.unbounded[0]
+                and self.finite is self.best
+            ):
                 shown = "cannot be estimated"
             span = "" if math.isnan(low) else f"{text.number(low, 4)} to {text.number(high, 4)}"
             yield p.name, shown, "held" if p.name in self.best.held else span, p.meaning
 
-    def _stated(self, answer: Answer, show: Callable[[float], str], after: str = "", level: float | None = None) -> str:
+    def _stated(
+        self, answer: Answer, show: Callable[[float], str], after: str = "", level: float | None = None
+    ) -> str:
         stated = show(answer.estimate) + after
-        if math.isnan(answer.lower):
+        if math.isnan(answer.lower) or answer.lower == answer.estimate == math.inf:
             return stated
         name = "prediction interval" if answer.kind == "prediction" else "interval"
-        return f"{stated} ({100 * (level or self.request.level):g}% {name}: {show(answer.lower)} to {show(answer.upper)})"
+        return (
+            f"{stated} ({100 * (level or self.request.level):g}% "
+            f"{name}: {show(answer.lower)} to {show(answer.upper)})"
+        )
 
     def _remaining_sentence(self) -> str:
         lead = ""
         if self.finite is not self.best:
-            lead = f"Faults remaining: not defined for {self.best.name}, which assumes that failures never run out."
+            lead = (
+                f"Faults remaining: not defined for {self.best.name}, "
+                "which assumes that failures never run out."
+            )
         if self.finite is None or self.remaining is None:
             return lead
         stated = self._stated(self.remaining, text.count)
         if math.isinf(self.remaining.estimate):
             stated = wording.NO_GROWTH if wording.NO_GROWTH in self.finite.message else wording.NO_LEVELLING
-            stated = " because ".join(["cannot be estimated", stated.partition(":")[0].replace("no growth", "there is no growth")])
+            stated = " because ".join(
+                ["cannot be estimated", stated.partition(":")[0].replace("no growth", "there is no growth")]
+            )
         else:
             stated = f"about {stated}"
-        return f"{lead} By the best finite model, {self.finite.name}: {stated}." if lead else f"Faults remaining: {stated}."
+        return (
+            f"{lead} By the best finite model, {self.finite.name}: {stated}."
+            if lead
+            else f"Faults remaining: {stated}."
+        )
 
     def verdict(self) -> str:
         """One sentence on where the test stands."""
@@ -157,42 +185,72 @@ class Summary:
     def headlines(self) -> list[str]:
         """The few sentences that a release manager needs."""
         data, answers = self.data, {name: a for name, a in self.answers.items() if a}
-        when = f"by {text.moment(data, data.end + self.horizon)}" if data.calendar else f"in the next {text.length(data, self.horizon)}"
+        when = (
+            f"by {text.moment(data, data.end + self.horizon)}"
+            if data.calendar
+            else f"in the next {text.length(data, self.horizon)}"
+        )
         lines = [
             self._remaining_sentence(),
-            f"Failure rate now: {self._stated(answers['intensity'], text.number, f' per {text.unit(data)}')}.",
+            "Failure rate now: "
+            f"{self._stated(answers['intensity'], text.number, f' per {text.unit(data)}')}.",
             f"New faults {when}: about {self._stated(self.forecast, text.count, level=FORECAST_LEVEL)}"
             + (", from all models together." if len(self.table) > 1 else "."),
         ]
         wait, request = partial(text.wait, data), self.request
         if "open_faults" in answers and data.corrected is not None:
             recorded = data.faults - data.corrected.sum()
-            lines.append(f"Open faults now: {recorded:,.0f} on record; the model expects {self._stated(answers['open_faults'], text.count)}.")
-            lines.append(f"Mean time to correct a fault: {self._stated(answers['time_to_correct'], text.number, f' {text.unit(data)}s')}.")
+            lines.append(
+                f"Open faults now: {recorded:,.0f} on record; the model "
+                f"expects {self._stated(answers['open_faults'], text.count)}."
+            )
+            lines.append(
+                "Mean time to correct a fault: "
+                f"{self._stated(answers['time_to_correct'], text.number, f' {text.unit(data)}s')}."
+            )
         targets = {
             "time_to_backlog": f"Open faults stay below {request.backlog:g}",
             "time_to_failures": f"{request.failures or 0:g} more failures are expected",
-            "time_to_intensity": f"The failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}",
-            "time_to_reliability": f"Reliability over {text.length(data, self.mission)} reaches {100 * (request.target_reliability or 0):g}%",
+            "time_to_intensity": (
+                f"The failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}"
+            ),
+            "time_to_reliability": (
+                f"Reliability over {text.length(data, self.mission)} "
+                f"reaches {100 * (request.target_reliability or 0):g}%"
+            ),
         }
-        return lines + [f"{target}: {self._stated(answers[name], wait)}." for name, target in targets.items() if name in answers]
+        for name in (name for name in targets if name in answers):
+            later = not data.calendar and 0 < answers[name].estimate < math.inf
+            lines.append(
+                f"{targets[name]}: "
+                f"{self._stated(answers[name], wait, f' {text.unit(data)}s from now' * later)}."
+            )
+        return lines
 
     def details(self) -> list[str]:
         """The best model's further answers, and what became of the resamples."""
         answers, length = {name: a for name, a in self.answers.items() if a}, partial(text.length, self.data)
         units = f" {text.unit(self.data)}s"
         lines = [
-            f"Chance of no failure in the next {length(self.mission)}: {self._stated(answers['reliability'], text.percent)}.",
+            f"Chance of no failure in the next {length(self.mission)}: "
+            f"{self._stated(answers['reliability'], text.percent)}.",
             f"Mean time between failures now: {self._stated(answers['mtbf'], text.number, units)}.",
-            f"Mean time between failures so far: {self._stated(answers['cumulative_mtbf'], text.number, units)}.",
-            f"New faults in the next {length(self.horizon)}, by {self.best.name} alone: {self._stated(answers['next_faults'], text.count)}.",
+            "Mean time between failures so far: "
+            f"{self._stated(answers['cumulative_mtbf'], text.number, units)}.",
+            f"New faults in the next {length(self.horizon)}, by {self.best.name} "
+            f"alone: {self._stated(answers['next_faults'], text.count)}.",
         ]
         if "no_fault_left" in answers:
-            lines.append(f"Chance that no fault is left: {self._stated(answers['no_fault_left'], text.percent)}.")
+            lines.append(
+                f"Chance that no fault is left: {self._stated(answers['no_fault_left'], text.percent)}."
+            )
         for fit, boot in self.boots.items():
             converged, limited, failed = boot.counts.values()
             eic = f" EIC {boot.eic:.2f}." if self.request.eic else ""
-            lines.append(f"Bootstrap of {fit.name}: {len(boot):,} resamples; {converged:,} converged, {limited:,} on a limit, {failed:,} failed.{eic}")
+            lines.append(
+                f"Bootstrap of {fit.name}: {len(boot):,} resamples; {converged:,} "
+                f"converged, {limited:,} on a limit, {failed:,} failed.{eic}"
+            )
         return lines
 
     def warnings(self) -> list[str]:
@@ -202,12 +260,20 @@ class Summary:
             lines += [f"{fit.name}: {fit.message}."] if fit.message else []
             lines += fit.notes
         if (turn := self.best._curves.turning_point[0]) < self.data.end + self.horizon:
-            lines.append(f"{self.best.name} falls after {text.moment(self.data, turn)}, so it is held level from there.")
+            lines.append(
+                f"{self.best.name} falls after {text.moment(self.data, turn)}, "
+                "so it is held level from there."
+            )
         if self.best.starts >= 16 and self.best.starts_at_best < 2:
-            lines.append(f"Only one start reached the best fit of {self.best.name}; more starts may find a better one.")
+            lines.append(
+                f"Only one start reached the best fit of {self.best.name}; more starts may find a better one."
+            )
         if self.best.model.on_observed_effort:
             planned = ", ".join(map(text.number, self.best.settings.planned_effort))
-            lines.append(f"{self.best.name} looks ahead with a planned effort per period of {planned}; the last value repeats.")
+            lines.append(
+                f"{self.best.name} looks ahead with a planned effort "
+                f"per period of {planned}; the last value repeats."
+            )
         if 0 < len(self.boots.get(self.best, ())) < 2 / (1 - self.request.level):
             lines.append("There are too few resamples for intervals at this level, so they are too narrow.")
         return list(dict.fromkeys(lines))
@@ -226,18 +292,28 @@ class Summary:
         standings = self.table._standings()
         return {
             "criterion": self.table.criterion,
-            "fits": [fit.to_dict() | {"rank": rank} for fit, (rank, _) in zip(self.table, standings, strict=True)],
+            "fits": [
+                fit.to_dict() | {"rank": rank} for fit, (rank, _) in zip(self.table, standings, strict=True)
+            ],
             "level": self.request.level,
             "horizon": self.horizon,
             "mission": self.mission,
-            "intervals": {name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in self.parameters.items()},
+            "intervals": {
+                name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in self.parameters.items()
+            },
             "answers": answers,
             "remaining": self.finite and {"model": self.finite.name, **(plain(self.remaining) or {})},
             "forecast": {"level": FORECAST_LEVEL, **self.forecast._asdict()},
             "checks": [c._asdict() for c in self.checks],
             "warnings": self.warnings(),
             "bootstraps": [
-                {"model": fit.name, "resamples": len(boot), "kind": boot.kind, "seed": boot.seed, **boot.counts}
+                {
+                    "model": fit.name,
+                    "resamples": len(boot),
+                    "kind": boot.kind,
+                    "seed": boot.seed,
+                    **boot.counts,
+                }
                 | ({"eic": boot.eic} if self.request.eic else {})
                 for fit, boot in self.boots.items()
             ],

@@ -14,7 +14,15 @@ from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.report.text import printable
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+}
 Rows = list[list[Any]]
 
 
@@ -29,7 +37,11 @@ def _cell(value: Any, digits: int | None = 6) -> str:
 def _csv(rows: Rows) -> str:
     def safe(value: Any) -> str:
         text = _cell(value, None)  # a spreadsheet would run text that starts like a formula
-        return f"'{text}" if not isinstance(value, Real) and text.lstrip().startswith(("=", "+", "-", "@")) else text
+        return (
+            f"'{text}"
+            if not isinstance(value, Real) and text.lstrip().startswith(("=", "+", "-", "@"))
+            else text
+        )
 
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows([map(safe, row) for row in rows])
@@ -37,7 +49,10 @@ def _csv(rows: Rows) -> str:
 
 
 def _numeric(rows: Rows) -> list[bool]:
-    return [all(value is None or isinstance(value, Real) for value in column[1:]) for column in zip(*rows, strict=True)]
+    return [
+        all(value is None or isinstance(value, Real) for value in column[1:])
+        for column in zip(*rows, strict=True)
+    ]
 
 
 def _markdown(rows: Rows) -> str:
@@ -52,7 +67,9 @@ def _latex(rows: Rows) -> str:
 
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
     columns = "".join("r" if number else "l" for number in _numeric(rows))
-    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", "\\end{tabular}\n"])
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", "\\end{tabular}\n"]
+    )
 
 
 _WRITERS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
@@ -62,7 +79,9 @@ def check_suffix(path: str | os.PathLike[str]) -> str:
     """The ending of `path`, if it names a table format."""
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
-        raise DataError(f"Cannot tell the format of {os.fspath(path)}: its name must end in .csv, .md or .tex.")
+        raise DataError(
+            f"Cannot tell the format of {os.fspath(path)}: its name must end in .csv, .md or .tex."
+        )
     return suffix
 
 

@@ -25,7 +25,13 @@ def number(value: float, digits: int = 3, infinite: str = "unbounded") -> str:
 
 def count(value: float) -> str:
     """An expected number of faults."""
-    return f"{value:.1f}" if value < 9.95 and value != round(value) else f"{value:,.0f}" if value < 1e10 else number(value)
+    return (
+        f"{value:.1f}"
+        if value < 9.95 and value != round(value)
+        else f"{value:,.0f}"
+        if value < 1e10
+        else number(value)
+    )
 
 
 def percent(value: float) -> str:
@@ -61,4 +67,4 @@ def wait(data: FaultData, value: float) -> str:
     """When something will happen: a date for dated input, or else the time from the end of the data."""
     if value == 0:
         return "now"
-    return moment(data, data.end + value) if data.calendar or not math.isfinite(value) else f"{length(data, value)} from now"
+    return moment(data, data.end + value) if data.calendar else number(value, infinite="never")

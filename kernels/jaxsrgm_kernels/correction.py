@@ -49,7 +49,13 @@ def quantiles(cdf: Curve, levels: Array) -> Array:
 
 
 def convolve(
-    detected: Curve, cdf: Curve, pace: ArrayLike, start: ArrayLike, stop: ArrayLike, refine: int = 1, terms: Terms | None = None
+    detected: Curve,
+    cdf: Curve,
+    pace: ArrayLike,
+    start: ArrayLike,
+    stop: ArrayLike,
+    refine: int = 1,
+    terms: Terms | None = None,
 ) -> Array:
     """The convolution by fixed-node quadrature, for any delay distribution.
 
@@ -74,13 +80,13 @@ def convolve(
     odds = jnp.exp(v)
     earlier = once(1 / (1 + odds))
     delay = odds * earlier
-    x = start + span * earlier
+    x = span * earlier + start
     if terms:
         slope = once(sum(weight * jnp.exp(rate * x) for weight, rate in terms))
     else:
         slope = once(jax.jvp(detected, (x,), (jnp.ones_like(x),))[1])
     middle = span * total(slope * once(cdf(span * delay)) * once(weights * delay * earlier))
-    ends = detected(start + span * jnp.stack([jax.nn.sigmoid(-last), jnp.zeros_like(last)]))
+    ends = detected(span * jnp.stack([jax.nn.sigmoid(-last), jnp.zeros_like(last)]) + start)
     return jnp.where(some, middle + (ends[0] - ends[1]) * cdf(span * jax.nn.sigmoid(last)), 0.0)
 
 

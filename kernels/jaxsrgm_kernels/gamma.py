@@ -51,7 +51,7 @@ def _moments(a: Array, x: Array, side: Array) -> _Three:
         return (j0 + mass, j1 + mass * first, j2 + mass * second, term, harmonic, squares), None
 
     zero = jnp.zeros_like(reach)
-    start = (zero + series, zero, zero, zero + 1, jnp.zeros_like(a), jnp.zeros_like(a))
+    start: tuple[Array, ...] = (zero + series, zero, zero, zero + 1, jnp.zeros_like(a), jnp.zeros_like(a))
     (j0, j1, j2, *_), _ = jax.lax.scan(add, start, rule)
     mean, pole = j1 / j0, jnp.where(series, 1 / a, 0.0)
     width = jnp.where(series, pole, jnp.abs(reach))

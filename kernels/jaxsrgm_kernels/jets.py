@@ -29,8 +29,10 @@ def push(function: Callable[[Any], tuple[Any, Any]], jet: Jet) -> tuple[Jet, Any
     """The jet of the first result of `function`, by the chain rule, and the value of its second."""
 
     def slopes(value: Any, first: Any) -> Any:
-        along = jax.vmap(lambda d: jax.jvp(function, (value,), (d,), has_aux=True), out_axes=(None, 0, None))
-        result, slope, extra = along(first)
+        def along(direction: Any) -> Any:
+            return jax.jvp(function, (value,), (direction,), has_aux=True)
+
+        result, slope, extra = jax.vmap(along, out_axes=(None, 0, None))(first)
         return slope, (result, extra)
 
     def bends(first: Any, second: Any) -> Any:

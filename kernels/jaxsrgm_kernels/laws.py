@@ -54,7 +54,9 @@ def coverage_exact(x: Array, N: Array, delta: Array, alpha: Array, A: Array) -> 
     return N * ramp(delta - 1, exposure)
 
 
-def gtefid_intensity(t: Array, a: Array, b: Array, beta: Array, delta: Array, omega: Array, **x: Array) -> Array:
+def gtefid_intensity(
+    t: Array, a: Array, b: Array, beta: Array, delta: Array, omega: Array, **x: Array
+) -> Array:
     """a·b·X′(t)·e^−δt/(1 + β e^−ωt), with the improved logistic X."""
     rate, k = x["effort_beta"], x["effort_k"]
     log_pace = -rate * t - 2 * softplus(log(k) - rate * t)
@@ -69,4 +71,6 @@ def gtefid(t: Array, refine: int = 1, **params: Array) -> Array:
     turned = jnp.maximum(softplus(log(params["effort_k"])) / rate, jnp.abs(log(params["beta"]) / omega))
     spent = jax.lax.stop_gradient(jnp.where(decay > 0, turned + 36 / decay, jnp.inf))
     stop = jnp.where(t > spent, spent, t)
-    return integrate(lambda s: gtefid_intensity(s, **params), 0.0, stop, rate + jnp.abs(omega), refine * GTEFID_NODES)
+    return integrate(
+        lambda s: gtefid_intensity(s, **params), 0.0, stop, rate + jnp.abs(omega), refine * GTEFID_NODES
+    )

@@ -6,6 +6,7 @@ on the parameters, such as log y!, are left out.
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaln
 
@@ -85,7 +86,9 @@ def _splits_jvp(primals: _Four, tangents: _Four) -> tuple[_Three, _Three]:
     return (total, mean, variance), (mean * tangents[0], variance * tangents[0], jnp.zeros_like(variance))
 
 
-def corrections(fixed: Array, new: Array, old: Array, detected: Array, corrected: Array, within: Array) -> Array:
+def corrections(
+    fixed: Array, new: Array, old: Array, detected: Array, corrected: Array, within: Array
+) -> Array:
     """The log-probability of each period's corrections, given its detections, summed.
 
     Corrections are Binomial(new faults, p) + Binomial(faults open at the period's start, q).
@@ -103,7 +106,7 @@ def corrections(fixed: Array, new: Array, old: Array, detected: Array, corrected
         usable = needed & (whole > 0)
         unit = lax.stop_gradient(jnp.where(usable, whole, 1.0))
         share = jnp.where(usable, part / unit, 1.0) / jnp.where(usable, whole / unit, 1.0)
-        least = 1e4 * jnp.finfo(share.dtype).eps
+        least = 1e4 * float(np.finfo(share.dtype).eps)
         return jnp.clip(share, least, 1 - least)
 
     p = chance(within, jnp.diff(detected), new > 0)

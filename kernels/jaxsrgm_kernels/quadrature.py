@@ -42,5 +42,5 @@ def integrate(
     bend = lax.stop_gradient(jnp.log1p(length * fastest / 8)) + 1e-3
     u, weights = panels(jnp.array([0.0, 1.0], length.dtype).reshape((2,) + (1,) * length.ndim), nodes)
     grown, whole = once(jnp.expm1(bend * u)), jnp.expm1(bend)
-    values = function(start + length * (grown / whole))
+    values = function(length * (grown / whole) + start)
     return length * total(once(values) * (weights * bend * (grown + 1) / whole))

@@ -45,12 +45,3 @@ def arrivals(key: Array, size: int) -> Array:
 def uniforms(key: Array, size: int) -> Array:
     """Draws from the uniform distribution on (0, 1)."""
     return jax.random.uniform(key, (size,), jnp.float64, minval=2.0**-53)
-
-
-def best_candidates(counts: Array, log_means: Array, groups: int) -> tuple[Array, Array]:
-    """For each row of counts, the likeliest candidate curve in each of `groups` equal groups, and its score.
-
-    A Poisson log-likelihood is linear in the counts, so all candidates are scored by one matrix product.
-    """
-    scores = (counts @ log_means).reshape(len(counts), groups, -1)
-    return jnp.argmax(scores, axis=2), jnp.max(scores, axis=2)

@@ -40,8 +40,9 @@ def _log_near_one_jvp(primals: _Two, tangents: _Two) -> _Two:
 
 @jax.custom_jvp
 def expm1(x: Array) -> Array:
-    """eˣ − 1. JAX differentiates its own as `expm1(x) + 1`, which is 0 below x = −37."""
-    return jnp.expm1(x)
+    """eˣ − 1. JAX differentiates its own as `expm1(x) + 1`, which is 0 below x = −37, and is slower."""
+    series = x * polynomial(tuple(1 / math.factorial(k + 1) for k in range(9)), x)
+    return jnp.where(jnp.abs(x) < 0.06, series, jnp.exp(x) - 1)
 
 
 @expm1.defjvp
