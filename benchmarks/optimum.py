@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize, special
 
 import jaxsrgm as srgm
+from jaxsrgm.engine import search, solve
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference" / "luo-tables.csv"
 SEEDS, MARGIN = range(5), 0.05
@@ -47,8 +48,8 @@ def cases(models):
                 )
 
 
-def evolve(model, data, target, seed):
-    """Whether differential evolution reaches the target. It is stopped as soon as it does."""
+def evolve(model, data, target, seed, stopped):
+    """Whether differential evolution reaches the target. If `stopped`, it ends as soon as it does."""
     shape, bounds = SHAPES[model]
     t, constant = np.r_[0.0, data.times / data.end], data.faults + special.gammaln(data.counts + 1).sum()
 
@@ -61,9 +62,20 @@ def evolve(model, data, target, seed):
         return -intermediate_result.fun >= target
 
     with np.errstate(all="ignore"):
-        return (
-            -optimize.differential_evolution(loss, bounds, rng=seed, tol=1e-6, callback=reached).fun >= target
-        )
+        options = {"tol": 1e-6, "callback": reached} if stopped else {}
+        return -optimize.differential_evolution(loss, bounds, rng=seed, **options).fun >= target
+
+
+def descend(batch, target, seed):
+    """The engine under the same rule: eight starts at a time, stopped once one reaches the target."""
+    constant = special.gammaln(batch.sample.counts + 1).sum()
+    for x in search.starts(batch, 256, seed)[0].reshape(32, 8, -1):
+        for steps in (8, 12, 20):
+            found = solve.solve(batch, np.zeros(8, np.intp), x, steps)
+            if -found.value.min() - constant >= target:
+                return True
+            x = found.x
+    return False
 
 
 def expected_time(attempt, seeds=SEEDS):
@@ -73,16 +85,22 @@ def expected_time(attempt, seeds=SEEDS):
     return sum(seconds for seconds, _ in runs) / max(successes, 1), f"{successes}/{len(runs)}"
 
 
-def ours(data, model, target, **options):
-    srgm.fit(data, model, **options)  # compiles
-    return expected_time(lambda seed: srgm.fit(data, model, seed=seed, **options).loglik >= target)
+def race(model, data, target):
+    """Both solvers stopped at the target, then both as whole calls with their default settings."""
+    batch = srgm.fit(data, model)._fitted.batch  # compiles
+    return (
+        expected_time(lambda seed: evolve(model, data, target, seed, stopped=True)),
+        expected_time(lambda seed: descend(batch, target, seed)),
+        expected_time(lambda seed: evolve(model, data, target, seed, stopped=False)),
+        expected_time(lambda seed: srgm.fit(data, model, seed=seed).loglik >= target),
+    )
 
 
 def first_stages():
     data = load("zhang-pham-1998")
     for model, best in {"pham-zhang": 118.91, "huang-2022": 92.01}.items():
-        for optimizer, steps in (("newton", 1), ("adam", 100), ("lbfgs", 20)):
-            options = {"method": "lse", "starts": 512, "optimizer": optimizer, "steps": steps}
+        for optimizer, steps in (("newton", 1), ("adam", 100), ("lbfgs", 10)):
+            options = {"method": "lse", "starts": 64, "optimizer": optimizer, "steps": steps}
             srgm.fit(data, model, **options)
             seconds, fit = timed(
                 lambda model=model, options=options: srgm.fit(data, model, seed=1, **options)
@@ -96,29 +114,16 @@ def main():
 
     def rows():
         for row, data, target in cases(SHAPES):
-            model = row["model"]
-            peer, hits = expected_time(lambda seed, m=model, d=data, t=target: evolve(m, d, t, seed))
-            default, few = ours(data, model, target), ours(data, model, target, starts=16)
-            ratios.append((peer / default[0], peer / few[0]))
-            yield model, row["dataset"], 1e3 * peer, hits, 1e3 * default[0], default[1], 1e3 * few[0], few[1]
+            times = race(row["model"], data, target)
+            ratios.append((times[0][0] / times[1][0], times[2][0] / times[3][0]))
+            yield row["model"], row["dataset"], *(f"{1e3 * seconds:.0f} ({hits})" for seconds, hits in times)
 
-    header = [
-        "model",
-        "data",
-        "evolution, ms",
-        "reached",
-        "default fit, ms",
-        "reached",
-        "16 starts, ms",
-        "reached",
-    ]
-    table("Time to the best known optimum", header, rows())
-    default, few = map(geometric_mean, zip(*ratios, strict=True))
-    print(
-        f"\nGeometric mean: {default:.1f} times faster with default settings, {few:.1f} times with 16 starts."
-    )
+    header = ["model", "data", "evolution, stopped", "engine, stopped", "evolution, whole call", "`fit`"]
+    table("Milliseconds per success at the best known optimum (and successes)", header, rows())
+    stopped, whole = map(geometric_mean, zip(*ratios, strict=True))
+    print(f"\nGeometric mean of the ratios: {stopped:.1f} when stopped, {whole:.1f} as whole calls.")
     header = ["model", "first stage", "seconds", "starts at the optimum", "per second"]
-    table("An optax first stage (zhang-pham-1998, least squares, 512 starts)", header, first_stages())
+    table("An optax first stage (zhang-pham-1998, least squares, 64 starts)", header, first_stages())
 
 
 if __name__ == "__main__":

@@ -111,7 +111,7 @@ def _descend(batch: Batch, x: Floats) -> Solutions:
     moved = first_stage(batch, which, x.reshape(len(which), -1))
     if not settings.polish and settings.optimizer != "newton":
         return solve(batch, which, moved, 1, 1e-4)
-    found = solve(batch, which, moved, 40)
+    found = solve(batch, which, moved, 40, 1e-7)
     rank = np.argsort(np.argsort(found.value.reshape(sets, count), axis=1), axis=1).ravel()
     carry_on(batch, which, found, found.unfinished & (rank < max(count // 6, 8)), 200, 1e-9)
     return found

@@ -79,7 +79,8 @@ class Geometry(NamedTuple):
         """A tile whose working arrays fit a core's cache, times `size`."""
         rows = int(batch.sample.rows.max()) + 1
         long, heavy = rows > LONG, bool(batch.problem.model.refined)
-        width = max(int(size * (2 if long else 32) / (16 if heavy else 1)), 1)
+        wide = len(batch.space.free) > 2
+        width = max(int(size * (2 if long or heavy else 8 if wide else 32)), 1)
         if long:
             return cls(width, 8 * width, 255, 8 ** max(-(-(rows // 255).bit_length() // 3), 3))
         return cls(width, 64 * width, 7 if heavy else 15, max(256 * width, 256))

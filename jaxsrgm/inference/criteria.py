@@ -47,7 +47,7 @@ def of_likelihood(loglik: float, k: int, n: int) -> dict[str, float]:
 
 def relative_errors(observed: Floats, fitted: Floats) -> Floats:
     """(fitted − observed)/observed; NaN where nothing has been observed yet."""
-    return (fitted - observed) / np.where(observed > 0, observed, np.nan)
+    return np.asarray((fitted - observed) / np.where(observed > 0, observed, np.nan))
 
 
 def of_errors(observed: Floats, fitted: Floats, k: int, total: float) -> dict[str, float]:
