@@ -115,11 +115,15 @@ class Questions:
 
     def mtbf(self) -> Answer:
         """The instantaneous mean time between failures: 1 over the failure rate now."""
-        return self._answer(lambda c: 1 / c.intensity(self._now))
+        return self._answer(lambda c: self._endless(1 / c.intensity(self._now)))
 
     def cumulative_mtbf(self) -> Answer:
         """The mean time between failures over the whole test."""
         return self._answer(lambda c: self._now / c.mvf(self._now))
+
+    def _endless(self, lengths: Floats) -> Floats:
+        """A fit on a limit gives lengths whose size means nothing."""
+        return np.where(lengths > HORIZON * self._now, np.inf, lengths)
 
     def _wait(self, excess: Excess) -> Answer:
         return self._answer(lambda c: _settles(c, excess))

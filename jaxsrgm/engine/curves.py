@@ -45,13 +45,13 @@ class EffortClock:
         return cls(times, np.cumsum(effort), bool(planned))
 
     def __call__(self, t: Floats) -> tuple[Floats, Floats]:
-        """The effort spent by `t`, and the rate at which it was being spent."""
+        """The effort spent by `t`, and the rate at which it is spent from then on."""
         if not self.planned and np.any(t > self.times[-1] * (1 + 1e-12)):
             raise DataError(
                 f"A model of observed effort cannot see past time {self.times[-1]:g} without a plan: "
                 "give the effort of the coming periods as `planned_effort` (--planned-effort)."
             )
-        period = np.clip(np.searchsorted(self.times, t) - 1, 0, len(self.times) - 2)
+        period = np.clip(np.searchsorted(self.times, t, "right") - 1, 0, len(self.times) - 2)
         pace = (np.diff(self.spent) / np.diff(self.times))[period]
         return self.spent[period] + pace * (t - self.times[period]), pace
 
@@ -69,6 +69,7 @@ class Curves:
         end: The end of the data.
         clock: The effort at each time, for a model of observed effort.
         empty: Rows fitted to no faults at all, whose curves are 0.
+        blind: The data say nothing of what remains, whatever the parameters imply.
     """
 
     model: Model
@@ -76,6 +77,7 @@ class Curves:
     end: float
     clock: EffortClock | None = None
     empty: NDArray[np.bool_] | None = None
+    blind: bool = False
 
     def __len__(self) -> int:
         return len(self.params)
@@ -120,6 +122,17 @@ class Curves:
         """m′(t)."""
         return self.curve("intensity", t)
 
+    def spent(self, t: ArrayLike) -> Floats:
+        """The effort spent since time 0, in which delays are measured. Without effort, that is the time."""
+        times = np.atleast_1d(as_times(t))
+        if self.model.effort:
+            return self.curve("spent", times)
+        return np.broadcast_to(self.clock(times)[0] if self.clock else times, (len(self), times.shape[-1]))
+
+    def delay(self, effort: Floats) -> Floats:
+        """The chance that a correction takes at most `effort`."""
+        return self._raw("delay", effort)
+
     def gain(self, start: ArrayLike, length: ArrayLike) -> Floats:
         """The expected faults in the `length` after `start`."""
         start, length = np.broadcast_arrays(
@@ -140,7 +153,9 @@ class Curves:
             return np.full(len(self), np.inf)
         if "remaining" in self.model.curves:
             return self._raw("remaining", np.zeros(1))[:, 0]
-        far = self.mvf(self.end * np.array([1e2, 1e4, 1e8, 1e16, 1e30]))
+        far = self.mvf(
+            self.end * 10.0 ** np.array([2, 4, 8, 16, 30, *(() if self.model.finite else (60, 120))])
+        )
         total = np.where(np.isnan(self.params).any(axis=1), np.nan, np.inf)
         for near, further in zip(far.T[:-1], far.T[1:], strict=True):  # a formula may overflow far out
             with np.errstate(invalid="ignore"):
@@ -163,7 +178,7 @@ class Curves:
     @cached_property
     def unbounded(self) -> NDArray[np.bool_]:
         """Whether the total number of faults is infinite or cannot be estimated, for each row."""
-        return np.asarray(self.total > UNBOUNDED * self.mvf(self.end)[:, 0])
+        return np.asarray((self.total > UNBOUNDED * self.mvf(self.end)[:, 0]) | self.blind)
 
     @cached_property
     def turning_point(self) -> Floats:

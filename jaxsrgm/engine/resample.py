@@ -11,7 +11,6 @@ import numpy as np
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.engine.curves import Curves
 from jaxsrgm.engine.draws import Draws, Stream
-from jaxsrgm.engine.evaluate import evaluate
 from jaxsrgm.engine.sample import Sample
 from jaxsrgm.errors import DataError
 
@@ -147,17 +146,12 @@ class Resampler:
         if not self.parametric:  # observed faults are taken to be corrected in the order found
             assert self.data.corrected is not None
             return np.maximum(np.searchsorted(np.cumsum(self._long(self.data.corrected)), levels), found_in)
-        spent = self._spent(np.r_[self._ends, self._inverse[1]])
+        spent = self.curves.spent(np.r_[self._ends, self._inverse[1]])[0]
         ends, delays = spent[: len(self._ends)], spent[len(self._ends) - 1] * _SHARES
-        chances = np.maximum.accumulate(evaluate(self.curves.model, "delay", self.curves.params, delays)[0])
+        chances = np.maximum.accumulate(self.curves.delay(delays)[0])
         waits = np.interp(draws.uniforms(levels.shape[1], Stream.DELAYS), chances, delays, right=np.inf)
         fixed_at = np.interp(levels, self._inverse[0], spent[len(self._ends) :]) + waits
         return np.maximum(np.searchsorted(ends, fixed_at), found_in)
-
-    def _spent(self, t: Floats) -> Floats:
-        if self.curves.clock:
-            return self.curves.clock(t)[0]
-        return self.curves.curve("spent", t)[0] if self.curves.model.effort else t
 
     def _mixed(self, times: Floats, levels: Floats) -> FaultData:
         """Events are timed where the observed row was a lone timed failure, and counted elsewhere."""

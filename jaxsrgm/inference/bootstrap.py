@@ -283,6 +283,7 @@ def bootstrap(
                 loglik = fitting.logliks(fit._problem, sample, params)
             status = np.where(empty, verdict.BOUNDARY, np.where(lost, verdict.FAILED, status)).astype(np.int8)
             fates = verdict.fates(batch, best, (status == verdict.BOUNDARY) & ~empty)
+            fates[empty] = [verdict.TO_LOWER * (p.faults > 0 or fit.k == 1) for p in fit.model.parameters]
             return np.where(empty, 0.0, np.where(lost, np.nan, loglik)), params, status, fates, empty
 
         results = runtime.tasks(part, _parts(resampler, count), progress)

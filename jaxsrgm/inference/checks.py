@@ -8,6 +8,7 @@ from jaxsrgm.data import Floats
 from jaxsrgm.engine.curves import Curves
 from jaxsrgm.engine.sample import Sample
 from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.fit import Fit
 from jaxsrgm.inference.trend import SIGNIFICANCE, Check, trend
 
 _MOST = 2000  # resamples that are enough for a p-value
@@ -35,8 +36,9 @@ def _statistics(sample: Sample, curves: Curves) -> Floats:
     return np.column_stack([np.sqrt(total[:, 0]) * largest, total[:, 0] * squares, pearson])
 
 
-def check(boot: Bootstrap) -> list[Check]:
+def check(source: Bootstrap | Fit) -> list[Check]:
     """The trend test, two tests of the curve's shape and, for counts, a test for overdispersion."""
+    boot = source.bootstrap() if isinstance(source, Fit) else source
     fit = boot.fit
     if boot.kind != "parametric":
         boot = fit.bootstrap(min(len(boot), _MOST), boot.seed)

@@ -149,7 +149,10 @@ class Fit:
             if self.model.on_observed_effort
             else None
         )
-        return Curves(self.model, np.array([list(self.params.values())]), self.data.end, clock)
+        data = self.data
+        # With every fault in the last period, any step within that period fits equally well.
+        blind = data.counts[-1] == data.faults and data.times[-1] == data.end and not self.held
+        return Curves(self.model, np.array([list(self.params.values())]), data.end, clock, blind=bool(blind))
 
     @property
     def _fitted(self) -> Fitted:

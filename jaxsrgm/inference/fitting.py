@@ -214,7 +214,7 @@ def fit_all(datasets: Sequence[FaultData], model: Model, settings: Settings) -> 
             limits_of(model, fates[i]) if limited else {},
             start_count(batch),
             tuple(found),
-            _notes(problem, drift[i]),
+            _notes(problem, data, drift[i]),
             runtime.describe(),
             [fitted] if len(datasets) == 1 else [],
         )
@@ -235,14 +235,11 @@ def _with_growth_message(result: Fit) -> Fit:
     """Say so first if a finite model has no finite estimate of the total."""
     model, data = result.model, result.data
     counts = [abs(result.params[p.name]) for p in model.parameters if p.faults == 1]
-    if (
-        not model.finite
-        or max(counts, default=math.inf) < 100 * data.faults
-        or not result._curves.unbounded[0]
-    ):
+    suspect = max(counts, default=math.inf) >= 100 * data.faults or result._curves.blind
+    if not (model.finite and suspect and result._curves.unbounded[0]):
         return result
-    rates = result._curves.intensity(np.array([data.end]))[0, 0]
-    text = wording.NO_GROWTH if rates * data.end > 0.9 * data.faults else wording.NO_LEVELLING
+    steady = result._curves.intensity(data.end)[0, 0] * data.end > 0.9 * data.faults
+    text = wording.NO_GROWTH if steady or result._curves.blind else wording.NO_LEVELLING
     return replace(result, message=text + (f" ({result.message})" if result.message else ""))
 
 
@@ -256,12 +253,16 @@ def _quadrature_drift(fitted: Fitted) -> Floats:
     return drift
 
 
-def _notes(problem: Problem, drift: float) -> tuple[str, ...]:
+def _notes(problem: Problem, data: FaultData, drift: float) -> tuple[str, ...]:
     model, notes = problem.model, []
     if model.note:
         notes.append(model.note)
     if model.effort and problem.data.effort is None and model.effort.scale not in problem.settings.fixed:
         notes.append("The data have no effort, so its scale is held at 1 and the rates are relative to that.")
+    if problem.settings.method == "lse" and data.end > data.times[-1]:
+        notes.append(
+            "Least squares sees only the rows, not the failure-free time after them; the likelihood does."
+        )
     if drift > 1e-6:
         notes.append(
             f"Twice the quadrature nodes move the curve of {model.name} by {drift:.1e} of the faults found."

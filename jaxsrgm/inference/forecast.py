@@ -47,16 +47,22 @@ def _voters(fits: Sequence[Fit]) -> tuple[list[Fit], Floats]:
     return usable, np.exp(-(aic - aic.min()) / (2 * _TEMPER))
 
 
+def ceiling(fit: Fit, t: Floats) -> Floats:
+    """The most new faults that a fit may predict. For a model of observed effort, effort is the clock."""
+    data, clock = fit.data, fit._curves.clock
+    rows, end, t = (clock(v)[0] if clock else v for v in (data.times, np.array(data.end), t))
+    recent = data.faults - np.interp((1 - _RECENT) * end, np.r_[0, rows], np.r_[0, data.cumulative])
+    return np.asarray(max(data.faults, (recent + 0.5) / _RECENT) * np.log(t / end))
+
+
 def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Floats, Floats]:
     """The estimate and prediction interval of the cumulative count, at times from the end of the data on."""
     voters, weights = _voters(fits)
     data = voters[0].data
     ahead = np.log(t / data.end)
-    recent = data.faults - np.interp(
-        (1 - _RECENT) * data.end, np.r_[0, data.times], np.r_[0, data.cumulative]
-    )
-    ceiling = max(data.faults, (recent + 0.5) / _RECENT) * ahead
-    gains = np.fmin([fit._curves.gain(data.end, t - data.end)[0] for fit in voters], ceiling)
+    ceilings = np.array([ceiling(fit, t) for fit in voters])
+    gains = np.fmin([fit._curves.gain(data.end, t - data.end)[0] for fit in voters], ceilings)
+    surprise = _SURPRISE * np.average(ceilings, axis=0, weights=weights)
     gain = np.average(gains, axis=0, weights=weights)
     disagreement = np.average((gains - gain) ** 2, axis=0, weights=weights)
     dispersion = _dispersion(voters[int(np.argmax(weights))])
@@ -69,7 +75,7 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
     z = NORMAL.inv_cdf((1 + level) / 2)
     lower, upper = (
         np.minimum(end(gain, -z), np.floor(gain)),
-        np.maximum(end(gain + _SURPRISE * ceiling, z), gain),
+        np.maximum(end(gain + surprise, z), np.ceil(gain - 1e-9)),
     )
     return data.faults + gain, data.faults + lower, data.faults + upper
 

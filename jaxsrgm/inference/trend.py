@@ -43,6 +43,20 @@ def laplace_factors(data: FaultData) -> Floats:
         )
 
 
+def lately(data: FaultData) -> int:
+    """−1 if faults clearly became rarer in the last third or half of the test, 1 if more frequent, else 0."""
+    for share in (1 / 3, 1 / 2):
+        first = int(np.searchsorted(data.times, (1 - share) * data.end, "right"))
+        if 0 < first < data.rows - 1:
+            start = data.times[first - 1]
+            late = FaultData(
+                data.times[first:] - start, data.counts[first:], data.exact[first:], data.end - start
+            )
+            if abs(u := laplace_factors(late)[-1]) > 2.6:  # two looks, both ways: about 2% by chance
+                return int(np.sign(u))
+    return 0
+
+
 def trend(data: FaultData) -> Check:
     """Test whether faults are being found less and less often. It passes if they are, at the 5% level."""
     u = float(laplace_factors(data)[-1])
@@ -59,8 +73,9 @@ def trend(data: FaultData) -> Check:
         if p >= 1 - SIGNIFICANCE
         else "the rate of faults has not clearly fallen"
     )
-    text = (
-        f"No growth yet over the test as a whole: {seen} {figures}. "
-        "Treat any estimate of remaining faults with caution."
+    advice = "Treat any estimate of remaining faults with caution."
+    if lately(data) < 0:
+        advice = "The rate has fallen lately, so the answers rest on that last stretch."
+    return Check(
+        "Laplace", u, p, False, f"No growth yet over the test as a whole: {seen} {figures}. {advice}"
     )
-    return Check("Laplace", u, p, False, text)
