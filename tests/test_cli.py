@@ -258,3 +258,17 @@ def test_sheets_that_defeat_sfrat(run, sheet):
     assert all(fit["status"] != "failed" for fit in result["fits"])
     remaining = result["remaining"]["estimate"]
     assert "cannot be estimated" in " ".join(result["warnings"]) if remaining is None else remaining >= 0
+
+
+@pytest.mark.parametrize(
+    ("counts", "models", "words"),
+    [
+        ([60, 45, 30, 20, 10, 6, 3, 2, 10, 18, 26], "exp", "lately they are coming more often again"),
+        ([0, 1, 2, 5, 9, 15, 22, 25, 14, 6, 2, 0], "lxvmin", "peaked late in the test"),
+        ([0, 1, 2, 5, 9, 15, 22, 25, 14, 6, 2, 0], "lxvmin,lxvmin-inf,llogis", "The models disagree"),
+        ([5, 6, 4, 5, 7, 4, 5, 6], "hpp", "exp-inf alone expects 210 new faults"),
+    ],
+)
+def test_the_summary_says_where_its_answers_conflict(run, tmp_path, counts, models, words):
+    srgm.FaultData.from_counts(counts).to_frame().to_csv(tmp_path / "in.csv", index=False)
+    assert words in run("fit", "in.csv", "--models", models, "--bootstrap", 100, "--horizon", 40)

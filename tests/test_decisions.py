@@ -216,3 +216,32 @@ def test_simulated_failure_times_follow_the_model():
     assert stats.kstest(law.cdf(data.times) / law.cdf(50), "uniform").pvalue > 0.01
     assert data.faults == pytest.approx(9000 * law.cdf(50), abs=400)
     assert data.end == 50
+
+
+@pytest.mark.parametrize("mission", [1e-3, 1.0, 1e3])
+def test_a_plan_from_given_parameters_does_not_depend_on_the_missions_scale(mission):
+    inputs = {"testing": 1, "mission": mission, "reliability": math.exp(-1e-4 * mission)}
+    expected = math.log(142 * -math.expm1(-3.4e-5 * mission) / (1e-4 * mission)) / 3.4e-5
+    assert srgm.release(inputs, "exp", {"omega": 142, "rate": 3.4e-5}).time.estimate == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_a_long_warranty_runs_to_the_peak_of_a_falling_curve():
+    inputs = tomllib.loads(EXAMPLE.read_text()) | {"warranty": 24}
+    plan, params = srgm.release(inputs), dict(inputs["model"])
+    model = srgm.models.get(params.pop("name"))
+    gain = model.mvf(np.linspace(10, 15, 5001), params).max() - model.mvf(plan.time.estimate, params)
+    assert plan.parts["fixes in warranty"] == pytest.approx((800 * 0.65 * 1.5 + 1000 * 0.35 * 2.5) * gain)
+
+
+def test_a_limit_gives_no_numbers_that_only_look_like_estimates():
+    assert (
+        srgm.Questions(srgm.fit(FaultData.from_counts([20, 0, 0, 0, 0, 0]), "exp")).mtbf().estimate
+        == math.inf
+    )
+    late = srgm.fit(FaultData.from_counts([0, 0, 0, 0, 0, 9]), "lxvmin")
+    assert (late.remaining(), late.message[:13]) == (math.inf, "no growth yet")
+    assert (
+        srgm.fit(FaultData.from_counts([2, 1, 0, 0, 0]), "hpp").bootstrap(400).intervals()["upper"].item() < 2
+    )

@@ -54,10 +54,11 @@ def test_an_exponential_delay_is_recovered_and_answers_follow():
     def backlog(t):
         return a * r * (math.exp(-r * t) - math.exp(-theta * t)) / (theta - r)
 
+    extra = boot.fit.data.faults - boot.fit.data.corrected.sum() - backlog(20)
     assert ask.open_faults().estimate == pytest.approx(backlog(20))
     assert ask.time_to_correct().estimate == pytest.approx(1 / theta)
     assert ask.time_to_backlog(2).estimate == pytest.approx(
-        optimize.brentq(lambda t: backlog(t) - 2, 20, 99) - 20, rel=1e-6
+        optimize.brentq(lambda t: backlog(t) + extra * math.exp(-theta * (t - 20)) - 2, 20, 99) - 20, rel=1e-6
     )
 
 

@@ -69,7 +69,7 @@ def backtest(
                 s.model,
                 *(text.number(v, 4, "inf") for v in s[1:4]),
                 text.number(s.u_distance, 2),
-                text.percent(s.coverage),
+                "-" if s.failed else f"{s.coverage:.0%}",
                 text.count(s.width),
                 str(s.failed or ""),
             ]

@@ -100,6 +100,8 @@ def fit(
         eic,
     )
     criterion = criteria.chosen(rank, fitter.flags.get("method", "mle"))
+    if interval in ("wald", "profile") and fitter.flags.get("method") == "lse":
+        raise DataError(f"--interval {interval} needs a likelihood fit, not --method lse.")
     check_targets(data, report, save, export)
     if export:
         tables.check_suffix(export)

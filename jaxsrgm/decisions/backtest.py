@@ -190,6 +190,8 @@ def backtest(
     level, cuts = limits.probability("The level", level), cuts_of(data, train, rolling)
     if isinstance(settings.weights, tuple):
         raise DataError("A backtest cuts the rows, so it takes only the weights 'poisson'.")
+    if rolling:  # nothing can be fitted before the first fault, or before any time has passed
+        cuts = tuple(cut for cut in cuts if data.cumulative[cut - 1] and data.times[cut - 1]) or cuts
     heads = [data.head(cut) for cut in cuts]
     check_comparison(heads[0], chosen, settings)
 

@@ -81,18 +81,13 @@ class Questions:
             estimate, lower, upper = self.source._interval(quantity, self.level, self.method, most)
         return Answer(float(estimate[0]), float(lower[0]), float(upper[0]))
 
-    @property
-    def _infinite(self) -> bool:
-        fit = self._fit
-        return not fit.model.finite and bool(np.isinf(fit._curves.total[0]))
-
     def remaining(self) -> Answer | None:
         """The expected number of faults not yet found. None for an infinite-failure model."""
-        return None if self._infinite else self._answer(lambda c: c.remaining(self._now))
+        return None if self._fit._endless else self._answer(lambda c: c.remaining(self._now))
 
     def no_fault_left(self) -> Answer | None:
         """The chance that every fault has been found. None for an infinite-failure model."""
-        return None if self._infinite else self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
+        return None if self._fit._endless else self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
 
     def next_faults(self, period: float) -> Answer:
         """The number of faults that the next `period` will bring, with a prediction interval."""
@@ -115,13 +110,13 @@ class Questions:
 
     def mtbf(self) -> Answer:
         """The instantaneous mean time between failures: 1 over the failure rate now."""
-        return self._answer(lambda c: self._endless(1 / c.intensity(self._now)))
+        return self._answer(lambda c: self._capped(1 / c.intensity(self._now)))
 
     def cumulative_mtbf(self) -> Answer:
         """The mean time between failures over the whole test."""
         return self._answer(lambda c: self._now / c.mvf(self._now))
 
-    def _endless(self, lengths: Floats) -> Floats:
+    def _capped(self, lengths: Floats) -> Floats:
         """A fit on a limit gives lengths whose size means nothing."""
         return np.where(lengths > HORIZON * self._now, np.inf, lengths)
 
@@ -158,17 +153,25 @@ class Questions:
         """The mean time to correct a fault, by Little's law: all time spent open so far, per correction."""
         self._paired()
         points, weights = legendre(64)
-        return self._answer(
-            lambda c: (
-                self._now
-                * c.curve("open", self._now * points)
-                @ weights[:, None]
-                / c.curve("corrected", self._now)
-            )
-        )
+
+        def mean_time(c: Curves) -> Floats:
+            waited = self._now * c.curve("open", self._now * points) @ weights[:, None]
+            return self._capped(waited / c.curve("corrected", self._now))
+
+        return self._answer(mean_time)
 
     def time_to_backlog(self, target: float) -> Answer:
-        """The time from which the open faults stay at or below `target`."""
+        """The time from which the open faults stay at or below `target`, starting from those on record.
+
+        The record's difference from the model's own backlog fades as the delay does.
+        """
         self._paired()
-        target = positive("The target number of open faults", target)
-        return self._wait(lambda c, t: c.curve("open", t) - target)
+        target, data = positive("The target number of open faults", target), self._fit.data
+        assert data.corrected is not None
+        recorded = data.faults - data.corrected.sum()
+
+        def excess(c: Curves, t: Floats) -> Floats:
+            lasting = 1 - c.delay(np.maximum(c.spent(t) - c.spent(self._now), 0.0))
+            return np.asarray(c.curve("open", t) + (recorded - c.curve("open", self._now)) * lasting - target)
+
+        return self._wait(excess)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -151,7 +151,7 @@ def _best(curves: Curves, costs: Costs) -> tuple[Floats, Floats]:
     first, rows = costs.earliest or 0.0, np.arange(len(curves))
     reach = curves.end * HORIZON if costs.latest is None else costs.latest - first
     t = np.tile(
-        first + reach * np.r_[0.0, np.geomspace(1e-4 / HORIZON if costs.latest is None else 1e-4, 1, 383)],
+        first + reach * np.r_[0.0, np.geomspace(1e-7 / HORIZON if costs.latest is None else 1e-4, 1, 511)],
         (len(curves), 1),
     )
     totals = allowed_cost(t[0])
@@ -185,7 +185,7 @@ def _variations(costs: Costs) -> Iterator[tuple[str, float, list[Costs]]]:
             yield f"{own.name}.{key}", value, [replace(costs, classes=classes) for classes in changed]
 
 
-def _sensitivity(curves: Curves, costs: Costs) -> Iterator[Sensitivity]:
+def _sensitivity(curves: Curves, costs: Costs, skipped: Container[str]) -> Iterator[Sensitivity]:
     for name, value, pair in _variations(costs):
         times, totals = np.concatenate([_best(curves, each) for each in pair], axis=1).tolist()
         yield Sensitivity(name, value, *times, *totals)
@@ -194,8 +194,17 @@ def _sensitivity(curves: Curves, costs: Costs) -> Iterator[Sensitivity]:
     params = np.clip(curves.params * factors, *np.array([(p.lower, p.upper) for p in parameters]).T)
     times, totals = (v.reshape(-1, 2).tolist() for v in _best(replace(curves, params=params), costs))
     for j, p in enumerate(parameters):
-        if p.held is None:
+        if p.held is None and p.name not in skipped:
             yield Sensitivity(f"model.{p.name}", float(curves.params[0, j]), *times[j], *totals[j])
+
+
+def _given_curves(model: Model, params: Params) -> Curves:
+    """Without data to give a time scale, that is the time by which the curve has made a fair start."""
+    t = np.geomspace(1e-15, 1e20, 701)
+    m = np.nan_to_num(model.mvf(t, params), nan=-1.0)
+    rising = m[: np.argmax(np.append(np.diff(m) < -1e-9 * m[:-1], True)) + 1]
+    scale = t[np.argmax(rising >= min(0.3 * rising[-1], 1000))]
+    return Curves(model, np.array([list(model.complete(params).values())]), float(scale))
 
 
 def release(
@@ -222,8 +231,7 @@ def release(
     else:
         name, given = costs.given_model() if model is None else (model, params or {})
         chosen = models.get(name)  # type: ignore[arg-type]
-        scale = costs.values["warranty"] or costs.values["mission"] or 1.0
-        curves = Curves(chosen, np.array([list(chosen.complete(given).values())]), scale)
+        curves = _given_curves(chosen, given)
     if costs.latest is not None and costs.latest <= (costs.earliest or 0.0):
         raise DataError(
             f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}."
@@ -246,7 +254,7 @@ def release(
             chance = float(np.mean(_reliability(boot._curves, costs, at) >= costs.values["reliability"]))
     (time_low, time_high), (cost_low, cost_high) = ends.tolist()
     answers = Answer(time, time_low, time_high), Answer(cost, cost_low, cost_high)
-    sensitivity = tuple(_sensitivity(curves, costs))
+    sensitivity = tuple(_sensitivity(curves, costs, () if boot is None else boot.fit.limits))
     return Release(
         *answers,
         case,

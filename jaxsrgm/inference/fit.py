@@ -162,6 +162,11 @@ class Fit:
             self._found.append(search(self._problem, Sample.of([self.data])))
         return self._found[0]
 
+    @property
+    def _endless(self) -> bool:
+        """Whether failures never run out, so that the remaining faults are not defined."""
+        return not self.model.finite and bool(np.isinf(self._curves.total[0]))
+
     def _usable(self) -> Curves:
         if self.status == "failed":
             raise DataError(f"The fit of {self.name} failed: {self.message}.")

@@ -76,6 +76,10 @@ def _in_effort_units(curve: Model) -> tuple[Parameter, ...]:
     return tuple(replace(q, faults=0, effort=q.faults) for q in curve.parameters)
 
 
+def _reworded(meaning: str, clock: str) -> str:
+    return meaning.replace("effort", "time") if clock == "time" else meaning
+
+
 def _correction(law: Part, delay: Part, closed: str | None, refine: int = 1) -> Callable[..., Array]:
     """Faults detected between two efforts and corrected by the second."""
 
@@ -116,7 +120,10 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
     if curve:
         parameters = rule.parameters + _in_effort_units(curve) + parameters[len(rule.parameters) :]
     else:
-        parameters = tuple(replace(q, time=q.effort, effort=0) if q.effort else q for q in parameters)
+        parameters = tuple(
+            replace(q, time=q.effort, effort=0, meaning=_reworded(q.meaning, str(effort))) if q.effort else q
+            for q in parameters
+        )
 
     def detected(t: Array, p: Params) -> Array:
         return rule.function(clock(t, p), _own(rule, "", p))

@@ -14,7 +14,7 @@ _exp, _log, _rise = kernel("special.exp"), kernel("special.log"), kernel("specia
 
 _OMEGA = Parameter("omega", "total number of faults", faults=1)
 _SHAPE = Parameter("shape", "shape")
-_RATE = (rate("rate", "detection rate per fault"),)
+_RATE = (rate("rate", "detection rate"),)
 _GAMMA = (_SHAPE, rate("rate", "rate"))
 _PARETO = (_SHAPE, Parameter("scale", "time scale", time=1))
 _LINEAR = (

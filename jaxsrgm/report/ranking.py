@@ -12,7 +12,7 @@ NUMERIC = (0, 2, 3, 4, 5, 6, 7)
 
 
 def _remaining(fit: Fit) -> str:
-    if not fit.model.finite and fit._curves.total[0] == float("inf"):
+    if fit._endless:
         return "-"
     return text.count(float(fit.remaining()))
 

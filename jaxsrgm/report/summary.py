@@ -4,122 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from jaxsrgm.decisions.questions import Answer, Questions
-from jaxsrgm.engine.runtime import Progress
-from jaxsrgm.inference import likelihood_intervals, wording
-from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.checks import check
-from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.fit import Fit
-from jaxsrgm.inference.forecast import predict
-from jaxsrgm.inference.trend import Check, trend
+from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.inference import wording
+from jaxsrgm.inference.forecast import ceiling
+from jaxsrgm.inference.trend import lately
 from jaxsrgm.report import text
-from jaxsrgm.report.request import Request
-
-FORECAST_LEVEL = 0.9
+from jaxsrgm.report.findings import FORECAST_LEVEL, Findings
 
 
-@dataclass(eq=False)
-class Summary:
-    """The answers that `request` asks of a comparison. Each is computed when it is first needed."""
-
-    table: Comparison
-    request: Request = field(default_factory=Request)
-    progress: Progress | None = None
-    boots: dict[Fit, Bootstrap] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.data, self.best = self.table.data, self.table.best
-        step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
-        quarter = self.data.end / 4
-        self.horizon = self.request.horizon or (
-            max(round(quarter / step), 1) * step if step else float(f"{quarter:.2g}")
-        )
-        self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
-
-    def boot(self, fit: Fit) -> Bootstrap | None:
-        """The bootstrap of `fit`, unless none was asked for."""
-        request = self.request
-        if fit not in self.boots and request.resamples:
-            self.boots[fit] = fit.bootstrap(
-                request.resamples, request.seed, kind=request.kind, progress=self.progress
-            )
-        return self.boots.get(fit)
-
-    def _ask(self, fit: Fit) -> Questions:
-        method = "bca" if self.request.interval == "bca" else "percentile"
-        boot = self.boot(fit)
-        return Questions(fit if boot is None else boot, self.request.level, method)
-
-    @cached_property
-    def finite(self) -> Fit | None:
-        """The best fit of a model with a finite number of faults."""
-        usable = (fit for fit in self.table if fit.status != "failed")
-        return next((fit for fit in usable if fit.model.finite or math.isfinite(fit._curves.total[0])), None)
-
-    @cached_property
-    def remaining(self) -> Answer | None:
-        """The faults remaining, by `finite`."""
-        return self._ask(self.finite).remaining() if self.finite else None
-
-    @cached_property
-    def answers(self) -> dict[str, Answer | None]:
-        """The best model's answer to each question, by the name of the method of `Questions`."""
-        ask, request = self._ask(self.best), self.request
-        answers = {
-            "remaining": self.remaining if self.finite is self.best else None,
-            "no_fault_left": ask.no_fault_left(),
-            "intensity": ask.intensity(),
-            "mtbf": ask.mtbf(),
-            "cumulative_mtbf": ask.cumulative_mtbf(),
-            "next_faults": ask.next_faults(self.horizon),
-            "reliability": ask.reliability(self.mission),
-        }
-        if request.failures:
-            answers["time_to_failures"] = ask.time_to_failures(request.failures)
-        if request.target_rate:
-            answers["time_to_intensity"] = ask.time_to_intensity(request.target_rate)
-        if request.target_reliability:
-            answers["time_to_reliability"] = ask.time_to_reliability(request.target_reliability, self.mission)
-        if self.best.model.correction:
-            answers["open_faults"], answers["time_to_correct"] = ask.open_faults(), ask.time_to_correct()
-            answers["time_to_backlog"] = ask.time_to_backlog(request.backlog)
-        return answers
-
-    @cached_property
-    def forecast(self) -> Answer:
-        """The new faults within the horizon, from all models together."""
-        counts = predict(self.table.fits, np.array([self.data.end + self.horizon]), FORECAST_LEVEL)
-        return Answer(*(float(c[0]) - self.data.faults for c in counts), "prediction")  # type: ignore[call-arg, arg-type]
-
-    @cached_property
-    def checks(self) -> list[Check]:
-        """The trend test, and the tests of the best model if it is bootstrapped."""
-        boot = self.boot(self.best)
-        return [trend(self.data)] if boot is None else check(boot)
-
-    @cached_property
-    def parameters(self) -> dict[str, tuple[float, float, float]]:
-        """The estimate and interval of each of the best model's parameters."""
-        request, boot = self.request, self.boot(self.best)
-        if request.interval in ("wald", "profile"):
-            return likelihood_intervals.parameter_intervals(self.best, request.interval, request.level)
-        if boot is None:
-            return {name: (value, math.nan, math.nan) for name, value in self.best.params.items()}
-        return boot._param_intervals(request.level, request.interval)
+class Summary(Findings):
+    """Findings, with the sentences that state them."""
 
     def parameter_header(self) -> tuple[str, str, str, str]:
         """The titles of `parameter_rows`."""
         return (
             "parameter",
             "estimate",
-            f"{100 * self.request.level:g}% {self.request.interval} interval",
+            f"{100 * self.request.level:g}% {self._method} interval",
             "meaning",
         )
 
@@ -143,13 +49,20 @@ class Summary:
     def _stated(
         self, answer: Answer, show: Callable[[float], str], after: str = "", level: float | None = None
     ) -> str:
-        stated = show(answer.estimate) + after
+        stated = show(answer.estimate) + after * math.isfinite(answer.estimate)
         if math.isnan(answer.lower) or answer.lower == answer.estimate == math.inf:
             return stated
         name = "prediction interval" if answer.kind == "prediction" else "interval"
         return (
             f"{stated} ({100 * (level or self.request.level):g}% "
             f"{name}: {show(answer.lower)} to {show(answer.upper)})"
+        )
+
+    @property
+    def _contradicted(self) -> bool:
+        """Whether all models together expect more new faults than the best finite one has left."""
+        return self.remaining is not None and bool(
+            self.forecast.estimate > np.nanmax(self.remaining[:3]) + 0.5
         )
 
     def _remaining_sentence(self) -> str:
@@ -163,12 +76,11 @@ class Summary:
             return lead
         stated = self._stated(self.remaining, text.count)
         if math.isinf(self.remaining.estimate):
-            stated = wording.NO_GROWTH if wording.NO_GROWTH in self.finite.message else wording.NO_LEVELLING
-            stated = " because ".join(
-                ["cannot be estimated", stated.partition(":")[0].replace("no growth", "there is no growth")]
-            )
+            rising = wording.NO_GROWTH in self.finite.message
+            cause = "there is no growth yet" if rising else "the curve does not level off"
+            stated = f"cannot be estimated because {cause}"
         else:
-            stated = f"about {stated}"
+            stated = f"about {stated}" + ", though other models expect more" * self._contradicted
         return (
             f"{lead} By the best finite model, {self.finite.name}: {stated}."
             if lead
@@ -178,9 +90,41 @@ class Summary:
     def verdict(self) -> str:
         """One sentence on where the test stands."""
         found = f"{self.data.faults:,} fault{'s have' if self.data.faults > 1 else ' has'} been found"
-        if self.checks[0].passed:
+        best, overall, late = self.best, self.checks[0].passed, lately(self.data)
+        if overall and late > 0:
+            return f"{found}. They became rarer at first, but lately they are coming more often again."
+        if overall and best.model.on_observed_effort and best.model.finite and best._curves.unbounded[0]:
+            return f"{found}. New ones are coming less often, but only because less effort is being spent."
+        if overall:
             return f"{found}, and new ones are coming less and less often."
-        return f"{found}, and the test as a whole shows no growth yet: do not release on these figures alone."
+        if late < 0:
+            return f"{found}. Their rate peaked late in the test, and has been falling since."
+        return f"{found}, and there is no growth yet: do not release on these figures alone."
+
+    def _conflicts(self) -> Iterator[str]:
+        """Where the answers disagree with each other or with the data."""
+        data, best, own = self.data, self.best, self.answers["next_faults"]
+        if self.checks[0].passed and lately(data) > 0:
+            yield "Faults have lately become more frequent again, which these models cannot follow."
+        if self.finite and self._contradicted:
+            yield (
+                "The models disagree: together they expect more "
+                f"new faults than {self.finite.name} has left. "
+                "An interval from one model assumes that it is the right one; the forecast does not."
+            )
+        if own and own.estimate > 1.25 * ceiling(best, np.array(data.end + self.horizon)):
+            yield (
+                f"{best.name} alone expects {text.count(own.estimate)} "
+                "new faults. The forecast is lower because "
+                "it assumes that the rate will start to fall; if it does not, the forecast is too low."
+            )
+        if (backlog := self.answers.get("open_faults")) and data.corrected is not None:
+            gap = data.faults - data.corrected.sum() - backlog.estimate
+            if abs(gap) > 3 * math.sqrt(backlog.estimate + 1):
+                yield (
+                    f"{best.name} misses the open faults on record, so "
+                    "its times to correct and to clear are doubtful."
+                )
 
     def headlines(self) -> list[str]:
         """The few sentences that a release manager needs."""
@@ -255,7 +199,7 @@ class Summary:
 
     def warnings(self) -> list[str]:
         """What limits the answers. The trend test comes first."""
-        lines = [c.message for c in self.checks if not c.passed]
+        lines = [*(c.message for c in self.checks if not c.passed), *self._conflicts()]
         for fit in dict.fromkeys(f for f in (self.best, self.finite) if f):
             lines += [f"{fit.name}: {fit.message}."] if fit.message else []
             lines += fit.notes

@@ -17,7 +17,7 @@ def number(value: float, digits: int = 3, infinite: str = "unbounded") -> str:
     if math.isnan(value):
         return "unknown"
     if math.isinf(value):
-        return infinite if value > 0 else f"-{infinite}"
+        return infinite if value > 0 else "-∞"
     if 10 ** (digits - 1) <= abs(value) < 1e10:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
@@ -38,7 +38,7 @@ def percent(value: float) -> str:
     """A chance. It is never rounded to certainty."""
     if math.isnan(value):
         return "unknown"
-    if 0 < value < 0.001 or 0.999 < value < 1:
+    if not 0.001 <= value <= 0.999:
         return "under 0.1%" if value < 0.5 else "over 99.9%"
     return f"{100 * value:.1f}%" if value < 0.1 or value > 0.9 else f"{100 * value:.0f}%"
 

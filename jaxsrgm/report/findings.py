@@ -1,0 +1,119 @@
+"""The figures that a request asks of a comparison: bootstraps, answers, checks and the forecast."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from jaxsrgm.decisions.questions import Answer, Questions
+from jaxsrgm.engine.runtime import Progress
+from jaxsrgm.inference import likelihood_intervals
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.checks import check
+from jaxsrgm.inference.compare import Comparison
+from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.forecast import predict
+from jaxsrgm.inference.trend import Check, trend
+from jaxsrgm.report.request import Request
+
+FORECAST_LEVEL = 0.9
+
+
+@dataclass(eq=False)
+class Findings:
+    """The answers that `request` asks of a comparison. Each is computed when it is first needed."""
+
+    table: Comparison
+    request: Request = field(default_factory=Request)
+    progress: Progress | None = None
+    boots: dict[Fit, Bootstrap] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.data, self.best = self.table.data, self.table.best
+        step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
+        quarter = self.data.end / 4
+        self.horizon = self.request.horizon or (
+            max(round(quarter / step), 1) * step if step else float(f"{quarter:.2g}")
+        )
+        self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
+
+    def boot(self, fit: Fit) -> Bootstrap | None:
+        """The bootstrap of `fit`, unless none was asked for."""
+        request = self.request
+        if fit not in self.boots and request.resamples:
+            self.boots[fit] = fit.bootstrap(
+                request.resamples, request.seed, kind=request.kind, progress=self.progress
+            )
+        return self.boots.get(fit)
+
+    def _ask(self, fit: Fit) -> Questions:
+        method = "bca" if self.request.interval == "bca" else "percentile"
+        boot = self.boot(fit)
+        return Questions(fit if boot is None else boot, self.request.level, method)
+
+    @cached_property
+    def finite(self) -> Fit | None:
+        """The fit of a model with a finite number of faults that is nearest the top of its table."""
+        pairs = zip(self.table, self.table._standings(), strict=True)
+        usable = [(delta, fit) for fit, (rank, delta) in pairs if rank and not fit._endless]
+        return min(usable, key=lambda pair: pair[0])[1] if usable else None
+
+    @property
+    def _method(self) -> str:
+        """How the parameters' intervals are found. On a limit, the profile stands in for Wald's."""
+        interval = self.request.interval
+        return "profile" if interval == "wald" and self.best.status == "boundary" else interval
+
+    @cached_property
+    def remaining(self) -> Answer | None:
+        """The faults remaining, by `finite`."""
+        return self._ask(self.finite).remaining() if self.finite else None
+
+    @cached_property
+    def answers(self) -> dict[str, Answer | None]:
+        """The best model's answer to each question, by the name of the method of `Questions`."""
+        ask, request = self._ask(self.best), self.request
+        answers = {
+            "remaining": self.remaining if self.finite is self.best else None,
+            "no_fault_left": ask.no_fault_left(),
+            "intensity": ask.intensity(),
+            "mtbf": ask.mtbf(),
+            "cumulative_mtbf": ask.cumulative_mtbf(),
+            "next_faults": ask.next_faults(self.horizon),
+            "reliability": ask.reliability(self.mission),
+        }
+        if request.failures:
+            answers["time_to_failures"] = ask.time_to_failures(request.failures)
+        if request.target_rate:
+            answers["time_to_intensity"] = ask.time_to_intensity(request.target_rate)
+        if request.target_reliability:
+            answers["time_to_reliability"] = ask.time_to_reliability(request.target_reliability, self.mission)
+        if self.best.model.correction:
+            answers["open_faults"], answers["time_to_correct"] = ask.open_faults(), ask.time_to_correct()
+            answers["time_to_backlog"] = ask.time_to_backlog(request.backlog)
+        return answers
+
+    @cached_property
+    def forecast(self) -> Answer:
+        """The new faults within the horizon, from all models together."""
+        counts = predict(self.table.fits, np.array([self.data.end + self.horizon]), FORECAST_LEVEL)
+        return Answer(*(float(c[0]) - self.data.faults for c in counts), "prediction")  # type: ignore[call-arg, arg-type]
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        """The trend test, and the tests of the best model if it is bootstrapped."""
+        boot = self.boot(self.best)
+        return [trend(self.data)] if boot is None else check(boot)
+
+    @cached_property
+    def parameters(self) -> dict[str, tuple[float, float, float]]:
+        """The estimate and interval of each of the best model's parameters."""
+        request, boot = self.request, self.boot(self.best)
+        if request.interval in ("wald", "profile"):
+            return likelihood_intervals.parameter_intervals(self.best, self._method, request.level)
+        if boot is None:
+            return {name: (value, math.nan, math.nan) for name, value in self.best.params.items()}
+        return boot._param_intervals(request.level, request.interval)
