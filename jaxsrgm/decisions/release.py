@@ -166,7 +166,8 @@ def _best(curves: Curves, costs: Costs) -> tuple[Floats, Floats]:
         )
         totals = allowed_cost(t)
     best, unknown = np.argmin(totals, axis=1), np.isnan(curves.mvf(first)[:, 0])
-    time, cost = np.where(endless, np.inf, t[rows, best]), np.where(endless, least, totals[rows, best])
+    time = np.where(np.isclose(t[rows, best], first, 1e-9, 0), first, t[rows, best])
+    time, cost = np.where(endless, np.inf, time), np.where(endless, least, totals[rows, best])
     return np.where(unknown, np.nan, time), np.where(unknown, np.nan, cost)
 
 
@@ -277,4 +278,4 @@ def _case(costs: Costs, time: float, cost: float, free: float) -> str:
         return "constrained"
     if math.isinf(time) or time == costs.latest:
         return "falls"
-    return "rises" if math.isclose(time, costs.earliest or 0.0, rel_tol=1e-9) else "interior"
+    return "rises" if time == (costs.earliest or 0.0) else "interior"
