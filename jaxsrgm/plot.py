@@ -257,7 +257,7 @@ def trend(data: FaultData, ax: Axes | None = None) -> Axes:
 
 
 def _gains(result: Fit) -> Floats:
-    return np.maximum(np.diff(result.mvf(result.data.times), prepend=0.0), 1e-12)
+    return np.maximum(np.diff(result.mvf(result.data.times), prepend=0.0), 1e-12 + 0.01 * result.data.exact)
 
 
 def residuals(result: Fit, ax: Axes | None = None) -> Axes:

@@ -267,3 +267,7 @@ def test_many_data_sets_of_unequal_length_with_one_bad():
 def test_bad_options(options, words):
     with pytest.raises(srgm.DataError, match=words):
         srgm.fit(load("tandem-1"), "exp", **options)
+
+
+def test_starts_that_get_stuck_are_not_listed_as_optima():
+    assert len(fitted("musa-sys1", "lxvmax-inf").optima) == 1

@@ -114,6 +114,11 @@ def _descend(batch: Batch, x: Floats) -> Solutions:
     found = solve(batch, which, moved, 40, 1e-7)
     rank = np.argsort(np.argsort(found.value.reshape(sets, count), axis=1), axis=1).ravel()
     carry_on(batch, which, found, found.unfinished & (rank < max(count // 6, 8)), 200, 1e-9)
+    # A lane that is stuck on a slope, where the curvature overflows, has found no optimum.
+    low, high = (side[which] for side in batch.box)
+    end, bends = found.x[:, : low.shape[1]], np.abs(np.diagonal(found.hessian, axis1=1, axis2=2))
+    steep = np.abs(found.gradient) > np.sqrt(_SAME * found.unit[:, None] * (bends + 1))
+    found.unfinished[:] |= np.any(steep & (end > low) & (end < high), axis=1)
     return found
 
 

@@ -107,11 +107,13 @@ def _record(summary: Summary, command: str) -> dict[str, str]:
 
 def write_page(summary: Summary, path: str | os.PathLike[str], command: str = "") -> None:
     """Write the page for a summary."""
+    name = summary.data.name or "fault data"
     page = (
         _templates()
         .get_template("page.html")
         .render(
             summary=summary,
+            name=os.path.basename(name) if os.path.isfile(name) else name,
             warnings=summary.warnings(),
             headlines=summary.headlines(),
             plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
