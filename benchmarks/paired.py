@@ -11,7 +11,7 @@ import jaxsrgm as srgm
 from benchmarks.optimum import expected_time
 from jaxsrgm.engine import search, solve
 
-MODEL, STARTS, PEER_STARTS = "burr-x/linear/weibull", 256, 6
+MODEL, STARTS, PEER_STARTS = "burr-x/linear/weibull", 256, 4
 
 
 def scipy_fit(data, effort, start):
