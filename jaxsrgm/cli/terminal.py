@@ -1,7 +1,6 @@
 """Printing. Nothing is read as markup, so text from a user's file stays text."""
 
 import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxsrgm.data import FaultData
+from jaxsrgm.report.strict_json import strict
 from jaxsrgm.report.text import printable
 
 FORMAT = 1
@@ -70,17 +70,9 @@ def describe(data: FaultData) -> dict[str, Any]:
     }
 
 
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def emit(content: dict[str, Any]) -> None:
     """Strict JSON, in which null stands for a number that is unbounded or not defined."""
-    print(json.dumps(_strict({"format": FORMAT, **content}), indent=2, allow_nan=False))
+    print(json.dumps(strict({"format": FORMAT, **content}, lambda _: None), indent=2, allow_nan=False))
 
 
 @contextmanager

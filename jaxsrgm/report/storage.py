@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import json
-import math
 import os
 import zipfile
 import zlib
@@ -26,6 +25,7 @@ from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.fit import Fit, Optimum
 from jaxsrgm.models import Model
+from jaxsrgm.report.strict_json import strict
 
 VERSION = 1
 _MAX_BYTES = 4 * 2**30
@@ -33,16 +33,6 @@ _RECORD = "jaxsrgm.json"
 _COLUMNS = ("times", "counts", "exact", "corrected", "effort")
 _RESAMPLED = ("loglik", "_params", "_status", "_fates", "_empty")
 Saved = Fit | Comparison | Bootstrap
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they are stored as the strings that `float` reads."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _floats(values: dict[str, Any]) -> dict[str, float]:
@@ -134,7 +124,7 @@ def save(result: Saved | Sequence[Saved], path: str | os.PathLike[str]) -> None:
             "datasets": list(writer.datasets.values()),
             "content": content,
         }
-        archive.writestr(_RECORD, json.dumps(_strict(record), allow_nan=False))
+        archive.writestr(_RECORD, json.dumps(strict(record, str), allow_nan=False))
     write_atomically(path, buffer.getvalue())
 
 

@@ -1,0 +1,17 @@
+"""JSON has no NaN or infinity, so each format says what stands for them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def strict(value: Any, stand_in: Callable[[float], Any]) -> Any:
+    """`value` in plain Python types, with `stand_in` of each number that is not finite."""
+    if isinstance(value, dict):
+        return {key: strict(item, stand_in) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item, stand_in) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return stand_in(value) if isinstance(value, float) and not math.isfinite(value) else value
