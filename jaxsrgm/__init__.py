@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from jaxsrgm import datasets as datasets
     from jaxsrgm import models as models
     from jaxsrgm import plot as plot
+    from jaxsrgm import pure as pure
     from jaxsrgm.data import FaultData as FaultData
     from jaxsrgm.decisions.backtest import Backtest as Backtest
     from jaxsrgm.decisions.backtest import backtest as backtest
@@ -17,18 +18,18 @@ if TYPE_CHECKING:
     from jaxsrgm.decisions.questions import Questions as Questions
     from jaxsrgm.decisions.release import Release as Release
     from jaxsrgm.decisions.release import release as release
-    from jaxsrgm.engine.settings import PSO as PSO
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
     from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
     from jaxsrgm.inference.checks import check as check
     from jaxsrgm.inference.compare import Comparison as Comparison
     from jaxsrgm.inference.compare import compare as compare
+    from jaxsrgm.inference.compare import compare_many as compare_many
     from jaxsrgm.inference.effort import EffortFit as EffortFit
     from jaxsrgm.inference.effort import fit_effort as fit_effort
-    from jaxsrgm.inference.fit import Fit as Fit
     from jaxsrgm.inference.fitting import fit as fit
     from jaxsrgm.inference.fitting import fit_many as fit_many
+    from jaxsrgm.inference.result import Fit as Fit
     from jaxsrgm.inference.simulate import simulate as simulate
     from jaxsrgm.inference.trend import Check as Check
     from jaxsrgm.inference.trend import trend as trend
@@ -38,19 +39,21 @@ if TYPE_CHECKING:
     from jaxsrgm.report.storage import load as load
     from jaxsrgm.report.storage import save as save
     from jaxsrgm.report.tables import export as export
+    from jaxsrgm.settings import PSO as PSO
 
 __version__ = "0.1.0"
 
-_MODULES = ("datasets", "models", "plot")
+_MODULES = ("datasets", "models", "plot", "pure")
 _HOMES = {
     "DataError": "errors",
     "FaultData": "data",
     "FitWarning": "errors",
-    "PSO": "engine.settings",
+    "PSO": "settings",
     "Bootstrap": "inference.bootstrap",
     "Comparison": "inference.compare",
-    "Fit": "inference.fit",
+    "Fit": "inference.result",
     "compare": "inference.compare",
+    "compare_many": "inference.compare",
     "fit": "inference.fitting",
     "fit_many": "inference.fitting",
     "backtest": "decisions.backtest",

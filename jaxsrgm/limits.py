@@ -10,7 +10,8 @@ MAX_BYTES = 256 * 2**20
 MAX_FAULTS = 10**9
 MAX_STARTS = 1_000_000
 MAX_RESAMPLES = 10_000_000
-MAX_SEED = 2**63 - 1
+MAX_SIMULATED = 5_000_000  # faults that are drawn one by one
+MAX_SEED = 2**64 - 1
 
 
 def whole(name: str, value: object, low: int, high: int) -> int:

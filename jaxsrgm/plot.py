@@ -15,7 +15,7 @@ from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import laplace_factors
 from jaxsrgm.report import text
 
@@ -93,7 +93,7 @@ def _points(ax: Axes, t: Floats, values: Floats, label: str, colour: str = _INK)
 def _split(result: Fit | Bootstrap, until: float | None) -> tuple[Fit, Floats]:
     """The fit, and the times to draw: by default to half as far again as the data, if it can see that far."""
     own = result.fit if isinstance(result, Bootstrap) else result
-    until = until or own.data.end * (1.5 if own._usable().sees_ahead else 1.0)
+    until = until or own.data.end * (1.5 if own.usable_curves().sees_ahead else 1.0)
     return own, np.linspace(0, until, 121)[1:]
 
 
@@ -119,7 +119,7 @@ def _curve(
         label = f"{label}, {100 * level:g}% band"
     else:
         values = (
-            result._curves.reliability(options["mission"], t) if options else result._curves.curve(name, t)
+            result.curves.reliability(options["mission"], t) if options else result.curves.curve(name, t)
         )[0]
     ax.plot(t, values, color=colour, label=_literal(label))
     return np.asarray(values)
@@ -182,7 +182,7 @@ def reliability(
     _curve(
         ax,
         result,
-        t if own._curves.sees_ahead else t[t + mission <= own.data.end],
+        t if own.curves.sees_ahead else t[t + mission <= own.data.end],
         "reliability",
         own.name,
         _BLUE,
@@ -198,7 +198,7 @@ def models(table: Comparison, ax: Axes | None = None, *, until: float | None = N
     ax = _time_axes(ax, data, "cumulative faults", until)
     _points(ax, data.times, data.cumulative, "observed")
     for rank, own in enumerate(f for f in table if f.status != "failed"):
-        t = np.linspace(0, until if own._curves.sees_ahead else data.end, 121)
+        t = np.linspace(0, until if own.curves.sees_ahead else data.end, 121)
         style: dict[str, Any] = {
             "color": "#bbbbbb",
             "linewidth": 0.6,
@@ -207,7 +207,7 @@ def models(table: Comparison, ax: Axes | None = None, *, until: float | None = N
         }
         if rank < named:
             style = {"color": _COLOURS[rank % len(_COLOURS)], "label": _literal(own.name)}
-        ax.plot(t, own._curves.mvf(t)[0], **style)
+        ax.plot(t, own.curves.mvf(t)[0], **style)
     return _legend(ax, 1.15 * data.faults * max(until / data.end, 1))
 
 
@@ -280,7 +280,9 @@ def u(result: Fit | Backtest, ax: Axes | None = None, *, named: int = 4) -> Axes
 
     if isinstance(result, Fit):
         series = {
-            result.name: stretch(result._usable(), result.data, 0, result.data.rows, result.settings.seed)[1]
+            result.name: stretch(
+                result.usable_curves(), result.data, 0, result.data.rows, result.settings.seed
+            )[1]
         }
     else:
         series = {
@@ -304,11 +306,11 @@ def distribution(boot: Bootstrap, name: str, ax: Axes | None = None, *, level: f
     """The resampled values of a parameter, or of the faults `remaining`, with the estimate and interval."""
     own = boot.fit
     if name == "remaining":
-        values = boot._curves.remaining(own.data.end)[:, 0]
+        values = boot.curves.remaining(own.data.end)[:, 0]
         estimate, lower, upper = boot.band(own.data.end, level, curve=name).iloc[0]
     else:
-        values = boot._limit_params()[:, own.model.names.index(own.model.parameter(name).name)]
-        estimate, lower, upper = boot._param_intervals(level)[name]
+        values = boot.limit_params()[:, own.model.names.index(own.model.parameter(name).name)]
+        estimate, lower, upper = boot.parameter_intervals(level)[name]
     ax = _axes(ax, f"{'faults remaining' if name == 'remaining' else name}, by {own.name}", "resamples")
     finite = values[np.isfinite(values)]
     shown = finite
@@ -337,7 +339,7 @@ def distribution(boot: Bootstrap, name: str, ax: Axes | None = None, *, level: f
 
 def optima(result: Fit, ax: Axes | None = None) -> Axes:
     """How many starts reached each distinct optimum."""
-    result._usable()
+    result.usable_curves()
     best = result.optima[0].objective
     ax = _axes(
         ax,
@@ -359,15 +361,13 @@ def optima(result: Fit, ax: Axes | None = None) -> Axes:
 
 def release(plan: Release, ax: Axes | None = None, *, until: float | None = None) -> Axes:
     """The expected cost of releasing at each time. Shaded times miss the required reliability."""
-    first, time = plan._costs.earliest or 0.0, plan.time.estimate
+    first, time = plan.costs.earliest or 0.0, plan.time.estimate
     known = [v for v in (time, plan.free_time, first) if np.isfinite(v) and v > 0]
-    t = np.linspace(
-        first, until or plan._costs.latest or 1.7 * max(known, default=10 * plan._curves.end), 300
-    )
+    t = np.linspace(first, until or plan.costs.latest or 1.7 * max(known, default=10 * plan.curves.end), 300)
     ax = _axes(ax, "release time", "expected cost")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: text.number(v)))
     ax.plot(t, plan.cost_at(t), color=_BLUE, label="cost")
-    if (missed := plan.reliability_at(t) < plan._costs.values["reliability"]).any():
+    if (missed := plan.reliability_at(t) < plan.costs.values["reliability"]).any():
         ax.fill_between(
             t,
             0,

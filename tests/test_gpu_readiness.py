@@ -10,7 +10,7 @@ import jaxsrgm as srgm
 from jaxsrgm.engine import draws, refit, search, solve, stages, tiles
 from jaxsrgm.engine.batch import Problem
 from jaxsrgm.engine.sample import Sample
-from jaxsrgm.engine.settings import Settings
+from jaxsrgm.settings import Settings
 from support import load
 
 

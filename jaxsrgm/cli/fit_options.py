@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 from jaxsrgm import models
 from jaxsrgm.cli.flags import flag, pairs, with_flags
 from jaxsrgm.data import FaultData
-from jaxsrgm.engine.settings import PSO, Settings, check_comparison, check_device
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
+from jaxsrgm.settings import PSO, Settings, check_comparison, check_device
 
 Result = TypeVar("Result")
 
@@ -24,6 +24,7 @@ _PAIRED = ("time/constant/exp", "time/linear/exp", "logistic/constant/exp")
 _PAIRED_WITH_EFFORT = ("observed/constant/exp", "observed/linear/exp", "burr-x/linear/exp")
 _WITH_EFFORT = ("observed/constant", "observed/linear", "observed/coverage", "logistic/constant")
 _FITTING, _RUNNING = "Fitting", "Running"
+_JOINING = ("coordinator", "hosts", "host_index")
 _FLAGS = (
     flag(
         _FITTING,
@@ -115,6 +116,16 @@ _FLAGS = (
         None,
         "Join the other processes of a Slurm or MPI job.",
     ),
+    flag(
+        _RUNNING,
+        "coordinator",
+        str,
+        "--coordinator",
+        "HOST:PORT",
+        "Join other processes at this address, where the first one listens.",
+    ),
+    flag(_RUNNING, "hosts", int, "--hosts", "N", "The number of processes, outside a Slurm or MPI job."),
+    flag(_RUNNING, "host_index", int, "--host-index", "I", "This process's number among them, from 0."),
 )
 
 
@@ -211,20 +222,16 @@ class Fitter:
     @contextmanager
     def job(self, *identity: object) -> Iterator[bool]:
         """Run on the chosen devices. Gives whether this process writes the output: one host does."""
-        import jax
+        from jaxsrgm.runner import hosts, jobs
 
-        from jaxsrgm.engine import runtime
-
-        if self.flags.get("distributed"):
-            try:
-                jax.distributed.initialize()
-            except (ValueError, RuntimeError) as error:
-                raise DataError(f"--distributed found no Slurm or MPI job to join: {error}") from error
-        same = sorted(
-            (k, v) for k, v in self.flags.items() if k not in ("checkpoint", "device", "distributed")
-        )
-        with runtime.job(self.flags.get("device"), self.flags.get("checkpoint"), (same, identity)):
-            first = jax.process_index() == 0
+        if self.flags.get("distributed") or "coordinator" in self.flags:
+            hosts.join(*(self.flags.get(name) for name in _JOINING))
+        elif self.flags.keys() & _JOINING:
+            raise DataError("--hosts and --host-index go with --coordinator.")
+        local = ("checkpoint", "device", "distributed", *_JOINING)
+        same = sorted((k, v) for k, v in self.flags.items() if k not in local)
+        with jobs.job(lambda: (same, identity), self.flags.get("device"), self.flags.get("checkpoint")):
+            first = jobs.is_first_host()
             with redirect_stdout(sys.stdout if first else StringIO()):
                 yield first
 

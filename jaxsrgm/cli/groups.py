@@ -35,27 +35,20 @@ def fit_groups(
     largest = max(usable.values(), key=len)
     chosen = fitter.models(largest)
     with fitter.job([data.checksum for data in usable.values()], request, criterion) as writes:
-        from jaxsrgm.engine import runtime
-        from jaxsrgm.engine.settings import Settings
-        from jaxsrgm.inference.compare import Comparison
-        from jaxsrgm.inference.fitting import fit_each
+        from jaxsrgm.inference.compare import compare_many
         from jaxsrgm.report import storage
         from jaxsrgm.report.summary import Summary
+        from jaxsrgm.runner.sharing import tasks
 
-        settings, datasets = Settings(**fitter.options(largest)), list(usable.values())
         with terminal.progress_bar(f"Fitting {len(usable)} groups") as progress:
-            fits = list(
-                runtime.tasks(
-                    lambda model: fit_each(datasets, model, settings.narrowed(model)), chosen, progress
-                )
+            options = fitter.options(largest)
+            compared = compare_many(
+                usable.values(), chosen, criterion=criterion, progress=progress, **options
             )
 
         def summarise(position: int) -> Summary | DataError:
             try:
-                summary = Summary(
-                    Comparison._ranked(datasets[position], [own[position] for own in fits], criterion),
-                    request,
-                )
+                summary = Summary(compared[position], request)
                 summary.to_dict()
             except DataError as error:
                 return error
@@ -63,7 +56,7 @@ def fit_groups(
 
         with terminal.progress_bar("Resampling") as progress:
             results: dict[str, Any] = groups | dict(
-                zip(usable, runtime.tasks(summarise, range(len(usable)), progress), strict=True)
+                zip(usable, tasks(summarise, range(len(usable)), progress), strict=True)
             )
         if as_json:
             terminal.emit(

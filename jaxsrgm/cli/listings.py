@@ -9,7 +9,7 @@ from jaxsrgm import datasets as bundled
 from jaxsrgm import models as catalogue
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.flags import Json
-from jaxsrgm.models import _composed, _parts
+from jaxsrgm.models import composed, parts
 
 
 def _entry(model: catalogue.Model) -> dict[str, Any]:
@@ -17,7 +17,7 @@ def _entry(model: catalogue.Model) -> dict[str, Any]:
         {key: getattr(p, key) for key in ("name", "meaning", "lower", "upper", "held")}
         for p in model.parameters
     ]
-    aliases = [alias for alias, name in catalogue._ALIASES.items() if name == model.name]
+    aliases = [alias for alias, name in catalogue.ALIASES.items() if name == model.name]
     return {
         "name": model.name,
         "aliases": aliases,
@@ -34,15 +34,15 @@ def models(
     as_json: Json = False,
 ) -> None:
     """List the models."""
-    chosen = catalogue.select(names or ["all", *_composed.ALIASES, *_composed.NAMED])
+    chosen = catalogue.select(names or ["all", *composed.ALIASES, *composed.NAMED])
     entries = [_entry(model) for model in chosen]
-    parts = {
-        "efforts": [*_composed.CLOCKS, *_parts.EFFORTS],
-        "laws": list(_parts.LAWS),
-        "delays": list(_parts.DELAYS),
+    pieces = {
+        "efforts": [*composed.CLOCKS, *parts.EFFORTS],
+        "laws": list(parts.LAWS),
+        "delays": list(parts.DELAYS),
     }
     if as_json:
-        terminal.emit({"models": entries, **parts})
+        terminal.emit({"models": entries, **pieces})
     elif names:
         for model in chosen:
             terminal.say(f"{model.name}: {model.description}. {model.note}".strip(), "bold")
@@ -69,7 +69,7 @@ def models(
         terminal.say("Groups: finite, infinite, lifetime (both; the default), classic, all.")
         terminal.say("Change points: huang-2022-cp1, huang-2022-ode-cp2, and so on.")
         terminal.say("Compose further models as EFFORT/LAW or EFFORT/LAW/DELAY:")
-        for title, options in parts.items():
+        for title, options in pieces.items():
             terminal.say(f"  {title}: {', '.join(options)}")
 
 

@@ -88,12 +88,12 @@ def _show(plan: Release, data: FaultData | None, level: float) -> None:
 
     when = partial(text.moment, data) if data else partial(text.number, digits=4, infinite="never")
     terminal.say(
-        f"Best release time, by {plan._curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold"
+        f"Best release time, by {plan.curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold"
     )
     if not plan.parts:
         return
     terminal.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
-    if required := plan._costs.values["reliability"]:
+    if required := plan.costs.values["reliability"]:
         chance = (
             "" if math.isnan(plan.chance) else f" The chance that it is met is {text.percent(plan.chance)}."
         )

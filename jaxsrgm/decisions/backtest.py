@@ -13,14 +13,14 @@ import numpy as np
 from jaxsrgm import limits, notebook
 from jaxsrgm import models as catalogue
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.engine import runtime
-from jaxsrgm.engine.curves import Curves
-from jaxsrgm.engine.settings import Settings, check_comparison
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import fitting
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.forecast import predict
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
+from jaxsrgm.runner import jobs
+from jaxsrgm.settings import Settings, check_comparison
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,8 +140,8 @@ def _score(
         times, observed = data.times[cut:], data.cumulative[cut:]
         estimate, lower, upper = predict(usable, times, level)
         if name != COMBINED:
-            estimate = usable[0]._curves.mvf(times)[0]
-            loglik, u = stretch(usable[0]._curves, data, cut, stop, usable[0].settings.seed)
+            estimate = usable[0].curves.mvf(times)[0]
+            loglik, u = stretch(usable[0].curves, data, cut, stop, usable[0].settings.seed)
             prequential += loglik
             chances.append(u)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -168,8 +168,8 @@ def backtest(
     rolling: bool = False,
     level: float = 0.9,
     device: str | None = None,
-    checkpoint: runtime.Folder | None = None,
-    progress: runtime.Progress | None = None,
+    checkpoint: jobs.Folder | None = None,
+    progress: jobs.Progress | None = None,
     **options: Any,
 ) -> Backtest:
     """Fit the first rows, and score each model's prediction of the detected faults in the rest.
@@ -182,7 +182,7 @@ def backtest(
         level: The level of the prediction intervals.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
-        progress: Called with the models done and their number.
+        progress: Called with the parts done and their number.
         **options: Those of `fit`. A model of observed effort is given the effort that was really spent.
     """
     chosen, settings = catalogue.select(models), Settings(**options)
@@ -195,14 +195,12 @@ def backtest(
     heads = [data.head(cut) for cut in cuts]
     check_comparison(heads[0], chosen, settings)
 
-    def fit_cuts(model: Model) -> list[Fit]:
-        fits = fitting.fit_each(heads, model, settings.narrowed(model))
-        return [replace(fit, _future=data) for fit in fits] if model.on_observed_effort else fits
-
-    with runtime.job(device, checkpoint, fitting.identity(heads, chosen, settings)):
-        fits = dict(
-            zip((model.name for model in chosen), runtime.tasks(fit_cuts, chosen, progress), strict=True)
-        )
+    by_model = fitting.fit_all(heads, chosen, settings, device, checkpoint, progress)
+    fits = {
+        model.name: [replace(fit, later_data=data) for fit in own] if model.on_observed_effort else own
+        for model, own in zip(chosen, by_model, strict=True)
+    }
+    with jobs.job(tuple, device):
         entries = {name: [[fit] for fit in own] for name, own in fits.items()}
         if len(fits) > 1:
             entries[COMBINED] = [list(together) for together in zip(*fits.values(), strict=True)]

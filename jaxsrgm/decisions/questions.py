@@ -11,13 +11,12 @@ import numpy as np
 
 from jaxsrgm import limits
 from jaxsrgm.data import Floats
-from jaxsrgm.engine.curves import HORIZON, Curves
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.curves import HORIZON, Curves
 from jaxsrgm.inference.quantiles import poisson_mixture
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.limits import positive
-from jaxsrgm_kernels.quadrature import legendre
 
 Excess = Callable[[Curves, Floats], Floats]
 
@@ -77,25 +76,25 @@ class Questions:
     def _answer(self, quantity: Callable[[Curves], Floats], most: float = math.inf) -> Answer:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             if isinstance(self.source, Fit):
-                return Answer(float(quantity(self.source._usable())[0, 0]), math.nan, math.nan)
-            estimate, lower, upper = self.source._interval(quantity, self.level, self.method, most)
+                return Answer(float(quantity(self.source.usable_curves())[0, 0]), math.nan, math.nan)
+            estimate, lower, upper = self.source.interval_of(quantity, self.level, self.method, most)
         return Answer(float(estimate[0]), float(lower[0]), float(upper[0]))
 
     def remaining(self) -> Answer | None:
         """The expected number of faults not yet found. None for an infinite-failure model."""
-        return None if self._fit._endless else self._answer(lambda c: c.remaining(self._now))
+        return None if self._fit.endless else self._answer(lambda c: c.remaining(self._now))
 
     def no_fault_left(self) -> Answer | None:
         """The chance that every fault has been found. None for an infinite-failure model."""
-        return None if self._fit._endless else self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
+        return None if self._fit.endless else self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
 
     def next_faults(self, period: float) -> Answer:
         """The number of faults that the next `period` will bring, with a prediction interval."""
         period, tail = positive("The period", period), (1 - limits.probability("The level", self.level)) / 2
-        estimate = float(self._fit._usable().gain(self._now, period)[0, 0])
+        estimate = float(self._fit.usable_curves().gain(self._now, period)[0, 0])
         if isinstance(self.source, Fit):
             return Answer(estimate, math.nan, math.nan, "prediction")
-        means = self.source._curves.gain(self._now, period)[:, 0]
+        means = self.source.curves.gain(self._now, period)[:, 0]
         lower = poisson_mixture(np.where(np.isnan(means), 0.0, means), tail)
         upper = poisson_mixture(np.where(np.isnan(means), np.inf, means), 1 - tail)
         return Answer(estimate, lower, upper, "prediction")
@@ -152,10 +151,10 @@ class Questions:
     def time_to_correct(self) -> Answer:
         """The mean time to correct a fault, by Little's law: all time spent open so far, per correction."""
         self._paired()
-        points, weights = legendre(64)
+        points, weights = (v / 2 for v in np.polynomial.legendre.leggauss(64))
 
         def mean_time(c: Curves) -> Floats:
-            waited = self._now * c.curve("open", self._now * points) @ weights[:, None]
+            waited = self._now * c.curve("open", self._now * (points + 0.5)) @ weights[:, None]
             return self._capped(waited / c.curve("corrected", self._now))
 
         return self._answer(mean_time)

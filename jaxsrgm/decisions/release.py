@@ -15,14 +15,14 @@ from jaxsrgm import limits, models, notebook
 from jaxsrgm.data import Floats
 from jaxsrgm.decisions.costs import Costs, ErrorClass, read_costs
 from jaxsrgm.decisions.questions import Answer
-from jaxsrgm.engine.curves import HORIZON, Curves
-from jaxsrgm.engine.evaluate import as_times, shaped
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import quantiles
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.curves import HORIZON, Curves
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
-from jaxsrgm.models._model import Params
+from jaxsrgm.models.model import Params
+from jaxsrgm.times import as_times, shaped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,6 +65,8 @@ class Release:
         free_time: The best time if no reliability were required.
         classes: The error classes, with their fitted fix times.
         sensitivity: The effect of each cost, each model parameter and the warranty's length.
+        curves: The model's curves.
+        costs: The inputs.
     """
 
     time: Answer
@@ -77,18 +79,18 @@ class Release:
     free_time: float
     classes: tuple[ErrorClass, ...]
     sensitivity: tuple[Sensitivity, ...]
-    _curves: Curves
-    _costs: Costs
+    curves: Curves
+    costs: Costs
 
     def cost_at(self, t: ArrayLike) -> Floats:
         """The expected total cost of releasing at `t`."""
         times = as_times(t)
-        return shaped(_total(self._curves, self._costs, times.ravel()), times)
+        return shaped(_total(self.curves, self.costs, times.ravel()), times)
 
     def reliability_at(self, t: ArrayLike) -> Floats:
         """The reliability over one mission at the end of the warranty, after a release at `t`."""
         times = as_times(t)
-        return shaped(_reliability(self._curves, self._costs, times.ravel()), times)
+        return shaped(_reliability(self.curves, self.costs, times.ravel()), times)
 
     def to_frame(self) -> pd.DataFrame:
         """The sensitivity, as a table."""
@@ -100,7 +102,7 @@ class Release:
         """The plan as the command line's `--json` shows it."""
         plain = ("case", "message", "parts", "reliability", "chance", "free_time")
         return {
-            "model": self._curves.model.name,
+            "model": self.curves.model.name,
             "time": self.time._asdict(),
             "cost": self.cost._asdict(),
             **{name: getattr(self, name) for name in plain},
@@ -227,7 +229,7 @@ def release(
     costs, level = read_costs(costs), limits.probability("The level", level)
     boot = model.bootstrap() if isinstance(model, Fit) else model if isinstance(model, Bootstrap) else None
     if boot is not None:
-        curves = boot.fit._curves
+        curves = boot.fit.curves
         costs = replace(costs, earliest=curves.end if costs.earliest is None else costs.earliest)
     else:
         name, given = costs.given_model() if model is None else (model, params or {})
@@ -249,10 +251,10 @@ def release(
         reliability = float(_reliability(curves, costs, at)[0, 0])
     if boot is not None:
         pieces = np.array_split(np.arange(len(boot)), -(-len(boot) // 4096))
-        plans = np.concatenate([_best(boot._curves.take(rows), costs) for rows in pieces], axis=1)
+        plans = np.concatenate([_best(boot.curves.take(rows), costs) for rows in pieces], axis=1)
         ends = np.array(quantiles.central(plans.T, level, 0.0)).T
         if math.isfinite(time):
-            chance = float(np.mean(_reliability(boot._curves, costs, at) >= costs.values["reliability"]))
+            chance = float(np.mean(_reliability(boot.curves, costs, at) >= costs.values["reliability"]))
     (time_low, time_high), (cost_low, cost_high) = ends.tolist()
     answers = Answer(time, time_low, time_high), Answer(cost, cost_low, cost_high)
     sensitivity = tuple(_sensitivity(curves, costs, () if boot is None else boot.fit.limits))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,24 +13,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxsrgm import limits, notebook
 from jaxsrgm.data import Floats
-from jaxsrgm.engine import runtime, tiles, verdict
-from jaxsrgm.engine.curves import Curves
-from jaxsrgm.engine.draws import Draws
-from jaxsrgm.engine.evaluate import as_times
-from jaxsrgm.engine.refit import Refitter
-from jaxsrgm.engine.resample import Resampler
-from jaxsrgm.engine.sample import Ints, Sample
-from jaxsrgm.engine.settings import choice
 from jaxsrgm.errors import DataError
-from jaxsrgm.inference import fitting, quantiles
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference import quantiles
+from jaxsrgm.inference.curves import Curves
+from jaxsrgm.inference.eic import eic
+from jaxsrgm.inference.jackknife import jackknife
+from jaxsrgm.inference.record import FitRecord, fields_only, identity
+from jaxsrgm.pure import verdict
+from jaxsrgm.runner import jobs
+from jaxsrgm.runner.resamples import Resampler
+from jaxsrgm.settings import KINDS, Seed, as_seed, choice
+from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
     import pandas as pd
 
-KINDS = ("parametric", "events")
-_PILOT_LANES = 2**31  # the pilot's lanes lie beyond those of any resample
-_PARTS = 2048  # resamples that one thread simulates, fits and judges at a time
+    from jaxsrgm.inference.result import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +41,10 @@ class Bootstrap:
         seed: The seed of the resamples.
         loglik: The log-likelihood of each resample at its own optimum.
         device: Where it was computed.
+        values: `params` as an array.
+        codes: `status` as numbers.
+        tendencies: What becomes of each parameter of a resample on a limit.
+        empty: Which resamples have no faults.
     """
 
     fit: Fit
@@ -50,10 +52,12 @@ class Bootstrap:
     seed: int
     loglik: Floats
     device: str
-    _params: Floats
-    _status: NDArray[np.int8]
-    _fates: NDArray[np.int8]
-    _empty: NDArray[np.bool_]
+    values: Floats
+    codes: NDArray[np.int8]
+    tendencies: NDArray[np.int8]
+    empty: NDArray[np.bool_]
+
+    __getstate__ = fields_only
 
     def __len__(self) -> int:
         return len(self.loglik)
@@ -63,43 +67,41 @@ class Bootstrap:
         """One row of parameters for each resample."""
         import pandas as pd
 
-        return pd.DataFrame(self._params, columns=list(self.fit.model.names))
+        return pd.DataFrame(self.values, columns=list(self.fit.model.names))
 
     @property
     def status(self) -> NDArray[np.str_]:
         """The status of each resample's fit. One without faults is on a limit: its curve is 0."""
-        return np.array(verdict.STATUSES)[self._status]
+        return np.array(verdict.STATUSES)[self.codes]
 
     @property
     def counts(self) -> dict[str, int]:
         """How many resamples ended with each status."""
-        return dict(zip(verdict.STATUSES, np.bincount(self._status, minlength=3).tolist(), strict=True))
+        return dict(zip(verdict.STATUSES[:3], np.bincount(self.codes, minlength=3).tolist(), strict=True))
 
     @cached_property
-    def _curves(self) -> Curves:
-        return replace(self.fit._curves, params=self._params, empty=self._empty)
+    def curves(self) -> Curves:
+        """The curves of the resamples' fits, one row for each."""
+        return replace(self.fit.curves, params=self.values, empty=self.empty)
 
     @cached_property
-    def _resampler(self) -> Resampler:
-        return Resampler(self.fit.data, self.fit._curves, self.kind == "parametric")
+    def resampler(self) -> Resampler:
+        """What draws the resamples, again if need be."""
+        return _resampler(self.fit, self.kind)
 
-    def _samples(self) -> Iterator[tuple[Ints, Sample]]:
-        """The resamples themselves, drawn again part by part."""
-        for lanes in _parts(self._resampler, len(self)):
-            yield lanes, self._resampler.draw(Draws(self.seed, lanes))
-
-    def _limit_params(self) -> Floats:
+    def limit_params(self) -> Floats:
         """The parameters, with each that runs off replaced by its limit, or NaN if it is not determined."""
         lower, upper = _ranges(self.fit)
-        choices: Any = [self._params, lower, upper, np.nan, self._params]
-        return np.asarray(np.choose(self._fates, choices))
+        choices: Any = [self.values, lower, upper, np.nan, self.values]
+        return np.asarray(np.choose(self.tendencies, choices))
 
-    def _param_intervals(
+    def parameter_intervals(
         self, level: float, method: str = "percentile"
     ) -> dict[str, tuple[float, float, float]]:
+        """`intervals` as a dict."""
         estimate = np.array(list(self.fit.params.values()))
-        low, high = self._levels(self._limit_params(), estimate, lambda curves: curves.params, level, method)
-        lower, upper = quantiles.between(self._limit_params(), low, high, *_ranges(self.fit))
+        low, high = self._levels(self.limit_params(), estimate, lambda curves: curves.params, level, method)
+        lower, upper = quantiles.between(self.limit_params(), low, high, *_ranges(self.fit))
         for j, name in enumerate(self.fit.params):
             if name in self.fit.held:
                 lower[j] = upper[j] = estimate[j]
@@ -113,7 +115,7 @@ class Bootstrap:
 
     def intervals(self, level: float = 0.95, method: str = "percentile") -> pd.DataFrame:
         """`percentile` or `bca` intervals for the parameters: estimate, lower, upper."""
-        return interval_frame(self._param_intervals(level, method))
+        return interval_frame(self.parameter_intervals(level, method))
 
     def _levels(
         self,
@@ -131,11 +133,9 @@ class Bootstrap:
 
     @cached_property
     def _jackknife(self) -> tuple[Curves, Floats]:
-        from jaxsrgm.inference.jackknife import jackknife
+        return jackknife(self.fit, self.resampler)
 
-        return jackknife(self.fit)
-
-    def _interval(
+    def interval_of(
         self,
         quantity: Callable[[Curves], Floats],
         level: float,
@@ -143,7 +143,7 @@ class Bootstrap:
         most: float = math.inf,
     ) -> tuple[Floats, Floats, Floats]:
         """The estimate and the interval of each column of a quantity that lies between 0 and `most`."""
-        estimate, values = quantity(self.fit._curves)[0], quantity(self._curves)
+        estimate, values = quantity(self.fit.curves)[0], quantity(self.curves)
         return estimate, *quantiles.between(
             values, *self._levels(values, estimate, quantity, level, method), 0.0, most
         )
@@ -188,7 +188,7 @@ class Bootstrap:
 
         pieces = np.array_split(times, max(-(-len(times) // max(2**23 // len(self), 1)), 1))
         if simultaneous:  # the pointwise level at which whole resampled curves stay inside often enough
-            depth = np.min([quantiles.extremeness(quantity(at)(self._curves)) for at in pieces], axis=0)
+            depth = np.min([quantiles.extremeness(quantity(at)(self.curves)) for at in pieces], axis=0)
             level = float(np.clip(1 - 2 * np.quantile(depth, 1 - level, method="lower"), level, 1 - 1e-12))
         if method == "poisson":
             m, z = self.fit.mvf(times), quantiles.NORMAL.inv_cdf((1 + level) / 2)
@@ -196,7 +196,7 @@ class Bootstrap:
         else:
             most = 1.0 if curve == "reliability" else math.inf
             columns = np.concatenate(
-                [self._interval(quantity(at), level, method, most) for at in pieces], axis=1
+                [self.interval_of(quantity(at), level, method, most) for at in pieces], axis=1
             )
         return pd.DataFrame(
             columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"]
@@ -205,9 +205,7 @@ class Bootstrap:
     @cached_property
     def eic(self) -> float:
         """The bootstrap information criterion: −2 log L plus twice the optimism that the resamples show."""
-        from jaxsrgm.inference.eic import eic
-
-        return eic(self)
+        return eic(self.fit, self.resampler.samples(self.seed, len(self)), self.values, self.loglik)
 
     def _repr_html_(self) -> str:
         return notebook.html(repr(self), self.intervals(), "95% percentile intervals", index=True)
@@ -224,68 +222,41 @@ def interval_frame(rows: dict[str, tuple[float, float, float]]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
 
 
-def _ranges(fit: Fit) -> Floats:
+def _ranges(fit: FitRecord) -> Floats:
     """The least and the greatest value of each parameter."""
-    return np.array([fit._problem.bounds.get(p.name, (p.lower, p.upper)) for p in fit.model.parameters]).T
+    return np.array([fit.problem.bounds.get(p.name, (p.lower, p.upper)) for p in fit.model.parameters]).T
 
 
-def _parts(resampler: Resampler, count: int) -> list[Ints]:
-    size = (
-        _PARTS
-        * tiles.breadth(runtime.devices()[0])
-        * (1 if tiles.workers() == runtime.cores() else tiles.workers())
-    )
-    size = max(min(size // (16 if resampler.curves.model.refined else 1), 2**21 // resampler.width), 1)
-    parts = -(-count // size)
-    parts += -parts % runtime.cores() if parts > 1 else 0
-    return np.array_split(np.arange(count), min(parts, count))
-
-
-def refitter(fit: Fit, resampler: Resampler, count: int, seed: int) -> Refitter:
-    """What refits `count` data sets like those of `resampler`."""
-    wide = len(fit._fitted.batch.space.free) > 2 or fit.model.refined
-    size = max(min(24 if wide else 64, 2**15 // resampler.width), 2)
-    pilot = resampler.draw(Draws(seed, _PILOT_LANES + np.arange(size)))
-    return Refitter.of(fit._fitted, pilot, count)
+def _resampler(fit: FitRecord, kind: str) -> Resampler:
+    curves, parametric = fit.usable_curves(), kind == "parametric"
+    expected = float(curves.mvf(fit.data.end)[0, 0]) if parametric else fit.data.faults
+    return Resampler(fit.problem, fit.data, curves.params[0], expected, parametric)
 
 
 def bootstrap(
     fit: Fit,
     resamples: int,
-    seed: int,
+    seed: Seed,
     kind: str,
     device: str | None = None,
-    checkpoint: runtime.Folder | None = None,
-    progress: runtime.Progress | None = None,
+    checkpoint: jobs.Folder | None = None,
+    progress: jobs.Progress | None = None,
 ) -> Bootstrap:
     """See `Fit.bootstrap`."""
     count = limits.whole("The number of resamples", resamples, 1, limits.MAX_RESAMPLES)
-    seed = limits.whole("The seed", seed, 0, limits.MAX_SEED)
-    resampler = Resampler(fit.data, fit._usable(), choice("kind of bootstrap", kind, KINDS) == "parametric")
-    identity = checkpoint and (
-        fitting.identity([fit.data], [fit.model], fit.settings),
-        fit.params,
-        count,
-        seed,
-        kind,
-    )
-    with runtime.job(device, checkpoint, identity):
-        refit = refitter(fit, resampler, count, seed)
+    seed, resampler = as_seed(seed), _resampler(fit, choice("kind of bootstrap", kind, KINDS))
 
-        def part(lanes: Ints) -> tuple[Any, ...]:
-            sample = resampler.draw(Draws(seed, lanes))
-            batch, (best, status) = refit(sample)
-            empty, lost = batch.scales.faults == 0, (status == verdict.FAILED) | ~np.isfinite(best.value)
-            params = np.where((lost | empty)[:, None], np.nan, best.params)
-            if fit.method == "mle":
-                loglik = -best.own - fitting.log_factorials(sample)
-            else:
-                loglik = fitting.logliks(fit._problem, sample, params)
-            status = np.where(empty, verdict.BOUNDARY, np.where(lost, verdict.FAILED, status)).astype(np.int8)
-            fates = verdict.fates(batch, best, (status == verdict.BOUNDARY) & ~empty)
-            fates[empty] = [verdict.TO_LOWER * (p.faults > 0 or fit.k == 1) for p in fit.model.parameters]
-            return np.where(empty, 0.0, np.where(lost, np.nan, loglik)), params, status, fates, empty
+    def same_job() -> object:  # parameters are rounded, since processors differ in the last digits
+        return (
+            identity([fit.data], [fit.model], fit.settings),
+            [f"{v:.6g}" for v in fit.params.values()],
+            count,
+            seed,
+            kind,
+        )
 
-        results = runtime.tasks(part, _parts(resampler, count), progress)
-        loglik, *rest = (np.concatenate(column) for column in zip(*results, strict=True))
-        return Bootstrap(fit, kind, seed, loglik, runtime.describe(), *rest)
+    with jobs.job(same_job, device, checkpoint):
+        done, own = resampler.refits(fit.solved, seed, count, progress), slice(len(fit.params))
+        codes = np.minimum(done.status, verdict.FAILED)
+        arrays = done.params[own].T, codes, done.tendencies[own].T, done.empty
+        return Bootstrap(fit, kind, seed, done.loglik, jobs.describe(), *arrays)

@@ -5,19 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from jaxsrgm.data import Floats
-from jaxsrgm.engine.curves import Curves
-from jaxsrgm.engine.sample import Sample
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.curves import Curves
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import SIGNIFICANCE, Check, trend
+from jaxsrgm.pure.observations import Observations
 
 _MOST = 2000  # resamples that are enough for a p-value
 
 
-def _statistics(sample: Sample, curves: Curves) -> Floats:
+def _statistics(sample: Observations, curves: Curves) -> Floats:
     """Kolmogorov-Smirnov, Cramér-von Mises and Pearson statistics for each data set and its own curve."""
-    times, end = np.c_[sample.times, sample.end], np.zeros((len(sample), 1))
-    found, exact, m = np.c_[sample.found, end], np.c_[sample.exact, end], curves.mvf(times)
+    rows, end = slice(sample.rows.max()), np.zeros((len(curves), 1))
+    found, exact = np.c_[sample.found[rows].T, end], np.c_[sample.exact[rows].T, end]
+    m = curves.mvf(np.c_[sample.times[rows].T, sample.end])
     total = found.sum(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         share, expected = m / m[:, -1:], np.diff(m, axis=1, prepend=0.0)
@@ -42,12 +43,10 @@ def check(source: Bootstrap | Fit) -> list[Check]:
     fit = boot.fit
     if boot.kind != "parametric":
         boot = fit.bootstrap(min(len(boot), _MOST), boot.seed)
-    observed, parts = _statistics(Sample.of([fit.data]), fit._curves)[0], []
-    for lanes, sample in boot._samples():
-        parts.append(_statistics(sample, boot._curves.take(lanes)))
-        if lanes[-1] + 1 >= _MOST:
-            break
-    null = np.concatenate(parts)[:_MOST]
+    observed, parts = _statistics(Observations.of([fit.data], fit.data.rows), fit.curves)[0], []
+    for lanes, sample in boot.resampler.samples(boot.seed, min(len(boot), _MOST)):
+        parts.append(_statistics(sample, boot.curves.take(lanes)))
+    null = np.concatenate(parts)
     # A resample that has no statistic counts in the model's favour.
     p_values = ((1 + np.sum(~(null < observed - 1e-9), axis=0)) / (1 + len(null))).tolist()
     checks = [trend(fit.data)]

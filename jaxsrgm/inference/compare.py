@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from jaxsrgm import models as catalogue
 from jaxsrgm import notebook
 from jaxsrgm.data import FaultData
-from jaxsrgm.engine import runtime
-from jaxsrgm.engine.settings import Settings, check_comparison
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria, fitting
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.forecast import forecast_frame
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
+from jaxsrgm.runner import jobs
+from jaxsrgm.settings import Settings, check_comparison, check_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,9 @@ class Comparison:
     criterion: str
 
     @classmethod
-    def _ranked(cls, data: FaultData, fits: Iterable[Fit], criterion: str) -> Comparison:
+    def ranked(cls, data: FaultData, fits: Iterable[Fit], criterion: str) -> Comparison:
+        """The comparison of `fits`, which may be in any order."""
+
         def key(fit: Fit) -> tuple[bool, bool, float, bool, int]:
             # Values that differ by rounding alone are a tie, which the simpler, interior fit wins.
             value = criteria.badness(criterion, fit.criterion(criterion)) if fit.status != "failed" else 0.0
@@ -81,7 +84,7 @@ class Comparison:
             raise unknown("model in this comparison", key, by_name)
         return by_name[name]
 
-    def _standings(self) -> list[tuple[int | None, float]]:
+    def standings(self) -> list[tuple[int | None, float]]:
         """Each fit's rank among the fits of the same observations, and its distance from their best."""
         standings: list[tuple[int | None, float]] = []
         leaders: dict[bool, tuple[int, float]] = {}
@@ -110,7 +113,7 @@ class Comparison:
                 "optima": len(fit.optima),
                 "message": fit.message,
             }
-            for fit, (rank, delta) in zip(self.fits, self._standings(), strict=True)
+            for fit, (rank, delta) in zip(self.fits, self.standings(), strict=True)
         ]
         return pd.DataFrame(rows).astype({"rank": "Int64"})
 
@@ -120,9 +123,7 @@ class Comparison:
         The interval is a prediction interval for the count itself. It includes the models' disagreement
         and any overdispersion of the data.
         """
-        from jaxsrgm.inference.forecast import forecast_frame
-
-        return forecast_frame(self, t, level)
+        return forecast_frame(self.best.data, self.fits, t, level)
 
     def _repr_html_(self) -> str:
         columns = dict.fromkeys(
@@ -133,7 +134,7 @@ class Comparison:
     def __repr__(self) -> str:
         lines = [f"Comparison of {len(self)} models on {self.data!r}, by {self.criterion}"]
         width = max(len(fit.name) for fit in self.fits)
-        for fit, (rank, _) in zip(self.fits, self._standings(), strict=True):
+        for fit, (rank, _) in zip(self.fits, self.standings(), strict=True):
             value = f"{fit.criterion(self.criterion):12.3f}" if rank else " " * 12
             lines.append(f"{rank or '':>3}  {fit.name:<{width}} {value}  {fit.status}")
         return "\n".join(lines)
@@ -145,8 +146,8 @@ def compare(
     *,
     criterion: str | None = None,
     device: str | None = None,
-    checkpoint: runtime.Folder | None = None,
-    progress: runtime.Progress | None = None,
+    checkpoint: jobs.Folder | None = None,
+    progress: jobs.Progress | None = None,
     **options: Any,
 ) -> Comparison:
     """Fit several models and rank them. A model that fails is listed as failed and takes no other down.
@@ -158,21 +159,33 @@ def compare(
         criterion: What to rank by. Default: `aic`, or `aic_lse` for least squares.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
-        progress: Called with the models done and their number.
+        progress: Called with the parts done and their number.
         **options: Those of `fit`. `fixed` and `bounds` apply to each model that has the parameter.
     """
     chosen, settings = catalogue.select(models), Settings(**options)
     criterion = criteria.chosen(criterion, settings.method)
     check_comparison(data, chosen, settings)
+    fits = fitting.fit_all([data], chosen, settings, device, checkpoint, progress, tolerant=True)
+    return Comparison.ranked(data, [own[0] for own in fits], criterion)
 
-    def one(model: Model) -> Fit:
-        own = settings.narrowed(model)
-        try:
-            return fitting.fit_each([data], model, own)[0]
-        except (ArithmeticError, LookupError, NotImplementedError, TypeError, ValueError) as error:
-            if isinstance(error, DataError):  # not about this model: the checkpoint cannot be written, say
-                raise
-            return fitting.failed(model, data, own, f"{type(error).__name__}: {error}".splitlines()[0])
 
-    with runtime.job(device, checkpoint, fitting.identity([data], chosen, settings)):
-        return Comparison._ranked(data, list(runtime.tasks(one, chosen, progress)), criterion)
+def compare_many(
+    datasets: Iterable[FaultData | DataError],
+    models: str | Model | Iterable[str | Model] | None = None,
+    *,
+    criterion: str | None = None,
+    device: str | None = None,
+    checkpoint: jobs.Folder | None = None,
+    progress: jobs.Progress | None = None,
+    **options: Any,
+) -> list[Comparison]:
+    """`compare` on each of many data sets, as one job. That is much faster than a loop.
+
+    A data set that cannot be fitted, or a `DataError` in its place, gives a comparison whose fits have all
+    failed, with the cause as their message.
+    """
+    chosen, settings = catalogue.select(models), Settings(**options)
+    criterion = criteria.chosen(criterion, settings.method)
+    check_options(chosen, settings)
+    fits = fitting.fit_all(list(datasets), chosen, settings, device, checkpoint, progress, tolerant=True)
+    return [Comparison.ranked(own[0].data, own, criterion) for own in zip(*fits, strict=True)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jaxsrgm.data import Floats
-from jaxsrgm.engine.settings import choice
+from jaxsrgm.settings import choice
 
 LIKELIHOOD = ("loglik", "aic", "aicc", "bic")
 ERRORS = (

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria
-from jaxsrgm.inference.fit import Fit
 from jaxsrgm.inference.fitting import fit
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Part
-from jaxsrgm.models._composed import effort_curve
+from jaxsrgm.models.composed import effort_curve
 
 
 @dataclass(frozen=True, eq=False)

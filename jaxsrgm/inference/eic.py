@@ -1,29 +1,33 @@
 """The bootstrap information criterion (Ishiguro, Sakamoto and Kitagawa), in its variance-reduced form."""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
-from jaxsrgm.engine.sample import Sample
+from jaxsrgm.data import Floats
 from jaxsrgm.errors import FitWarning
-from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.fitting import logliks
+from jaxsrgm.inference.record import FitRecord
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.runner.tiles import size_class
+from jaxsrgm.runner.values import logliks
 
 
-def eic(boot: Bootstrap) -> float:
-    """−2 log L + 2·mean(ℓ(X*|θ*) − ℓ(X*|θ) + ℓ(X|θ) − ℓ(X|θ*))."""
-    fit = boot.fit
-    at_parent = [
-        logliks(fit._problem, sample, fit._curves.params.repeat(len(sample), axis=0))
-        for _, sample in boot._samples()
-    ]
-    on_data = logliks(fit._problem, Sample.of([fit.data]), boot._params)
+def eic(
+    fit: FitRecord, samples: Iterable[tuple[range, Observations]], params: Floats, maxima: Floats
+) -> float:
+    """−2 log L + 2·mean(ℓ(X*|θ*) − ℓ(X*|θ) + ℓ(X|θ) − ℓ(X|θ*)).
+
+    The resamples X* are `samples`, their fits θ* are `params`, and ℓ(X*|θ*) is `maxima`.
+    """
+    at_parent = [logliks(fit.model, fit.curves.params, sample) for _, sample in samples]
+    on_data = logliks(fit.model, params, Observations.of([fit.data], size_class(fit.data.rows)))
     with np.errstate(invalid="ignore"):
-        optimism = boot.loglik - np.concatenate(at_parent) + fit.loglik - on_data
+        optimism = maxima - np.concatenate(at_parent) + fit.loglik - on_data
     usable = np.isfinite(optimism)
     if not usable.all():
         text = (
-            f"The EIC leaves out {np.sum(~usable)} of {len(boot)} resamples that give no finite likelihood."
+            f"The EIC leaves out {np.sum(~usable)} of {len(params)} resamples that give no finite likelihood."
         )
         warnings.warn(text, FitWarning, stacklevel=4)
     return -2 * fit.loglik + 2 * float(optimism[usable].mean()) if usable.any() else np.inf

@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import limits
-from jaxsrgm.data import Floats
-from jaxsrgm.engine.evaluate import as_times
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.inference.quantiles import NORMAL
+from jaxsrgm.inference.result import Fit
+from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from jaxsrgm.inference.compare import Comparison
 
 _TEMPER = 10.0  # AIC differences count this many times less than in Akaike weights
 _RECENT = 0.25  # the share of the test that gives the recent rate
@@ -33,7 +31,7 @@ def _dispersion(fit: Fit) -> float:
         - 1
     )
     found, expected = (
-        np.diff(v, prepend=0.0) for v in (data.cumulative[last], fit._curves.mvf(data.times[last])[0])
+        np.diff(v, prepend=0.0) for v in (data.cumulative[last], fit.curves.mvf(data.times[last])[0])
     )
     return max(float(np.sum((found - expected) ** 2 / np.maximum(expected, 1))) / max(len(last) - 2, 1), 1.0)
 
@@ -41,7 +39,7 @@ def _dispersion(fit: Fit) -> float:
 def _voters(fits: Sequence[Fit]) -> tuple[list[Fit], Floats]:
     """The fits that take part, and their weights. They must be fits of the same observations."""
     usable = [fit for fit in fits if fit.status != "failed"]
-    usable = [fit for fit in usable if fit._curves.sees_ahead] or usable
+    usable = [fit for fit in usable if fit.curves.sees_ahead] or usable
     usable = [fit for fit in usable if not fit.model.correction] or usable
     aic = np.nan_to_num([fit.aic for fit in usable], nan=1e300, posinf=1e300)
     return usable, np.exp(-(aic - aic.min()) / (2 * _TEMPER))
@@ -49,7 +47,7 @@ def _voters(fits: Sequence[Fit]) -> tuple[list[Fit], Floats]:
 
 def ceiling(fit: Fit, t: Floats) -> Floats:
     """The most new faults that a fit may predict. For a model of observed effort, effort is the clock."""
-    data, clock = fit.data, fit._curves.clock
+    data, clock = fit.data, fit.curves.clock
     rows, end, t = (clock(v)[0] if clock else v for v in (data.times, np.array(data.end), t))
     recent = data.faults - np.interp((1 - _RECENT) * end, np.r_[0, rows], np.r_[0, data.cumulative])
     return np.asarray(max(data.faults, (recent + 0.5) / _RECENT) * np.log(t / end))
@@ -61,7 +59,7 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
     data = voters[0].data
     ahead = np.log(t / data.end)
     ceilings = np.array([ceiling(fit, t) for fit in voters])
-    gains = np.fmin([fit._curves.gain(data.end, t - data.end)[0] for fit in voters], ceilings)
+    gains = np.fmin([fit.curves.gain(data.end, t - data.end)[0] for fit in voters], ceilings)
     surprise = _SURPRISE * np.average(ceilings, axis=0, weights=weights)
     gain = np.average(gains, axis=0, weights=weights)
     disagreement = np.average((gains - gain) ** 2, axis=0, weights=weights)
@@ -80,12 +78,12 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
     return data.faults + gain, data.faults + lower, data.faults + upper
 
 
-def forecast_frame(table: Comparison, t: ArrayLike, level: float) -> pd.DataFrame:
+def forecast_frame(data: FaultData, fits: Sequence[Fit], t: ArrayLike, level: float) -> pd.DataFrame:
     """See `Comparison.forecast`. Up to the end of the data the count is known, apart from within a period."""
     import pandas as pd
 
-    data, times = table.best.data, np.atleast_1d(as_times(t)).ravel()
-    future = predict(table.fits, np.maximum(times, data.end), limits.probability("The level", level))
+    times = np.atleast_1d(as_times(t)).ravel()
+    future = predict(fits, np.maximum(times, data.end), limits.probability("The level", level))
     ends, found = np.r_[0.0, data.times, data.end], np.r_[0.0, data.cumulative, data.faults]
     row = np.clip(np.searchsorted(ends, times, "right") - 1, 0, data.rows)
     within = np.r_[data.counts, 0.0][row] * (times > ends[row])

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.engine.curves import Curves
-from jaxsrgm.engine.refit import Refitter
-from jaxsrgm.engine.sample import Sample
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.curves import Curves
+from jaxsrgm.inference.record import FitRecord
+from jaxsrgm.runner.resamples import Resampler
 
 _MOST = 256  # beyond this many rows with faults, evenly spaced ones stand for their neighbours
 
@@ -26,13 +25,13 @@ def _without(data: FaultData, row: int) -> FaultData:
     return replace(data, counts=counts, corrected=corrected)
 
 
-def jackknife(fit: Fit) -> tuple[Curves, Floats]:
+def jackknife(fit: FitRecord, resampler: Resampler) -> tuple[Curves, Floats]:
     """The refitted curves, and for each the number of faults whose absence it stands for."""
     data = fit.data
     if data.faults == 1:
-        return fit._curves, np.ones(1)
+        return fit.curves, np.ones(1)
     found = data.counts + data.exact
     groups = np.array_split(np.flatnonzero(found), min(int(np.count_nonzero(found)), _MOST))
-    sample = Sample.of([_without(data, int(group[len(group) // 2])) for group in groups])
-    _, (best, _) = Refitter.of(fit._fitted, sample.take(slice(None, None, 8)), len(sample))(sample)
-    return replace(fit._curves, params=best.params), np.array([found[group].sum() for group in groups])
+    datasets = [_without(data, int(group[len(group) // 2])) for group in groups]
+    params = resampler.refits_of(fit.solved, datasets).params[: len(fit.params)].T
+    return replace(fit.curves, params=params), np.array([found[group].sum() for group in groups])

@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import limits, models
-from jaxsrgm.data import FaultData
-from jaxsrgm.engine.curves import Curves, EffortClock
-from jaxsrgm.engine.draws import Draws
-from jaxsrgm.engine.resample import Resampler
-from jaxsrgm.engine.settings import choice
+from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
-from jaxsrgm.models import Model
-from jaxsrgm.models._model import Params
+from jaxsrgm.inference.curves import Curves, EffortClock
+from jaxsrgm.models.model import Model, Params
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.problem import Problem
+from jaxsrgm.runner.resamples import Resampler
+from jaxsrgm.settings import Seed, Settings, as_seed, choice
 
 
+@overload
 def simulate(
+    model: str | Model, params: Params, end: float | None = None, *, size: int, **options: Any
+) -> list[FaultData]: ...
+
+
+@overload
+def simulate(model: str | Model, params: Params, end: float | None = None, **options: Any) -> FaultData: ...
+
+
+def simulate(  # type: ignore[misc]
     model: str | Model,
     params: Params,
     end: float | None = None,
@@ -26,9 +37,10 @@ def simulate(
     kind: str = "counts",
     periods: int | ArrayLike = 20,
     effort: ArrayLike | None = None,
-    seed: int = 0,
-) -> FaultData:
-    """One data set from a model.
+    seed: Seed = 0,
+    size: int | None = None,
+) -> FaultData | list[FaultData]:
+    """One data set from a model, or a list of them.
 
     Args:
         model: A name, or a model of your own.
@@ -38,11 +50,37 @@ def simulate(
             Counts include corrections and effort if the model has them.
         periods: The number of equal periods, or the times at which they end.
         effort: The effort of each period, for a model of observed effort.
-        seed: The seed.
+        seed: A whole number or a JAX key.
+        size: Draw a list of so many data sets. Any without faults stay in the list, and `fit_many` and
+            `compare_many` give them the status `failed`. Without `size`, such a draw is an error.
     """
     model = models.get(model)
     values = np.array([list(model.complete(params).values())])
     choice("kind of data", kind, ("counts", "times", "mixed"))
+    count = 1 if size is None else limits.whole("The number of data sets", size, 1, limits.MAX_RESAMPLES)
+    design = _design(model, end, periods, effort)
+    curves = Curves(model, values, design.end, EffortClock.of(design, None) if effort is not None else None)
+    expected = _expected(curves, kind)
+    if kind != "counts":
+        timed = np.arange(design.rows) < (design.rows if kind == "times" else max(design.rows // 2, 1))
+        design = replace(design, counts=1.0 - timed, exact=timed * 1.0)
+    elif model.correction:
+        design = replace(design, corrected=np.zeros(design.rows))
+    resampler = Resampler(Problem.of(model, Settings(), design), design, values[0], expected)
+    datasets = []
+    for lanes, drawn in resampler.samples(as_seed(seed), count):
+        spent = None if drawn.effort is None else drawn.effort[:, 0]
+        if model.effort and kind == "counts":
+            spent = np.maximum(np.diff(curves.curve("effort", drawn.times[:, 0])[0], prepend=0.0), 0.0)
+        datasets += [
+            replace(_data(drawn, i, spent), name=f"simulated {model.name}") for i in range(len(lanes))
+        ]
+    if size is None and not datasets[0].faults:
+        raise DataError(f"No fault occurred by time {design.end:g}, where {expected:.3g} are expected.")
+    return datasets[0] if size is None else datasets
+
+
+def _design(model: Model, end: float | None, periods: int | ArrayLike, effort: ArrayLike | None) -> FaultData:
     if model.on_observed_effort != (effort is not None):
         raise DataError(
             "The effort of each period must be given for a model of observed effort, and only then."
@@ -57,34 +95,34 @@ def simulate(
         )
         periods = np.linspace(0, end or count, count + 1)[1:]
     design = FaultData.from_counts(np.ones(np.size(periods)), periods, effort=effort)
-    design = design.until(end or design.end)
-    curves = Curves(model, values, design.end, EffortClock.of(design, None) if effort is not None else None)
-    expected = curves.mvf(np.linspace(0, design.end, 257))[0]
+    return design.until(end or design.end)
+
+
+def _expected(curves: Curves, kind: str) -> float:
+    """The faults expected in all, if data can be drawn from the curve."""
+    model = curves.model
+    expected = curves.mvf(np.linspace(0, curves.end, 257))[0]
     if not np.all(np.isfinite(expected)) or np.any(np.diff(expected) < -1e-9 * expected[-1]):
         raise DataError(
-            f"With these parameters {model.name} is not a finite, rising curve up to time {design.end:g}."
+            f"With these parameters {model.name} is not a finite, rising curve up to time {curves.end:g}."
         )
     most = limits.MAX_FAULTS if kind == "counts" else limits.MAX_ROWS
     if not 0 < expected[-1] <= most:
         raise DataError(
-            f"These parameters give {expected[-1]:.3g} faults by time {design.end:g}; the limit is {most:,}."
+            f"These parameters give {expected[-1]:.3g} faults by time {curves.end:g}; the limit is {most:,}."
         )
-    if kind != "counts":
-        timed = np.arange(design.rows) < (design.rows if kind == "times" else max(design.rows // 2, 1))
-        design = replace(design, counts=1.0 - timed, exact=timed * 1.0)
-    drawn = Resampler(design, curves).draw(
-        Draws(limits.whole("The seed", seed, 0, limits.MAX_SEED), np.arange(1))
+    return float(expected[-1])
+
+
+def _data(drawn: Observations, lane: int, effort: Floats | None) -> FaultData:
+    rows, end = slice(drawn.rows[lane]), float(drawn.end[lane])
+    times, counts, exact = (
+        np.array(column[rows, lane]) for column in (drawn.times, drawn.counts, drawn.exact)
     )
-    if not drawn.found.any():
-        raise DataError(f"No fault occurred by time {design.end:g}, where {expected[-1]:.3g} are expected.")
-    times, counts = drawn.times[0], drawn.counts[0]
-    if kind != "counts":
-        data = FaultData.from_mixed(counts, times, drawn.exact[0], design.end)
-    else:
-        spent = None if drawn.effort is None else drawn.effort[0]
-        if model.effort:
-            spent = np.maximum(np.diff(curves.curve("effort", times)[0], prepend=0.0), 0.0)
-        data = FaultData.from_counts(
-            counts, times, None if drawn.corrected is None else drawn.corrected[0], spent
-        )
-    return replace(data, name=f"simulated {model.name}")
+    corrected = None if drawn.corrected is None else np.array(drawn.corrected[rows, lane])
+    spent = None if effort is None or drawn.kind != "counts" else effort[rows]
+    if not (counts.any() or exact.any()):  # the checked constructors refuse such data
+        return FaultData(times, counts, exact, end, corrected, spent)
+    if drawn.kind == "counts":
+        return FaultData.from_counts(counts, times, corrected, spent)
+    return FaultData.from_mixed(counts, times, exact, end)

@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 
 from jaxsrgm.data import FaultData
-from jaxsrgm.engine.verdict import AT_BOUND, TO_LOWER, TO_UPPER, UNDETERMINED
 from jaxsrgm.models import Model, Parameter
+from jaxsrgm.pure.verdict import AT_BOUND, TO_LOWER, TO_UPPER, UNDETERMINED
 
 NO_GROWTH = "no growth yet: the total number of faults cannot be estimated"
 NO_LEVELLING = "the curve does not level off: the total number of faults cannot be estimated"
 
 
-def limit_of(parameter: Parameter, fate: int) -> float:
+def limit_of(parameter: Parameter, tendency: int) -> float:
     """The value towards which a parameter runs."""
-    return parameter.lower if fate == TO_LOWER else parameter.upper
+    return parameter.lower if tendency == TO_LOWER else parameter.upper
 
 
 def _number(value: float) -> str:
@@ -24,9 +24,9 @@ def _listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def boundary(model: Model, fates: Sequence[int], held_level: bool) -> str:
+def boundary(model: Model, tendencies: Sequence[int], held_level: bool) -> str:
     """Which limit a fit lies on."""
-    pairs = list(zip(model.parameters, fates, strict=True))
+    pairs = list(zip(model.parameters, tendencies, strict=True))
     parts = []
     if running := [
         f"{p.name} goes to {_number(limit_of(p, f))}" for p, f in pairs if f in (TO_LOWER, TO_UPPER)

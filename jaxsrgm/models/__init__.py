@@ -1,27 +1,29 @@
 """The catalogue of models, and the means to make your own."""
 
+import copyreg
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
 
 from jaxsrgm.errors import DataError, unknown
-from jaxsrgm.models import _classic, _composed, _lifetime
-from jaxsrgm.models._composed import compose
-from jaxsrgm.models._custom import define
-from jaxsrgm.models._model import Model, Parameter
-from jaxsrgm.models._parts import Part
+from jaxsrgm.models import classic, composed, lifetime
+from jaxsrgm.models.composed import compose
+from jaxsrgm.models.custom import define
+from jaxsrgm.models.model import Model, Parameter
+from jaxsrgm.models.parts import Part
 
 __all__ = ["Model", "Parameter", "Part", "compose", "define", "get", "names", "select"]
 
-_LIFETIME = (*_lifetime.FINITE, *_lifetime.INFINITE)
+_LIFETIME = (*lifetime.FINITE, *lifetime.INFINITE)
 _GROUPS = {
-    "finite": _lifetime.FINITE,
-    "infinite": _lifetime.INFINITE,
+    "finite": lifetime.FINITE,
+    "infinite": lifetime.INFINITE,
     "lifetime": _LIFETIME,
-    "classic": _classic.CLASSIC,
-    "all": (*_LIFETIME, _lifetime.COX_LEWIS, *_classic.CLASSIC),
+    "classic": classic.CLASSIC,
+    "all": (*_LIFETIME, lifetime.COX_LEWIS, *classic.CLASSIC),
 }
-_BY_NAME = {model.name: model for model in (*_GROUPS["all"], *_composed.NAMED)}
-_ALIASES = _lifetime.ALIASES | _composed.ALIASES
+_BY_NAME = {model.name: model for model in (*_GROUPS["all"], *composed.NAMED)}
+ALIASES = lifetime.ALIASES | composed.ALIASES
 
 
 def get(name: str | Model) -> Model:
@@ -31,16 +33,16 @@ def get(name: str | Model) -> Model:
     if not isinstance(name, str):
         raise DataError(f"A model is a name or comes from `models.define`; {name!r} is neither.")
     key = name.strip().lower()
-    return _build(_ALIASES.get(key, key))
+    return _build(ALIASES.get(key, key))
 
 
 @cache
 def _build(name: str) -> Model:
     if name.count("/") in (1, 2):
         return compose(*name.split("/"))
-    model = _BY_NAME.get(name) or _classic.with_change_points(name)
+    model = _BY_NAME.get(name) or classic.with_change_points(name)
     if model is None:
-        raise unknown("model", name, [*_BY_NAME, *_ALIASES], "`jaxsrgm models` lists them all.")
+        raise unknown("model", name, [*_BY_NAME, *ALIASES], "`jaxsrgm models` lists them all.")
     return model
 
 
@@ -66,3 +68,23 @@ def select(models: str | Model | Iterable[str | Model] | None = None) -> list[Mo
     if not chosen:
         raise DataError("No model was named.")
     return list(chosen.values())
+
+
+def _pickled(model: Model) -> tuple[Any, ...]:
+    """A model's formulas are closures, so a pickle holds its name or its recipe in their place."""
+    if model.recipe is None:
+        return get, (model.name,)
+    import cloudpickle  # a user's function may be a lambda, or live in a notebook
+
+    return _from_recipe, (cloudpickle.dumps(model.recipe),)
+
+
+@lru_cache(64)  # results that share a model go on sharing it, and its compiled code
+def _from_recipe(recipe: bytes) -> Model:
+    import pickle
+
+    model: Model = pickle.loads(recipe)()
+    return model
+
+
+copyreg.pickle(Model, _pickled)

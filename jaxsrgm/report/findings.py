@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from jaxsrgm.decisions.questions import Answer, Questions
-from jaxsrgm.engine.runtime import Progress
 from jaxsrgm.inference import likelihood_intervals
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.checks import check
 from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.fit import Fit
 from jaxsrgm.inference.forecast import predict
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import Check, trend
 from jaxsrgm.report.request import Request
+from jaxsrgm.runner.jobs import Progress
 
 FORECAST_LEVEL = 0.9
 
@@ -57,8 +57,8 @@ class Findings:
     @cached_property
     def finite(self) -> Fit | None:
         """The fit of a model with a finite number of faults that is nearest the top of its table."""
-        pairs = zip(self.table, self.table._standings(), strict=True)
-        usable = [(delta, fit) for fit, (rank, delta) in pairs if rank and not fit._endless]
+        pairs = zip(self.table, self.table.standings(), strict=True)
+        usable = [(delta, fit) for fit, (rank, delta) in pairs if rank and not fit.endless]
         return min(usable, key=lambda pair: pair[0])[1] if usable else None
 
     @property
@@ -116,4 +116,4 @@ class Findings:
             return likelihood_intervals.parameter_intervals(self.best, self._method, request.level)
         if boot is None:
             return {name: (value, math.nan, math.nan) for name, value in self.best.params.items()}
-        return boot._param_intervals(request.level, request.interval)
+        return boot.parameter_intervals(request.level, request.interval)

@@ -18,7 +18,7 @@ from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.report import ranking, text
 from jaxsrgm.report.request import Request
 from jaxsrgm.report.summary import Summary

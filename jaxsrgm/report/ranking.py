@@ -5,14 +5,14 @@ from itertools import groupby
 
 from jaxsrgm.inference import criteria
 from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.fit import Fit
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.report import text
 
 NUMERIC = (0, 2, 3, 4, 5, 6, 7)
 
 
 def _remaining(fit: Fit) -> str:
-    if fit._endless:
+    if fit.endless:
         return "-"
     return text.count(float(fit.remaining()))
 
@@ -52,7 +52,7 @@ def ranking(table: Comparison) -> Iterator[tuple[str, list[str], list[list[str]]
         "starts",
         "status",
     ]
-    entries = list(zip(table.fits, table._standings(), strict=True))
+    entries = list(zip(table.fits, table.standings(), strict=True))
     both = len({fit.model.correction is None for fit in table}) > 1
     for alone, group in groupby(
         sorted(entries, key=lambda e: e[0].model.correction is None), lambda e: e[0].model.correction is None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from jaxsrgm import limits
-from jaxsrgm.engine.settings import choice
+from jaxsrgm.settings import KINDS, choice
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Request:
     def __post_init__(self) -> None:
         limits.whole("The number of resamples", self.resamples, 0, limits.MAX_RESAMPLES)
         limits.probability("The level", self.level)
-        choice("kind of bootstrap", self.kind, ("parametric", "events"))
+        choice("kind of bootstrap", self.kind, KINDS)
         choice("interval method", self.interval, ("percentile", "bca", "wald", "profile"))
         for name in ("horizon", "mission", "failures", "target_rate", "backlog"):
             if getattr(self, name) is not None:

@@ -18,20 +18,28 @@ import jaxsrgm
 from jaxsrgm import models as catalogue
 from jaxsrgm.calendar import Calendar
 from jaxsrgm.data import FaultData
-from jaxsrgm.engine.settings import PSO, Settings
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.fit import Fit, Optimum
+from jaxsrgm.inference.record import Optimum
+from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.report.strict_json import strict
+from jaxsrgm.settings import PSO, Settings
 
 VERSION = 1
 _MAX_BYTES = 4 * 2**30
 _RECORD = "jaxsrgm.json"
 _COLUMNS = ("times", "counts", "exact", "corrected", "effort")
-_RESAMPLED = ("loglik", "_params", "_status", "_fates", "_empty")
+_RESAMPLED = {
+    "loglik": "loglik",
+    "params": "values",
+    "status": "codes",
+    "fates": "tendencies",
+    "empty": "empty",
+}
+"""Each array of a bootstrap in the file, and its attribute."""
 Saved = Fit | Comparison | Bootstrap
 
 
@@ -73,7 +81,7 @@ class _Writer:
                 "fits": fits,
             }
         if isinstance(item, Bootstrap):
-            arrays = {name.lstrip("_"): self.array(getattr(item, name)) for name in _RESAMPLED}
+            arrays = {key: self.array(getattr(item, name)) for key, name in _RESAMPLED.items()}
             return {
                 "type": "bootstrap",
                 "fit": self.result(item.fit),
@@ -152,7 +160,7 @@ class _Reader:
                 self.datasets[entry["data"]], tuple(map(self.fit, entry["fits"])), entry["criterion"]
             )
         if entry["type"] == "bootstrap":
-            loglik, *rest = (self.array(entry[name.lstrip("_")]) for name in _RESAMPLED)
+            loglik, *rest = (self.array(entry[name]) for name in _RESAMPLED)
             return Bootstrap(
                 self.fit(entry["fit"]), entry["kind"], entry["seed"], loglik, entry["device"], *rest
             )

@@ -39,7 +39,7 @@ class Summary(Findings):
             elif (
                 p.faults == 1
                 and value > 100 * self.data.faults
-                and self.best._curves.unbounded[0]
+                and self.best.curves.unbounded[0]
                 and self.finite is self.best
             ):
                 shown = "cannot be estimated"
@@ -93,7 +93,7 @@ class Summary(Findings):
         best, overall, late = self.best, self.checks[0].passed, lately(self.data)
         if overall and late > 0:
             return f"{found}. They became rarer at first, but lately they are coming more often again."
-        if overall and best.model.on_observed_effort and best.model.finite and best._curves.unbounded[0]:
+        if overall and best.model.on_observed_effort and best.model.finite and best.curves.unbounded[0]:
             return f"{found}. New ones are coming less often, but only because less effort is being spent."
         if overall:
             return f"{found}, and new ones are coming less and less often."
@@ -203,7 +203,7 @@ class Summary(Findings):
         for fit in dict.fromkeys(f for f in (self.best, self.finite) if f):
             lines += [f"{fit.name}: {fit.message}."] if fit.message else []
             lines += fit.notes
-        if (turn := self.best._curves.turning_point[0]) < self.data.end + self.horizon:
+        if (turn := self.best.curves.turning_point[0]) < self.data.end + self.horizon:
             lines.append(
                 f"{self.best.name} falls after {text.moment(self.data, turn)}, "
                 "so it is held level from there."
@@ -233,7 +233,7 @@ class Summary(Findings):
             if answer and data.calendar and name.startswith("time_to_") and name != "time_to_correct":
                 dates = {key: data.calendar.date(data.end + answer[key]) for key in Answer._fields[:3]}
                 answer["dates"] = {key: date and date.isoformat() for key, date in dates.items()}
-        standings = self.table._standings()
+        standings = self.table.standings()
         return {
             "criterion": self.table.criterion,
             "fits": [

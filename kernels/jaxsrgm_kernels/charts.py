@@ -13,6 +13,7 @@ type-II model, x[0] is about log m(end), which the data fix almost alone.
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsrgm_kernels.elementary import log1p
 from jaxsrgm_kernels.special import expm1, log, log_expm1, once, ramp, rise, softplus
 
 Params = dict[str, Array]
@@ -109,7 +110,7 @@ def gamma_inf(x: Array, end: Array) -> Params:
 def pareto_inf(x: Array, end: Array) -> Params:
     """Edge: a constant intensity."""
     width = sinh(x[1])
-    return {"shape": jnp.exp(x[0]) / jnp.log1p(width), "scale": end / width}
+    return {"shape": jnp.exp(x[0]) / log1p(width), "scale": end / width}
 
 
 def tnorm_inf(x: Array, end: Array) -> Params:

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsrgm_kernels import effort
-from jaxsrgm_kernels.special import expm1, log_ramp, ramp, rise, two_stage
+from jaxsrgm_kernels.elementary import log1p
+from jaxsrgm_kernels.special import expm1, log, log_ramp, ramp, rise, two_stage
 
 
 def delayed_s(t: Array, a: Array, b: Array) -> Array:
@@ -24,7 +25,7 @@ def inflection_s(t: Array, a: Array, b: Array, beta: Array) -> Array:
 def hossain_dahiya(t: Array, a: Array, b: Array, c: Array) -> Array:
     """log[(e^a − c)/(exp(a e^−bt) − c)]."""
     found, left = a * rise(b * t), a * jnp.exp(-b * t)
-    return found + jnp.log1p(c * jnp.exp(-left) * rise(found) / (1 - c + c * rise(left)))
+    return found + log1p(c * jnp.exp(-left) * rise(found) / (1 - c + c * rise(left)))
 
 
 def yamada_exp(t: Array, a: Array, gamma: Array, beta: Array) -> Array:
@@ -86,7 +87,7 @@ def luo(t: Array, a: Array, p: Array, q: Array, b: Array, alpha: Array, beta: Ar
     z, exposure = beta * a - q * (1 - p), b * ramp(-alpha, t)
     large = z * exposure > 30
     power, share = jnp.where(large, z * exposure, 1.0), jnp.where(large, beta * a, 1.0)
-    far = power + jnp.log(share / jnp.where(large, z, 1.0) * rise(power) + jnp.exp(-power))
+    far = power + log(share / jnp.where(large, z, 1.0) * rise(power) + jnp.exp(-power))
     near = log_ramp(beta, a * ramp(z, jnp.where(large, 0.0, exposure)))
     return jnp.where(large, far / jnp.where(large, beta, 1.0), near)
 

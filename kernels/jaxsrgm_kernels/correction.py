@@ -1,7 +1,7 @@
 """Corrected faults: the convolution ∫ m_d′(x)·F(X − x) dx of detection with a delay distribution F.
 
 Each function gives the faults that were detected between the efforts `start` and `stop` and are
-corrected by `stop`. With `start` = 0 that is the corrected curve m_c.
+corrected by `stop`. With `start` = 0 that is the corrected curve m_c. Parameters must broadcast to `stop`.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsrgm_kernels.laws import Terms
-from jaxsrgm_kernels.quadrature import panels, total
+from jaxsrgm_kernels.quadrature import panels, stacked, total
 from jaxsrgm_kernels.special import exp_second_difference, once
 
 Curve = Callable[[Array], Array]
@@ -24,8 +24,7 @@ _LEVELS = (1e-9, 0.01, 0.5, 0.995, 1 - 1e-9)
 def exponential_delay(terms: Terms, theta: Array, start: ArrayLike, stop: ArrayLike) -> Array:
     """The closed form for F = 1 − e^−θx and m_d′ = Σ weight·e^(rate·x), smooth through θ = −rate."""
     span = jnp.subtract(stop, start)
-    column = (-1,) + (1,) * span.ndim
-    weights, rates = (jnp.stack(values).reshape(column) for values in zip(*terms, strict=True))
+    weights, rates = (stacked(values, span) for values in zip(*terms, strict=True))
     parts = weights * jnp.exp(rates * start) * exp_second_difference(rates * span, -theta * span)
     return (theta * span) * (span * jnp.sum(parts, axis=0))
 
@@ -45,7 +44,8 @@ def quantiles(cdf: Curve, levels: Array) -> Array:
         above = jnp.where(jnp.isnan(value), log_x > 0, value >= levels)
         return log_x + jnp.where(above, -reach, reach) * 0.5 ** (i + 1).astype(levels.dtype)
 
-    return jnp.exp(lax.fori_loop(0, 36, halve, jnp.zeros_like(levels)))
+    start = jnp.zeros(jax.eval_shape(cdf, levels).shape, levels.dtype)
+    return jnp.exp(lax.fori_loop(0, 36, halve, start))
 
 
 def convolve(
@@ -66,7 +66,7 @@ def convolve(
 
     Args:
         detected: m_d as a function of effort, elementwise.
-        cdf: The delay's distribution function, elementwise, with scalar parameters.
+        cdf: The delay's distribution function, elementwise.
         pace: The rate, per effort, at which m_d′ changes.
         start: The effort at which detection starts to count.
         stop: The effort by which faults are corrected.
@@ -98,7 +98,7 @@ def _rule(cdf: Curve, pace: Array, span: Array, count: int) -> tuple[Array, Arra
     """
     pace, span = lax.stop_gradient((pace, span))
     column = (-1,) + (1,) * span.ndim
-    marks = quantiles(cdf, jnp.array(_LEVELS, span.dtype)).reshape(column)
+    marks = quantiles(cdf, jnp.array(_LEVELS, span.dtype).reshape(column))
     knee = jnp.log1p(pace * span)
     marks = jnp.clip(jnp.log(marks) - jnp.log(jnp.maximum(span - marks, 0.0)), -20.0, knee + 12)
     steps = jnp.repeat(jnp.diff(marks, axis=0) / _CELLS, _CELLS, axis=0)

@@ -6,6 +6,7 @@ A curve that does not start at 0 has a twin, `NAME_spent`, which gives X(t) − 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsrgm_kernels import special
 from jaxsrgm_kernels.special import after_zero, exp, expm1, log, log_expm1, log_ramp, rise, softplus
 
 
@@ -16,10 +17,7 @@ def _power(x: Array, exponent: Array) -> Array:
 def sigmoid(x: Array, odds: Array) -> Array:
     """1/(1 + odds·e^−x), with derivatives that survive huge odds."""
     some = odds > 0
-    z = jnp.where(some, log(jnp.where(some, odds, 1.0)) - x, -jnp.inf)
-    late = z < 0
-    small = jnp.exp(jnp.where(late, z, -z))
-    return jnp.where(late, 1.0, small) / (1 + small)
+    return jnp.where(some, special.logistic(x - log(jnp.where(some, odds, 1.0))), 1.0)
 
 
 def exponential(t: Array, alpha: Array, beta: Array) -> Array:

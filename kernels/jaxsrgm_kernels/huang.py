@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsrgm_kernels.classic import shortfall
-from jaxsrgm_kernels.quadrature import integrate
+from jaxsrgm_kernels.quadrature import integrate, stacked
 from jaxsrgm_kernels.special import once, ramp, rise
 
 NODES = 48
@@ -41,14 +41,14 @@ def _joined(piece: Callable[[Array, Array], Array], t: Array, h: Huang) -> Array
     t = jnp.asarray(t)
     if not h.taus:
         return piece(t, h.alphas[0])
-    alphas, taus = jnp.stack(list(h.alphas)), jnp.stack(list(h.taus))
-    passed = t[..., None] > taus
-    alpha = alphas[0]
+    alphas, taus = stacked(h.alphas, t), stacked(h.taus, t)
+    passed = t > taus
+    alpha = h.alphas[0]
     for j, later in enumerate(h.alphas[1:]):
-        alpha = jnp.where(passed[..., j], later, alpha)
+        alpha = jnp.where(passed[j], later, alpha)
     before, after = piece(taus, jnp.stack([alphas[:-1], alphas[1:]]))
-    value = piece(t, alpha) + jnp.sum(jnp.where(passed, before - after, 0.0), axis=-1)
-    return jnp.where(jnp.all(jnp.diff(taus) > 0), value, jnp.nan)
+    value = piece(t, alpha) + jnp.sum(jnp.where(passed, before - after, 0.0), axis=0)
+    return jnp.where(jnp.all(taus[1:] > taus[:-1], axis=0), value, jnp.nan)
 
 
 def _printed(t: Array, h: Huang, found: float, removed: float, added: float) -> Array:
@@ -115,10 +115,9 @@ def ode_intensity(t: Array, h: Huang) -> Array:
 def _accumulated(weight: Callable[[Array], Array | float], t: Array, h: Huang, nodes: int) -> Array:
     """∫₀ᵗ weight·m′, one rule for each stretch between change points."""
     t = jnp.asarray(t, jnp.result_type(t, h.beta))
-    column = (-1,) + (1,) * t.ndim
-    starts = jnp.stack([0 * h.beta, *h.taus]).reshape(column)
-    stops = jnp.stack([*h.taus, jnp.full_like(h.beta, jnp.inf)]).reshape(column)
-    rates = jnp.stack(list(h.alphas)).reshape(column) * h.beta
+    starts = stacked([0 * h.beta, *h.taus], t)
+    stops = stacked([*h.taus, jnp.full_like(h.beta, jnp.inf)], t)
+    rates = stacked(h.alphas, t) * h.beta
     # The integrand is spent once e^−βt is, or once removal has emptied the software.
     pace = rates * jnp.exp(-h.beta * starts)
     emptied = (4 / h.eta + 120 / pace) * jnp.where(h.beta * (4 / h.eta + 120 / pace) < 1, 1.0, jnp.inf)

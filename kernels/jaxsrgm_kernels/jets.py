@@ -21,8 +21,10 @@ class Jet(NamedTuple):
 
 
 def variables(x: Array) -> Jet:
-    """The jet of a vector with respect to itself."""
-    return Jet(x, jnp.eye(len(x), dtype=x.dtype), jnp.zeros((len(x),) * 3, x.dtype))
+    """The jet of a vector with respect to itself. Further axes of `x` are independent lanes."""
+    k = len(x)
+    eye = jnp.eye(k, dtype=x.dtype).reshape((k, k) + (1,) * (x.ndim - 1))
+    return Jet(x, jnp.broadcast_to(eye, (k, *x.shape)), jnp.zeros((k, k, *x.shape), x.dtype))
 
 
 def push(function: Callable[[Any], tuple[Any, Any]], jet: Jet) -> tuple[Jet, Any]:

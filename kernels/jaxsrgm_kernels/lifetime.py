@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import gammaln
 
-from jaxsrgm_kernels.gamma import log_gamma_hazard, log_gamma_sf
+from jaxsrgm_kernels.elementary import inverse, log1p
+from jaxsrgm_kernels.gamma import log_gamma, log_gamma_hazard, log_gamma_sf
 from jaxsrgm_kernels.special import (
     LOG_ROOT_2PI,
     after_zero,
@@ -60,11 +60,6 @@ def _normal_gain(z: Array, d: Array) -> Array:
     return jnp.where(d * (1 + jnp.abs(z)) < 5e-4, near, far)
 
 
-def _xvmax_hazard(z: Array) -> Array:
-    early = z < 0
-    return -jnp.where(early, jnp.log1p(-jnp.exp(-exp(jnp.where(early, -z, 0.0)))), log_rise_of_exp(-z))
-
-
 def _xvmax_gain(z: Array, d: Array) -> Array:
     log_mass = log_rise_of_exp(log(rise(d)) - z) - exp(-z - d)
     return softplus(log_mass - log_rise_of_exp(-z - d))
@@ -80,7 +75,10 @@ _LOGIS = _Standard(
     lambda z, d: softplus(log_expm1(d) - softplus(-z)),
 )
 _XVMAX = _Standard(
-    _xvmax_hazard, lambda z: -z - exp(-z) - log_rise_of_exp(-z), lambda z: -z - exp(-z), _xvmax_gain
+    lambda z: -log_rise_of_exp(-z),
+    lambda z: -z - exp(-z) - log_rise_of_exp(-z),
+    lambda z: -z - exp(-z),
+    _xvmax_gain,
 )
 _XVMIN = _Standard(exp, lambda z: z, lambda z: z - exp(z), lambda z, d: exp(z + d) * rise(d))
 
@@ -93,13 +91,13 @@ def _truncated(g: _Standard) -> Distribution:
     """S(t) = G((t − loc)/scale) / G(−loc/scale)."""
 
     def hazard(t: Array, loc: Array, scale: Array) -> Array:
-        return after_zero(partial(g.gain, once(-loc / scale)), t * once(1 / scale))
+        return after_zero(partial(g.gain, once(-loc / scale)), t * inverse(scale))
 
     def log_rate(t: Array, loc: Array, scale: Array) -> Array:
-        return g.log_rate((t - loc) * once(1 / scale)) - log(scale)
+        return g.log_rate((t - loc) * inverse(scale)) - log(scale)
 
     def log_density(t: Array, loc: Array, scale: Array) -> Array:
-        z, d = once(-loc / scale), t * once(1 / scale)
+        z, d = once(-loc / scale), t * inverse(scale)
         if g is _NORM:  # the squares of z and z + d cancel
             return _normal_log_rate(z) - d * (z + d / 2) - log(scale)
         if g is _XVMIN:
@@ -113,23 +111,23 @@ def _logarithmic(g: _Standard) -> Distribution:
     """S(t) = G((log t − loc)/scale)."""
 
     def hazard(t: Array, loc: Array, scale: Array) -> Array:
-        return after_zero(lambda t: g.hazard((log(t) - loc) * once(1 / scale)), t)
+        return after_zero(lambda t: g.hazard((log(t) - loc) * inverse(scale)), t)
 
     def per_time(per_z: Callable[[Array], Array], t: Array, loc: Array, scale: Array) -> Array:
-        return per_z((log(t) - loc) * once(1 / scale)) - log(scale) - log(t)
+        return per_z((log(t) - loc) * inverse(scale)) - log(scale) - log(t)
 
     return Distribution(hazard, partial(per_time, g.log_rate), partial(per_time, g.log_density))
 
 
 exponential = _from_rate(lambda t, rate: rate * t, lambda t, rate: log(rate) + jnp.zeros_like(t))
 pareto = _from_rate(
-    lambda t, shape, scale: shape * jnp.log1p(t * once(1 / scale)),
-    lambda t, shape, scale: log(shape / scale) - jnp.log1p(t * once(1 / scale)),
+    lambda t, shape, scale: shape * log1p(t * inverse(scale)),
+    lambda t, shape, scale: log(shape / scale) - log1p(t * inverse(scale)),
 )
 gamma = Distribution(
     lambda t, shape, rate: after_zero(lambda x: -log_gamma_sf(shape, x), rate * t),
     lambda t, shape, rate: log_gamma_hazard(shape, rate * t) + log(rate),
-    lambda t, shape, rate: shape * log(rate) + (shape - 1) * log(t) - rate * t - gammaln(shape),
+    lambda t, shape, rate: shape * log(rate) + (shape - 1) * log(t) - rate * t - log_gamma(shape),
 )
 tnorm, tlogis, txvmax, txvmin = map(_truncated, (_NORM, _LOGIS, _XVMAX, _XVMIN))
 lnorm, llogis, lxvmax, lxvmin = map(_logarithmic, (_NORM, _LOGIS, _XVMAX, _XVMIN))

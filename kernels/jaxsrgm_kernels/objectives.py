@@ -1,35 +1,37 @@
 """The terms of the likelihoods and of least squares, and the closed-form scale of each.
 
-Every objective is a sum over rows, so a caller can add it up block by block. Terms that do not depend
-on the parameters, such as log y!, are left out.
+Every objective is a sum over rows, so a caller can add it up block by block. Rows are the first axis,
+and any further axes are independent lanes. Terms that do not depend on the parameters, such as log y!, are
+left out.
 """
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.special import gammaln
 
-from jaxsrgm_kernels.special import log, once, rise
+from jaxsrgm_kernels.elementary import inverse, log1p
+from jaxsrgm_kernels.special import log, log_factorial, once, rise
 
 _Four = tuple[Array, Array, Array, Array]
 _Three = tuple[Array, Array, Array]
 
 
-def weighted_log(weights: Array, values: Array) -> Array:
-    """Σ weight·log value, where a row of weight 0 adds nothing whatever its value."""
-    return jnp.sum(once(weights * log(jnp.where(weights > 0, values, 1.0))))
+def weighted_log(weights: Array, values: Array, used: Array | None = None) -> Array:
+    """Σ weight·log value over the `used` rows, which are by default those of a weight above 0."""
+    used = weights > 0 if used is None else used
+    return jnp.sum(weights * log(jnp.where(used, values, 1.0)), axis=0)
 
 
-def weighted(weights: Array, values: Array) -> Array:
-    """Σ weight·value, where a row of weight 0 adds nothing whatever its value."""
-    return jnp.sum(once(weights * jnp.where(weights > 0, values, 0.0)))
+def weighted(weights: Array, values: Array, used: Array | None = None) -> Array:
+    """Σ weight·value over the `used` rows, which are by default those of a weight above 0."""
+    return jnp.sum(weights * jnp.where(weights > 0 if used is None else used, values, 0.0), axis=0)
 
 
-def survival_counts(counts: Array, hazard: Array) -> Array:
+def survival_counts(counts: Array, hazard: Array, used: Array | None = None) -> Array:
     """Σ y·log(S(tᵢ₋₁) − S(tᵢ)), from H = −log S at the periods' edges, exact far into the tail."""
-    hazard = once(hazard)
-    return weighted(counts, log(rise(jnp.where(counts > 0, jnp.diff(hazard), 1.0))) - hazard[:-1])
+    hazard, used = once(hazard), counts > 0 if used is None else used
+    return weighted(counts, log(rise(jnp.where(used, hazard[1:] - hazard[:-1], 1.0))) - hazard[:-1], used)
 
 
 def poisson(events: Array, expected: Array, faults: Array, profile: bool) -> tuple[Array, Array]:
@@ -50,31 +52,32 @@ def least_squares(cross: Array, fitted: Array, observed: Array, profile: bool) -
 
 def fall_penalty(values: Array) -> Array:
     """Positive where a curve, given on an even grid, falls or could fall between the grid's points."""
-    slopes = jnp.diff(values) * (len(values) / jnp.abs(values[-1]))
-    bend = jnp.diff(slopes, n=2)
+    slopes = jnp.diff(values, axis=0) * (len(values) / jnp.abs(values[-1]))
+    bend = jnp.diff(slopes, n=2, axis=0)
     slack = slopes[1:-1] - jnp.where(bend > 0, bend, 0.0) / 4 - 2e-4
-    return jnp.sum(jnp.where(slack < 0, slack * slack, 0.0))
+    return jnp.sum(jnp.where(slack < 0, slack * slack, 0.0), axis=0)
 
 
 @jax.custom_jvp
+@jax.jit
 def _splits(log_odds: Array, new: Array, old: Array, fixed: Array) -> _Three:
-    """log Σⱼ C(new, j)·C(old, fixed − j)·e^(j·log_odds), and the mean and variance of j."""
+    """log Σⱼ C(new, j)·C(old, fixed − j)·e^(j·log_odds), and the mean and variance of j.
+
+    The sum is relative to the coefficient of its first term, which `correction_ways` gives.
+    """
     low, high = jnp.maximum(fixed - old, 0), jnp.minimum(new, fixed)
     odds = jnp.exp(log_odds)
-
-    def log_choose(n: Array, k: Array) -> Array:
-        return jnp.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
 
     def add(i: Array, state: _Four) -> _Four:
         total, share, mean, variance = state
         j = low + i + 1
         step = jnp.where(j <= high, (new - j + 1) * (fixed - j + 1) / (j * (old - fixed + j)), 0.0)
-        term = share * step * odds
-        share, away = term / (1 + term), j - mean
-        variance = (variance + share * away * away) / (1 + term)
-        return total + jnp.log1p(term), share, mean + share * away, variance
+        term = once(share * step * odds)
+        kept, away = inverse(1 + term), j - mean
+        share = term * kept
+        return total + log1p(term), share, mean + share * away, (variance + share * away * away) * kept
 
-    first = log_choose(new, low) + log_choose(old, fixed - low) + low * log_odds
+    first = low * log_odds
     start = (first, jnp.ones_like(first), low + 0 * first, jnp.zeros_like(first))
     total, _, mean, variance = lax.fori_loop(0, jnp.max(high - low).astype(jnp.int32), add, start)
     return total, mean, variance
@@ -84,6 +87,33 @@ def _splits(log_odds: Array, new: Array, old: Array, fixed: Array) -> _Three:
 def _splits_jvp(primals: _Four, tangents: _Four) -> tuple[_Three, _Three]:
     total, mean, variance = _splits(*primals)
     return (total, mean, variance), (mean * tangents[0], variance * tangents[0], jnp.zeros_like(variance))
+
+
+def correction_ways(fixed: Array, new: Array, old: Array) -> Array:
+    """The part of `corrections` that depends on the data alone."""
+    low = jnp.maximum(fixed - old, 0)
+    n, k = jnp.stack([new, old]), jnp.stack([low, fixed - low])
+    whole, taken, left = log_factorial(jnp.stack([n, k, n - k]))
+    return jnp.sum(whole - taken - left, axis=(0, 1))
+
+
+def correction_chances(
+    fixed: Array, new: Array, old: Array, detected: Array, corrected: Array, within: Array
+) -> Array:
+    """The part of `corrections` that depends on the model."""
+
+    def chance(part: Array, whole: Array, needed: Array) -> Array:
+        usable = needed & (whole > 0)
+        unit = inverse(lax.stop_gradient(jnp.where(usable, whole, 1.0)))
+        share = jnp.where(usable, part * unit, 1.0) * inverse(jnp.where(usable, whole * unit, 1.0))
+        least = 1e4 * float(np.finfo(share.dtype).eps)
+        return once(jnp.where(share < least, least, jnp.where(share > 1 - least, 1 - least, share)))
+
+    p = chance(within, detected[1:] - detected[:-1], new > 0)
+    q = chance(corrected[1:] - corrected[:-1] - within, (detected - corrected)[:-1], old > 0)
+    log_p, log_q, log_not_p, log_not_q = log(p), log(q), log1p(-p), log1p(-q)
+    splits = _splits(log_p - log_not_p - log_q + log_not_q, new, old, fixed)[0]
+    return jnp.sum(splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q, axis=0)
 
 
 def corrections(
@@ -101,16 +131,4 @@ def corrections(
         corrected: m_c at the periods' edges.
         within: Expected faults both detected and corrected within each period.
     """
-
-    def chance(part: Array, whole: Array, needed: Array) -> Array:
-        usable = needed & (whole > 0)
-        unit = lax.stop_gradient(jnp.where(usable, whole, 1.0))
-        share = jnp.where(usable, part / unit, 1.0) / jnp.where(usable, whole / unit, 1.0)
-        least = 1e4 * float(np.finfo(share.dtype).eps)
-        return jnp.clip(share, least, 1 - least)
-
-    p = chance(within, jnp.diff(detected), new > 0)
-    q = chance(jnp.diff(corrected) - within, (detected - corrected)[:-1], old > 0)
-    log_p, log_q, log_not_p, log_not_q = jnp.log(p), jnp.log(q), jnp.log1p(-p), jnp.log1p(-q)
-    splits = _splits(log_p - log_not_p - log_q + log_not_q, new, old, fixed)[0]
-    return jnp.sum(splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q)
+    return correction_ways(fixed, new, old) + correction_chances(fixed, new, old, detected, corrected, within)

@@ -1,6 +1,6 @@
 """Fixed-node Gauss-Legendre rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +8,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from jaxsrgm_kernels.special import once
+from jaxsrgm_kernels.special import expm1, once
 
 
 def legendre(nodes: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -26,6 +26,12 @@ def panels(edges: Array, nodes: int) -> tuple[Array, Array]:
     return (low + width * points).reshape(flat), (width * weights).reshape(flat)
 
 
+def stacked(values: Sequence[ArrayLike], like: Array) -> Array:
+    """Parameters along a new first axis, behind which they broadcast against `like`."""
+    table = jnp.stack(jnp.broadcast_arrays(*values))
+    return table.reshape((len(values),) + (1,) * (like.ndim + 1 - table.ndim) + table.shape[1:])
+
+
 def total(terms: Array) -> Array:
     """The sum over the nodes."""
     return once(jnp.sum(once(terms), axis=0))
@@ -41,6 +47,6 @@ def integrate(
     length = jnp.subtract(stop, start)
     bend = lax.stop_gradient(jnp.log1p(length * fastest / 8)) + 1e-3
     u, weights = panels(jnp.array([0.0, 1.0], length.dtype).reshape((2,) + (1,) * length.ndim), nodes)
-    grown, whole = once(jnp.expm1(bend * u)), jnp.expm1(bend)
+    grown, whole = expm1(bend * u), expm1(bend)
     values = function(length * (grown / whole) + start)
     return length * total(once(values) * (weights * bend * (grown + 1) / whole))

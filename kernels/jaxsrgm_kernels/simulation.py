@@ -1,47 +1,79 @@
 """Random data from a Poisson process.
 
-Each function draws for one lane from that lane's own key, so that results do not depend on how lanes
-are grouped into tiles or spread over devices.
+Each function draws from the keys of any number of lanes, which become the last axes of its result. A lane's
+numbers depend on its own key alone, and the first of them not on how many are drawn. So results do not
+depend on how lanes are grouped into tiles or spread over devices.
+
+Saved bootstraps hold only their seeds. A change to `counts`, `arrivals` or `uniforms` would change them.
 """
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-from jax.scipy.special import gammaln, xlogy
+
+from jaxsrgm_kernels.elementary import log, log1p, once
+from jaxsrgm_kernels.solvers.matrices import total
+from jaxsrgm_kernels.special import log_factorial
+
+_STRIDE = 12  # values of a count that are tested in one pass
+_ATTEMPTS = 6  # each is accepted with a chance above 95%
 
 
-def lane_key(seed: Array, stream: Array, lane: Array) -> Array:
-    """The key of one lane, from a seed given as two 32-bit words."""
-    key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-    return jax.random.fold_in(jax.random.fold_in(key, stream), lane)
+def seed_words(seed: Array | int) -> Array:
+    """A whole number or a JAX key as two 32-bit words, the high one first."""
+    if isinstance(seed, int):
+        return jnp.asarray(np.array(divmod(seed, 2**32), np.uint32))
+    if jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
+        words = jax.random.key_data(seed)
+        return words if words.shape == (2,) else jax.random.bits(seed, (2,), jnp.uint32)
+    return jnp.asarray(seed if seed.shape == (2,) else jnp.stack([seed >> 16 >> 16, seed])).astype(jnp.uint32)
+
+
+def lane_key(seed: Array, stream: Array | int, lane: Array) -> Array:
+    """The key of each lane, from a seed given as two 32-bit words."""
+    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), stream)
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.ravel(lane)).reshape(jnp.shape(lane))
+
+
+def uniforms(key: Array, size: int, least: float = 2.0**-53) -> Array:
+    """Draws from the uniform distribution on [least, 1)."""
+    draw = jax.vmap(lambda key: jax.random.uniform(key, (size,), jnp.float64, least), out_axes=1)
+    return once(draw(key.ravel()).reshape(size, *key.shape))
 
 
 def counts(key: Array, means: Array) -> Array:
-    """Poisson counts by inversion, at one uniform draw each.
-
-    Under `vmap` over keys the distribution function is summed once for all lanes.
-    """
+    """Poisson counts by inversion, at one uniform draw each. All lanes share the distribution functions."""
+    u = uniforms(key, len(means), 0.0)
+    means = means.reshape(means.shape + (1,) * key.ndim)
     spread = 8 * jnp.sqrt(means) + 8
     first = jnp.floor(jnp.maximum(means - spread, 0.0))
-    u = jax.random.uniform(key, means.shape, means.dtype)
+    offsets = np.arange(float(_STRIDE)).reshape((-1,) + (1,) * means.ndim)
 
-    def add(i: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        count, mass, below = state
-        below = below + mass
-        passed = (u > below) & (first + i < means + spread)
-        return count + passed, mass * means / (first + i + 1), below
+    def further(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, start, below = state
+        values = start + offsets
+        masses = jnp.exp(jnp.where(values > 0, values * log(means), 0.0) - means - log_factorial(values))
+        levels = below + jnp.tensordot(np.tri(_STRIDE), masses, 1)
+        levels = once(jnp.where(values < means + spread, levels, 1.0))
+        return count + total(jnp.where(u > levels, 1.0, 0.0)), start + _STRIDE, levels[-1]
 
-    mass = jnp.exp(xlogy(first, means) - means - gammaln(first + 1))
-    steps = jnp.max(means + spread - first).astype(jnp.int32)
-    return jnp.asarray(lax.fori_loop(0, steps, add, (first + 0 * u, mass, 0 * mass))[0])
+    start = (first + 0 * u, first, 0 * first)
+    return jnp.asarray(lax.while_loop(lambda state: jnp.any(u > state[2]), further, start)[0])
 
 
 def arrivals(key: Array, size: int) -> Array:
     """The first `size` events of a Poisson process of rate 1. Event k of any model is m⁻¹ of event k."""
-    gaps = jax.random.exponential(key, (size,), jnp.float64)
-    return lax.scan(lambda total, gap: (total + gap,) * 2, jnp.zeros(()), gaps)[1]
+    gaps = -log1p(-uniforms(key, size, 0.0))
+    return lax.scan(lambda time, gap: (time + gap,) * 2, jnp.zeros(key.shape), gaps)[1]
 
 
-def uniforms(key: Array, size: int) -> Array:
-    """Draws from the uniform distribution on (0, 1)."""
-    return jax.random.uniform(key, (size,), jnp.float64, minval=2.0**-53)
+def gammas(key: Array, shapes: Array) -> Array:
+    """Gamma variates of scale 1, by Marsaglia and Tsang's method with a fixed number of attempts."""
+    u = uniforms(key, len(shapes) * (2 * _ATTEMPTS + 1)).reshape(len(shapes), -1, *key.shape).swapaxes(0, 1)
+    shapes = shapes.reshape(shapes.shape + (1,) * key.ndim)
+    z, centre = 2**0.5 * lax.erf_inv(2 * u[:_ATTEMPTS] - 1), shapes + 2 / 3
+    cube = (1 + z / jnp.sqrt(9 * centre)) ** 3
+    accepted = log(u[_ATTEMPTS:-1]) < z * z / 2 + centre * (1 - cube + log(cube))
+    chosen = jnp.take_along_axis(jnp.where(accepted, cube, 1.0), jnp.argmax(accepted, axis=0)[None], 0)[0]
+    return centre * chosen * jnp.exp(log(u[-1]) / shapes)  # a variate of shape + 1, stepped down

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -11,43 +11,15 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpy.polynomial import Chebyshev, Polynomial
 
+from jaxsrgm_kernels.elementary import expm1 as expm1
+from jaxsrgm_kernels.elementary import inverse, log1p, log_of_sum, with_slope
+from jaxsrgm_kernels.elementary import log as log
+from jaxsrgm_kernels.elementary import once as once
+from jaxsrgm_kernels.elementary import polynomial as polynomial
+
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
-_One = tuple[Array]
 _Two = tuple[Array, Array]
-
-
-def once(x: ArrayLike) -> Array:
-    """`x`, computed once. XLA would repeat cheap-looking work in the value and in each derivative."""
-    return jax.lax.optimization_barrier(jnp.asarray(x))  # type: ignore[no-any-return]
-
-
-def log(x: ArrayLike) -> Array:
-    """log x, with second derivatives that survive x below 1e-154."""
-    x = jnp.asarray(x)
-    unit = jax.lax.stop_gradient(jnp.where(x > 0, x, 1.0))
-    return _log_near_one(x, x * (1 / unit))
-
-
-@jax.custom_jvp
-def _log_near_one(x: Array, relative: Array) -> Array:
-    return jnp.log(x)
-
-
-@_log_near_one.defjvp
-def _log_near_one_jvp(primals: _Two, tangents: _Two) -> _Two:
-    return _log_near_one(*primals), tangents[1] / primals[1]
-
-
-@jax.custom_jvp
-def expm1(x: Array) -> Array:
-    """eˣ − 1. JAX differentiates its own as `expm1(x) + 1`, which is 0 below x = −37, and is slower."""
-    series = x * polynomial(tuple(1 / math.factorial(k + 1) for k in range(9)), x)
-    return jnp.where(jnp.abs(x) < 0.06, series, jnp.exp(x) - 1)
-
-
-@expm1.defjvp
-def _expm1_jvp(primals: _One, tangents: _One) -> _Two:
-    return expm1(primals[0]), jnp.exp(primals[0]) * tangents[0]
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
 
 
 def rise(x: ArrayLike) -> Array:
@@ -62,27 +34,14 @@ def exp(x: ArrayLike) -> Array:
     return jnp.exp(jnp.where(x > top, top, x))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
-    """Σ cₖ xᵏ. Each derivative is one more Horner pass, which keeps the compiled program small."""
-    value = jnp.full_like(x, coefficients[-1] if coefficients else 0.0)
-    for c in coefficients[-2::-1]:
-        value = value * x + c
-    return once(value)
-
-
-@polynomial.defjvp
-def _polynomial_jvp(coefficients: tuple[float, ...], primals: _One, tangents: _One) -> _Two:
-    slopes = tuple(k * c for k, c in enumerate(coefficients))[1:]
-    return polynomial(coefficients, primals[0]), polynomial(slopes, primals[0]) * tangents[0]
-
-
 def ramp(rate: ArrayLike, t: ArrayLike) -> Array:
     """∫₀ᵗ e^(rate·s) ds = (e^(rate·t) − 1)/rate, smooth through rate = 0."""
     x = jnp.multiply(rate, t)
     small = jnp.abs(x) < 0.05
     series = polynomial(tuple(1 / math.factorial(k + 1) for k in range(9)), jnp.where(small, x, 0.0))
-    return jnp.where(small, t * series, expm1(jnp.where(small, 1.0, x)) / jnp.where(small, 1.0, rate))
+    return jnp.where(
+        small, t * series, expm1(jnp.where(small, 1.0, x)) * inverse(jnp.where(small, 1.0, rate))
+    )
 
 
 def log_ramp(rate: ArrayLike, t: ArrayLike) -> Array:
@@ -90,7 +49,9 @@ def log_ramp(rate: ArrayLike, t: ArrayLike) -> Array:
     x = jnp.multiply(rate, t)
     small = jnp.abs(x) < 0.01
     series = polynomial(tuple((-1) ** k / (k + 1) for k in range(9)), jnp.where(small, x, 0.0))
-    return jnp.where(small, t * series, jnp.log1p(jnp.where(small, 1.0, x)) / jnp.where(small, 1.0, rate))
+    return jnp.where(
+        small, t * series, log1p(jnp.where(small, 1.0, x)) * inverse(jnp.where(small, 1.0, rate))
+    )
 
 
 def _ordered(a: ArrayLike, b: ArrayLike) -> _Two:
@@ -120,7 +81,9 @@ def exp_second_difference(a: ArrayLike, b: ArrayLike) -> Array:
     low, middle = _ordered(low, 0.0)
     middle, high = _ordered(middle, high)
     small = high - low < 0.02
-    far = (exp_difference(high, middle) - exp_difference(middle, low)) / jnp.where(small, 1.0, high - low)
+    far = (exp_difference(high, middle) - exp_difference(middle, low)) * inverse(
+        jnp.where(small, 1.0, high - low)
+    )
     return jnp.where(small, _second_difference_near_zero(*(jnp.where(small, v, 0.0) for v in (a, b))), far)
 
 
@@ -138,11 +101,22 @@ def after_zero(function: Callable[[Array], Array], t: ArrayLike) -> Array:
     return jnp.where(started, function(jnp.where(started, t, 1.0)), 0.0)
 
 
-def softplus(x: ArrayLike) -> Array:
+def slope(function: Callable[[Array], Array], t: Array) -> Array:
+    """The derivative of an elementwise function."""
+    return jax.jvp(function, (t,), (jnp.ones_like(t),))[1]  # type: ignore[no-any-return]
+
+
+@with_slope(lambda x: logistic(x) * logistic(-x))
+def logistic(x: Array) -> Array:
+    """1/(1 + e⁻ˣ)."""
+    small = jnp.exp(-jnp.abs(x))
+    return jnp.where(x > 0, 1.0, small) / (1 + small)
+
+
+@with_slope(logistic)
+def softplus(x: Array) -> Array:
     """log(1 + eˣ)."""
-    x = jnp.asarray(x)
-    above = x > 0
-    return once(jnp.where(above, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -x, x))))
+    return jnp.where(x > 0, x, 0.0) + log1p(jnp.exp(-jnp.abs(x)))
 
 
 def log_expm1(x: Array) -> Array:
@@ -150,10 +124,34 @@ def log_expm1(x: Array) -> Array:
     return x + log(rise(x))
 
 
+@with_slope(lambda x: (s := _log_rise_slope(x)) * (1 - exp(x) - s))
+def _log_rise_slope(x: Array) -> Array:
+    return jnp.where(x < -40, 1.0, exp(x) * jnp.exp(-exp(x)) / rise(exp(x)))
+
+
+@with_slope(_log_rise_slope)
 def log_rise_of_exp(x: Array) -> Array:
-    """log(1 − exp(−eˣ)), to absolute accuracy."""
-    linear = x < -40
-    return jnp.where(linear, x, jnp.log(rise(exp(jnp.where(linear, 0.0, x)))))
+    """log(1 − exp(−eˣ)), with relative accuracy also where it is near 0."""
+    risen = rise(exp(x))
+    return jnp.where(x < -40, x, log_of_sum(risen, (1 - risen) - jnp.exp(-exp(x))))
+
+
+def _digamma_of_next(x: Array) -> Array:
+    return slope(_log_factorial, x)
+
+
+def _log_factorial(x: Array) -> Array:
+    """Stirling's series at x + 9, stepped back by the recurrence."""
+    z, pair = x + 9, x * (x + 9)
+    steps = (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)  # (x + 1)(x + 2)…(x + 8)
+    series = inverse(z) * polynomial(_STIRLING, inverse(z) ** 2)
+    return (z - 0.5) * log(z) - z + LOG_ROOT_2PI + series - log(steps)
+
+
+@with_slope(_digamma_of_next)
+def log_factorial(x: Array) -> Array:
+    """log Γ(x + 1) for x ≥ 0, to an absolute accuracy of about 1e-14."""
+    return jnp.where(x == 0, 0.0, _log_factorial(x))
 
 
 _MILLS_CENTRE = 5.0
@@ -180,8 +178,36 @@ def _mills_coefficients() -> tuple[float, ...]:
 
 def mills(z: Array) -> Array:
     """The Mills ratio Φ(−z)/φ(z) for z ≥ 0."""
-    inverse = 1 / (z + _MILLS_CENTRE)
-    return polynomial(_mills_coefficients(), 1 - 2 * _MILLS_CENTRE * inverse) * inverse
+    share = inverse(z + _MILLS_CENTRE)
+    return polynomial(_mills_coefficients(), 1 - 2 * _MILLS_CENTRE * share) * share
+
+
+def _lower_rate(z: Array) -> Array:
+    """φ(z)/Φ(−z) for z ≤ 0."""
+    density = jnp.exp(-z * z / 2) * math.exp(-LOG_ROOT_2PI)
+    return density * inverse(1 - mills(jnp.abs(z)) * density)
+
+
+def _log_mills_slope(z: Array) -> Array:
+    return slope(mills, z) * inverse(mills(z))
+
+
+def _tail_bend(z: Array) -> Array:
+    rate = _lower_rate(z)
+    return once(jnp.where(z > 0, slope(_log_mills_slope, jnp.abs(z)), rate * (z - rate)))
+
+
+@with_slope(_tail_bend)
+def _tail_slope(z: Array) -> Array:
+    return jnp.where(z > 0, _log_mills_slope(jnp.abs(z)), -_lower_rate(z))
+
+
+@with_slope(_tail_slope)
+def _tail_rest(z: Array) -> Array:
+    ratio = mills(jnp.abs(z))
+    lower = ratio * (jnp.exp(-z * z / 2) * math.exp(-LOG_ROOT_2PI))
+    whole = once(jnp.where(z > 0, ratio * math.exp(-LOG_ROOT_2PI), 1 - lower))
+    return log_of_sum(whole, (1 - whole) - lower)
 
 
 def normal_tail(z: ArrayLike) -> tuple[Array, Array]:
@@ -189,12 +215,7 @@ def normal_tail(z: ArrayLike) -> tuple[Array, Array]:
 
     The square is left to the caller, who can then cancel it exactly against another.
     """
-    z = jnp.asarray(z)
-    upper = z > 0
-    below = jnp.where(upper, 0.0, z)
-    scaled = mills(jnp.where(upper, z, -z)) * math.exp(-LOG_ROOT_2PI)
-    rest = jnp.where(upper, jnp.log(scaled), jnp.log1p(-scaled * jnp.exp(-below * below / 2)))
-    return once(rest), jnp.where(upper, z, 0.0)
+    return _tail_rest(z), jnp.where(jnp.greater(z, 0), z, 0.0)
 
 
 def log_normal_sf(z: ArrayLike) -> Array:

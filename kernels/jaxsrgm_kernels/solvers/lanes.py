@@ -1,4 +1,4 @@
-"""Drivers that run many lanes through a fixed number of slots, wholly on the device."""
+"""A driver that runs many lanes through a fixed number of slots, wholly on the device."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,63 +7,82 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-Lane = TypeVar("Lane")
 State = TypeVar("State")
 
 
-def _take(lanes: Lane, index: Array) -> Lane:
-    taken: Lane = jax.tree.map(lambda a: a.at[index].get(mode="clip"), lanes)
-    return taken
+def running_count(flags: Array) -> Array:
+    """How many of `flags` are set up to and including each."""
+    if len(flags) > 128:
+        return jnp.cumsum(flags, dtype=jnp.int32)
+    earlier = lax.broadcasted_iota(jnp.int32, (len(flags),) * 2, 0)
+    return jnp.sum(flags[:, None] & (earlier <= earlier.T), axis=0, dtype=jnp.int32)
 
 
 def drain(
-    init: Callable[[Lane], State],
-    step: Callable[[Lane, State], tuple[State, Array]],
+    step: Callable[[Array, Array, State], tuple[State, Array]],
     result: Callable[[State], Array],
-    lanes: Lane,
-    count: Array,
+    state: State,
+    results: Array,
+    wanted: Array,
     width: int,
+    turns: int = 1,
 ) -> Array:
-    """Iterate each of the first `count` lanes until `step` says that it is done.
-
-    `init` and `result` take one lane. `step` takes all slots, so that it can loop once for all of them.
+    """Iterate each `wanted` lane until `step` says that it is done.
 
     A vmapped loop runs as long as its slowest lane. Here `width` slots work through the lanes as a queue,
     and a slot takes the next lane as soon as its own is done, so the cost is the mean number of steps.
 
-    Returns:
-        One row of `result` for each lane.
+    Args:
+        step: From each slot's lane number, whether that lane is new, and the state: the next state, and
+            whether each lane is done. Slots are the last axis of the state.
+        result: From the state, one row for each slot.
+        state: Any state of the right shapes.
+        results: One row for each lane. Those of lanes that are not wanted are kept.
+        wanted: Which lanes to run.
+        width: The number of slots.
+        turns: The steps between two tests for the end. A GPU reports to the host at each test.
     """
-    size = len(jax.tree.leaves(lanes)[0])
-    slots = jnp.arange(width, dtype=jnp.int32)
-    states = jax.vmap(init)(_take(lanes, slots))
-    row = jax.eval_shape(jax.vmap(result), states)
+    size = len(wanted)
+    place = jnp.cumsum(wanted, dtype=jnp.int32)
+    lanes, count = jnp.arange(size, dtype=jnp.int32), place[-1]
+    queue = jnp.zeros_like(lanes).at[jnp.where(wanted, place - 1, size)].set(lanes, mode="drop")
 
     def advance(carry: Any) -> Any:
-        slots, waiting, states, results = carry
-        states, done = step(_take(lanes, jnp.minimum(slots, count - 1)), states)
-        done &= slots < count
-        results = results.at[jnp.where(done, slots, size)].set(jax.vmap(result)(states), mode="drop")
-        turn = jnp.cumsum(done, dtype=jnp.int32)
-        slots = jnp.where(done, waiting + turn - 1, slots)
-        fresh = jax.vmap(init)(_take(lanes, slots))
-        states = jax.tree.map(lambda new, old: jax.vmap(jnp.where)(done, new, old), fresh, states)
-        return slots, waiting + turn[-1], states, results
+        tickets, fresh, issued, state, results = carry
+        lane = queue.at[jnp.minimum(tickets, count - 1)].get(mode="promise_in_bounds")
+        state, done = step(lane, fresh, state)
+        finished = done & (tickets < count)
+        results = results.at[jnp.where(finished, lane, size)].set(result(state), mode="drop")
+        turn = running_count(finished)
+        return jnp.where(finished, issued + turn - 1, tickets), done, issued + turn[-1], state, results
 
-    start = (slots, jnp.int32(width), states, jnp.zeros((size, *row.shape[1:]), row.dtype))
-    return jnp.asarray(lax.while_loop(lambda carry: jnp.min(carry[0]) < count, advance, start)[3])
+    def several(carry: Any) -> Any:
+        return lax.fori_loop(0, turns, lambda _, carry: advance(carry), carry)
+
+    start = (jnp.arange(width, dtype=jnp.int32), jnp.ones(width, bool), jnp.int32(width), state, results)
+    end = lax.while_loop(lambda carry: carry[2] < count + width, several if turns > 1 else advance, start)
+    return jnp.asarray(end[-1])
 
 
-def each(function: Callable[[Lane], Array], lanes: Lane, count: Array, width: int) -> Array:
-    """`function` of each of the first `count` lanes, `width` at a time, for work of a fixed length."""
-    size = len(jax.tree.leaves(lanes)[0])
-    slots = jnp.arange(width, dtype=jnp.int32)
-    batch = jax.jit(jax.vmap(function))
-    row = jax.eval_shape(batch, _take(lanes, slots))
+def in_chunks(function: Callable[[Any], Any], lanes: Any, count: Array | int, width: int) -> Any:
+    """`function` of at least the first `count` lanes, `width` at a time, so that its arrays stay in cache.
 
-    def fill(i: Array, results: Array) -> Array:
-        values = batch(_take(lanes, jnp.minimum(i * width + slots, count - 1)))
-        return lax.dynamic_update_slice_in_dim(results, values, i * width, axis=0)
+    Lanes are the last axis of every array, in the arguments and in the results; those left out are 0.
+    """
+    size = jax.tree.leaves(lanes)[0].shape[-1]
+    if size <= width:
+        return function(lanes)
+    function = jax.jit(function)
 
-    empty = jnp.zeros((size, *row.shape[1:]), row.dtype)
-    return jnp.asarray(lax.fori_loop(jnp.int32(0), (count + width - 1) // width, fill, empty))
+    def chunk(start: Array | int) -> Any:
+        return jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, width, a.ndim - 1), lanes)
+
+    def fill(i: Array, results: Any) -> Any:
+        def put(whole: Array, part: Array) -> Array:
+            return lax.dynamic_update_slice_in_dim(whole, part, i * width, whole.ndim - 1)
+
+        return jax.tree.map(put, results, function(chunk(i * width)))
+
+    shapes = jax.eval_shape(function, chunk(0))
+    empty = jax.tree.map(lambda a: jnp.zeros((*a.shape[:-1], size), a.dtype), shapes)
+    return lax.fori_loop(jnp.int32(0), jnp.int32((count + width - 1) // width), fill, empty)

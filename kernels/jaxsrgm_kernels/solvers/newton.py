@@ -3,106 +3,138 @@
 A step evaluates the objective once. It then solves (H + λI)p = −g for a ladder of λ at the same time,
 cuts each p to the box and the region, and proposes the one for which the quadratic model falls most.
 That is Levenberg-Marquardt damping without a retry loop, so every lane does the same work in a step.
+
+Lanes are the last axis of every array, and coordinates the first.
 """
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxsrgm_kernels.elementary import once
 from jaxsrgm_kernels.jets import Jet
-from jaxsrgm_kernels.special import once
+from jaxsrgm_kernels.solvers.matrices import fold, identity, solve, total
 
-_LADDER = (1e-9, 1e-4, 1e-2, 0.2, 1.5, 10.0, 100.0)
+_LADDER = np.array([1e-9, 1e-4, 1e-2, 0.2, 1.5, 10.0, 100.0, 1.0])[:, None]
+_LAST_RUNG = np.arange(len(_LADDER))[:, None] == len(_LADDER) - 1
 
 
 class State(NamedTuple):
-    """The best point so far, and the next one to try."""
+    """The best point so far, and the next one to try.
 
-    x: Array
-    value: Array
-    gradient: Array
-    hessian: Array
-    extras: Array
+    Attributes:
+        best: The rows of the best point's `Record`.
+        trial: The next point.
+        predicted: The fall that the quadratic model predicts for it.
+        radius: The trust region's radius.
+        steps: The evaluations so far.
+    """
+
+    best: Array
     trial: Array
     predicted: Array
     radius: Array
     steps: Array
-    done: Array
+
+
+class Record(NamedTuple):
+    """A point and what is known of it. Extra 0 is the natural unit of the value."""
+
+    value: Array
+    x: Array
+    gradient: Array
+    hessian: Array
+    extras: Array
+
+    @staticmethod
+    def size(k: int) -> int:
+        """The rows that come before the extras, for `k` coordinates."""
+        return (k + 1) ** 2
+
+    @classmethod
+    def of(cls, rows: Array, k: int) -> "Record":
+        """The record that `rows` gave, for `k` coordinates."""
+        hessian = rows[1 + 2 * k : 1 + 2 * k + k * k].reshape(k, k, *rows.shape[1:])
+        return cls(rows[0], rows[1 : 1 + k], rows[1 + k : 1 + 2 * k], hessian, rows[1 + 2 * k + k * k :])
+
+    def rows(self) -> Array:
+        """Everything in one array, so that keeping or moving a record is one operation."""
+        hessian = self.hessian.reshape(len(self.x) ** 2, *self.value.shape)
+        return jnp.concatenate([self.value[None], self.x, self.gradient, hessian, self.extras])
+
+
+def restart(state: State, x: Array, fresh: Array) -> State:
+    """A state in which the `fresh` lanes next evaluate `x`."""
+    return state._replace(trial=jnp.where(fresh, x, state.trial), steps=jnp.where(fresh, 0.0, state.steps))
 
 
 def init(x: Array, extras: int) -> State:
     """A state whose first step evaluates `x`."""
-    k, zero = len(x), jnp.zeros((), x.dtype)
-    flat = jnp.zeros((k, k), x.dtype)
-    blank = jnp.full(extras, jnp.nan, x.dtype)
-    return State(x, zero + jnp.inf, 0 * x, flat, blank, x, zero, zero + 1, zero, jnp.array(False))
-
-
-def _solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
-    """Gauss-Jordan elimination, unrolled, and whether the matrix is positive definite."""
-    rows = jnp.concatenate([matrix, vector[:, None]], axis=1)
-    definite = jnp.array(True)
-    for j in range(len(vector)):
-        definite &= rows[j, 0] > 0
-        pivot = rows[j, 1:] / rows[j, 0]
-        rows = jnp.where((jnp.arange(len(vector)) == j)[:, None], pivot, rows[:, 1:] - rows[:, :1] * pivot)
-    return rows[:, 0], definite
+    zero = jnp.zeros(x.shape[1:], x.dtype)
+    return State(jnp.zeros((Record.size(len(x)) + extras, *zero.shape), x.dtype), x, zero, zero, zero)
 
 
 def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """The next point to try, and the fall that the quadratic model predicts for it."""
     free = ~(((x <= low) & (g >= 0)) | ((x >= high) & (g <= 0)))
-    eye = jnp.eye(len(x), dtype=x.dtype)
-    g, h = jnp.where(free, g, 0.0), jnp.where(free[:, None] & free, h, eye)
-    g, h = once(g), once(h)
-    base = jnp.max(jnp.abs(g)) / radius
-    gershgorin = jnp.max(jnp.sum(jnp.abs(h), axis=1) - 2 * jnp.maximum(jnp.diag(h), 0.0))
-    ladder = jnp.append(base * jnp.array(_LADDER, x.dtype), base + jnp.maximum(gershgorin, 0.0))
+    eye = identity(h)
+    g, h = once(jnp.where(free, g, 0.0)), once(jnp.where(free[:, None] & free, h, eye))
+    gershgorin = fold(jnp.maximum, total(jnp.where(eye, -h, jnp.abs(h))))
+    base = fold(jnp.maximum, jnp.abs(g)) / radius
+    dampings = once(
+        base * _LADDER.astype(x.dtype) + jnp.where(_LAST_RUNG & (gershgorin > 0), gershgorin, 0.0)
+    )
 
-    def candidate(damping: Array) -> tuple[Array, Array]:
-        p, definite = _solve(h + damping * eye, -g)
-        p = jnp.where(((x <= low) & (p < 0)) | ((x >= high) & (p > 0)), 0.0, p)
-        p = once(p)
-        room = jnp.minimum(jnp.where(p > 0, high - x, x - low) * (1 + 1e-6), radius)
-        longest = jnp.min(jnp.where(p == 0, jnp.inf, room / jnp.abs(p)))
-        slope, bend = jnp.sum(g * p), jnp.sum(h * p * p[:, None])
-        length = jnp.where(bend > 0, jnp.minimum(-slope / bend, longest), longest)
-        length = once(length)
-        fall = -length * (slope + length * bend / 2)
-        usable = definite & (slope < 0) & jnp.isfinite(fall)
-        return jnp.where(usable, length * p, 0.0), jnp.where(usable, fall, 0.0)
+    # From here on, the rungs of the ladder are an axis before the lanes.
+    g, h, below, above = g[:, None], h[:, :, None], (x - low)[:, None], (high - x)[:, None]
+    p, definite = solve(jnp.where(eye[..., None], h + dampings, h), -g)
+    room = jnp.minimum(jnp.where(p > 0, above, below) * (1 + 1e-6), radius)
+    p = once(jnp.where(room > 0, p, 0.0))
+    room = jnp.minimum(jnp.where(p > 0, above, below) * (1 + 1e-6), radius)
+    longest = fold(jnp.minimum, jnp.where(p == 0, jnp.inf, room / jnp.abs(p)))
+    slope, bend = total(g * p), once(total(total(h * p[:, None]) * p))
+    length = once(jnp.where(bend > 0, jnp.minimum(-slope / bend, longest), longest))
+    falls = -length * (slope + length * bend / 2)
+    falls = once(jnp.where(definite & (slope < 0) & jnp.isfinite(falls), falls, 0.0))
 
-    moves, falls = jax.vmap(candidate)(ladder)
-    best = jnp.argmax(falls)
-    return jnp.clip(x + moves[best], low, high), falls[best]
+    fall, move = falls[0], jnp.where(falls[0] > 0, length[0] * p[:, 0], 0.0)
+    for rung in range(1, len(_LADDER)):
+        move = jnp.where(falls[rung] > fall, length[rung] * p[:, rung], move)
+        fall = jnp.maximum(fall, falls[rung])
+    return jnp.clip(x + move, low, high), fall
 
 
 @jax.jit
-def step(state: State, jet: Jet, extras: Array, low: Array, high: Array, tolerance: Array) -> State:
+def step(state: State, jet: Jet, extras: Array, low: Array, high: Array) -> State:
     """Keep the proposed point if it is better, and propose the next.
 
     Args:
         state: The state so far.
         jet: The objective's value, gradient and Hessian at `state.trial`.
-        extras: Kept together with the best point. Extra 0 is the natural unit of the value.
+        extras: Kept together with the best point.
         low: The box's lower corner.
         high: The box's upper corner.
-        tolerance: The lane is done when it foresees a gain below this many units.
     """
-    value, gradient, hessian = jet
-    sound = jnp.isfinite(value + jnp.sum(gradient) + jnp.sum(hessian)) & jnp.all(jnp.isfinite(extras))
-    better = once(sound & (value < state.value))
-    moved = jnp.max(jnp.abs(state.trial - state.x), initial=0.0)
-    agreement = jnp.where(better, (state.value - value) / state.predicted, 0.0)
+    k, first = len(state.trial), state.steps == 0
+    tried = once(Record(jet.value, state.trial, jet.first, jet.second, extras).rows())
+    value = once(jnp.where(jnp.isfinite(total(0 * tried)), tried[0], jnp.inf))
+    before = Record.of(state.best, k)
+    better = first | (value < before.value)
+    moved = fold(jnp.maximum, jnp.abs(state.trial - before.x)) if k else 0 * value
+    agreement = jnp.where(better, (before.value - value) / state.predicted, 0.0)
     grown = jnp.where(agreement > 0.7, jnp.maximum(state.radius, 2.5 * moved), state.radius)
-    radius = jnp.where(agreement < 0.2, moved / 3, grown)
-    radius = once(jnp.where(state.steps == 0, state.radius, radius))
-    x, value, gradient, hessian, extras = (
-        jnp.where(better, new, old)
-        for new, old in zip((state.trial, value, gradient, hessian, extras), state[:5], strict=True)
-    )
-    trial, predicted = propose(x, gradient, hessian, radius, low, high) if len(x) else (x, 0 * value)
-    done = ~(predicted > tolerance * extras[0]) | (radius < 1e-12)
-    return State(x, value, gradient, hessian, extras, trial, predicted, radius, state.steps + 1, done)
+    radius = once(jnp.where(first, 1.0, jnp.where(agreement < 0.2, moved / 3, grown)))
+    is_value = (np.arange(len(tried)) == 0)[:, None]
+    rows = once(jnp.where(better, jnp.where(is_value, value, tried), state.best))
+    best = Record.of(rows, k)
+    trial, fall = propose(best.x, best.gradient, best.hessian, radius, low, high) if k else (best.x, moved)
+    return State(rows, trial, fall, radius, state.steps + 1)
+
+
+def settled(state: State, tolerance: Array) -> Array:
+    """Whether each lane foresees a gain below `tolerance` units of the value, or cannot move."""
+    best = Record.of(state.best, len(state.trial))
+    return ~(state.predicted > tolerance * best.extras[0]) | (state.radius < 1e-12) | jnp.isinf(best.value)

@@ -1,0 +1,258 @@
+"""What is known of one model on one data set, without any further fitting."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsrgm import notebook
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.errors import DataError, FitWarning
+from jaxsrgm.inference import criteria
+from jaxsrgm.inference.curves import Curves, EffortClock
+from jaxsrgm.models import Model
+from jaxsrgm.pure.estimation import Estimated
+from jaxsrgm.pure.problem import Problem
+from jaxsrgm.runner.fits import fit_one
+from jaxsrgm.settings import Settings
+from jaxsrgm.times import as_times, shaped
+
+
+def fields_only(result: Any) -> dict[str, Any]:
+    """What a pickle keeps of a result: its fields, without what has been worked out from them."""
+    return {f.name: getattr(result, f.name) for f in fields(result)}
+
+
+def identity(datasets: Sequence[Any], chosen: Sequence[Model], settings: Settings) -> object:
+    """What makes a job the same job, for its checkpoint and for other hosts."""
+    named = replace(settings, optimizer="adam") if hasattr(settings.optimizer, "update") else settings
+    return [getattr(d, "checksum", None) for d in datasets], [(m.name, m.names) for m in chosen], named
+
+
+class Optimum(NamedTuple):
+    """A distinct optimum: its −log L or (weighted) squared error, the starts at it, and its place."""
+
+    objective: float
+    starts: int
+    params: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitRecord:
+    """One model fitted to one data set. Users get it as a `Fit`, which can also resample.
+
+    Attributes:
+        model: The model.
+        data: The data.
+        params: Every parameter, in the data's units. NaN if the fit failed.
+        loglik: The log-likelihood at `params`.
+        status: `converged` (an interior optimum), `boundary` (the best value lies in a limit) or `failed`.
+        message: What the status means for this fit; empty if there is nothing to say.
+        held: The parameters that were not estimated.
+        limits: Parameters that run off to a limit, with that limit; NaN for one that is not determined.
+        starts: The number of starts.
+        optima: The distinct optima that they reached, best first.
+        notes: Whatever else a reader of this fit should know.
+        device: Where it was computed.
+        solution: The engine's own result, unless the fit was loaded from a file.
+        later_data: In a backtest, all the data, which tell the effort that was spent later.
+    """
+
+    model: Model
+    data: FaultData
+    settings: Settings
+    params: dict[str, float]
+    loglik: float
+    status: str
+    message: str = ""
+    held: tuple[str, ...] = ()
+    limits: dict[str, float] = field(default_factory=dict)
+    starts: int = 0
+    optima: tuple[Optimum, ...] = ()
+    notes: tuple[str, ...] = ()
+    device: str = ""
+    solution: Estimated | None = None
+    later_data: FaultData | None = None
+
+    __getstate__ = fields_only
+
+    @property
+    def name(self) -> str:
+        """The model's name."""
+        return self.model.name
+
+    @property
+    def method(self) -> str:
+        """`mle` or `lse`."""
+        return self.settings.method
+
+    @property
+    def k(self) -> int:
+        """The number of parameters estimated."""
+        return len(self.params) - len(self.held)
+
+    @property
+    def starts_at_best(self) -> int:
+        """How many starts reached the best value."""
+        return self.optima[0].starts if self.optima else 0
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self.criterion("aic")
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return self.criterion("bic")
+
+    @property
+    def sse(self) -> float:
+        """The squared error of the cumulative counts, those of corrected faults included."""
+        return self.criterion("sse")
+
+    def criterion(self, name: str) -> float:
+        """One of `criteria`."""
+        if name not in criteria.LIKELIHOOD:
+            return self.criteria[name]
+        rows = self.data.rows * (2 if self.model.correction else 1)
+        return criteria.of_likelihood(self.loglik, self.k, rows)[name]
+
+    @cached_property
+    def criteria(self) -> dict[str, float]:
+        """Every criterion. Effort and paired models add errors such as `mse_corrected` and `mse_effort`."""
+        data, total = self.data, math.nan
+        if self.status != "failed":
+            total = math.inf if self.curves.unbounded[0] else float(self.curves.total[0])
+        series = {"detected": (data.cumulative, self.curves.mvf(data.times)[0])}
+        if self.model.correction and data.corrected is not None:
+            series["corrected"] = (np.cumsum(data.corrected), self.curves.curve("corrected", data.times)[0])
+        observed, fitted = np.concatenate(list(series.values()), axis=1)
+        result = {name: self.criterion(name) for name in criteria.LIKELIHOOD}
+        result |= criteria.of_errors(observed, fitted, self.k, total)
+        if self.model.effort and data.effort is not None:
+            series["effort"] = (np.cumsum(data.effort), self.curves.curve("effort", data.times)[0])
+        for label, pair in series.items() if len(series) > 1 else ():
+            own = criteria.of_errors(*pair, self.k, total)
+            result |= {f"{name}_{label}": own[name] for name in criteria.PER_SERIES}
+        return result
+
+    def relative_errors(self) -> Floats:
+        """(m(t) − observed)/observed at the end of each row."""
+        return criteria.relative_errors(self.data.cumulative, self.mvf(self.data.times))
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The model and its settings, as the engine takes them."""
+        return Problem.of(self.model, self.settings, self.data)
+
+    @cached_property
+    def curves(self) -> Curves:
+        """The fitted curves, as one row. They are NaN if the fit failed."""
+        clock = (
+            EffortClock.of(self.later_data or self.data, self.settings.planned_effort)
+            if self.model.on_observed_effort
+            else None
+        )
+        data = self.data
+        # With every fault in the last period, any step within that period fits equally well.
+        all_last = data.counts[-1] == data.faults and data.times[-1] == data.end and not self.held
+        return Curves(
+            self.model, np.array([list(self.params.values())]), data.end, clock, undetermined=bool(all_last)
+        )
+
+    @cached_property
+    def solved(self) -> Estimated:
+        """`solution`, for which the search is repeated if the fit was loaded."""
+        self.usable_curves()
+        return self.solution or fit_one(self.problem, self.data)
+
+    @property
+    def endless(self) -> bool:
+        """Whether failures never run out, so that the remaining faults are not defined."""
+        return not self.model.finite and bool(np.isinf(self.curves.total[0]))
+
+    def usable_curves(self) -> Curves:
+        """`curves`, or a `DataError` if the fit failed."""
+        if self.status == "failed":
+            raise DataError(f"The fit of {self.name} failed: {self.message}.")
+        return self.curves
+
+    def curve(self, name: str, t: ArrayLike) -> Floats:
+        """The curve `name` at `t`: `remaining`, or one of `model.curve_names`."""
+        times, curves = as_times(t), self.usable_curves()
+        if np.any(times > self.data.end) and np.any(times > curves.turning_point[0]):
+            text = (
+                f"{self.name} falls after time {curves.turning_point[0]:.4g}, so it is held level from there."
+            )
+            warnings.warn(text, FitWarning, stacklevel=3)
+        return shaped(curves.curve(name, times.ravel()), times)
+
+    def mvf(self, t: ArrayLike) -> Floats:
+        """The expected number of faults detected by time `t`."""
+        return self.curve("mvf", t)
+
+    def intensity(self, t: ArrayLike) -> Floats:
+        """The failure rate at time `t`."""
+        return self.curve("intensity", t)
+
+    def corrected(self, t: ArrayLike) -> Floats:
+        """The expected number of faults corrected by time `t`."""
+        return self.curve("corrected", t)
+
+    def remaining(self, t: ArrayLike | None = None) -> Floats:
+        """The faults still to be found after `t` (default: now); inf if there is no finite estimate."""
+        return self.curve("remaining", self.data.end if t is None else t)
+
+    def reliability(self, mission: ArrayLike, start: ArrayLike | None = None) -> Floats:
+        """The chance of no failure during `mission`, beginning at `start` (default: the end of the data)."""
+        begin, length = np.broadcast_arrays(
+            as_times(self.data.end if start is None else start), as_times(mission, "A mission")
+        )
+        return shaped(self.usable_curves().reliability(length.ravel(), begin.ravel()), length)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as the command line's `--json` shows it."""
+        return {
+            "model": self.name,
+            "params": dict(self.params),
+            "status": self.status,
+            "message": self.message,
+            "method": self.method,
+            "k": self.k,
+            **self.criteria,
+            "held": list(self.held),
+            "starts": self.starts,
+            "starts_at_best": self.starts_at_best,
+            "optima": [optimum._asdict() for optimum in self.optima],
+            "notes": list(self.notes),
+            "device": self.device,
+        }
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        rows = [
+            (p.name, self.params[p.name], p.meaning + " (held)" * (p.name in self.held))
+            for p in self.model.parameters
+        ]
+        figures = (
+            f"log L {self.loglik:.4f}, AIC {self.aic:.3f}; "
+            f"{self.starts_at_best} of {self.starts} starts reached it"
+        )
+        frame = pd.DataFrame(rows, columns=["parameter", "value", "meaning"])
+        return notebook.html(f"{self.name}: {self.status}", frame, self.message, figures, *self.notes)
+
+    def __repr__(self) -> str:
+        params = ", ".join(
+            f"{n}={v:.5g}" + (" (held)" if n in self.held else "") for n, v in self.params.items()
+        )
+        status = f"{self.status}: {self.message}" if self.message else self.status
+        return f"Fit({self.name}: {params}; loglik={self.loglik:.4f}; {status})"

@@ -1,0 +1,66 @@
+"""The result of fitting one model to one data set."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxsrgm.inference import likelihood_intervals
+from jaxsrgm.inference.bootstrap import Bootstrap, bootstrap, interval_frame
+from jaxsrgm.inference.record import FitRecord
+from jaxsrgm.runner import jobs
+from jaxsrgm.settings import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(FitRecord):
+    """One model fitted to one data set, with the attributes of `FitRecord` and the means to judge them."""
+
+    def bootstrap(
+        self,
+        resamples: int = 1000,
+        seed: Seed = 0,
+        *,
+        kind: str = "parametric",
+        device: str | None = None,
+        checkpoint: jobs.Folder | None = None,
+        progress: jobs.Progress | None = None,
+    ) -> Bootstrap:
+        """Refit the model to new data sets like the observed one.
+
+        Args:
+            resamples: How many.
+            seed: The seed of the resamples: a whole number or a JAX key.
+            kind: `parametric` simulates from this fit; `events` draws from the observed events.
+            device: `cpu` or `gpu`; by default whatever JAX offers.
+            checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+            progress: Called with the parts done and their number.
+        """
+        return bootstrap(self, resamples, seed, kind, device, checkpoint, progress)
+
+    def intervals(self, method: str = "profile", level: float = 0.95) -> pd.DataFrame:
+        """`wald` or `profile` likelihood intervals for the parameters: estimate, lower, upper."""
+        return interval_frame(likelihood_intervals.parameter_intervals(self, method, level))
+
+    @cached_property
+    def covariance(self) -> pd.DataFrame:
+        """The parameters' covariance: the inverse of the observed information.
+
+        A held parameter has none, so its entries are 0. Those of change points and of a staged effort curve
+        are NaN. So are all others, with a `FitWarning`, unless this is an interior likelihood fit.
+        """
+        import pandas as pd
+
+        names = list(self.params)
+        return pd.DataFrame(likelihood_intervals.covariance(self), index=names, columns=names)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The square root of each parameter's variance in `covariance`."""
+        return dict(zip(self.params, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))

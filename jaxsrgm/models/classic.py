@@ -1,0 +1,162 @@
+"""The classic and imperfect-debugging models of Luo et al. (2023) and Huang, Chiu and Chen (2022)."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from jaxsrgm.errors import DataError
+from jaxsrgm.models.model import Formula, Model, Parameter, Params, formula, kernel, odds, rate
+
+MAX_CHANGE_POINTS = 5
+
+_A = Parameter("a", "initial number of faults", faults=1)
+_B = rate("b", "detection rate per fault")
+_INTRODUCTION = rate("alpha", "rate at which faults are introduced", typical=(0.01, 10))
+_INFLECTION = odds("beta", "inflection factor")
+_EXPOSURE = Parameter("gamma", "total testing effort times the detection rate")
+_LOGISTIC = (odds("A", "inflection factor of the effort"), rate("alpha", "rate at which effort is spent"))
+
+
+def _model(name: str, description: str, *parameters: Parameter, **options: Any) -> Model:
+    options = {"finite": True, "scale": "a", **options}
+    function = formula(f"classic.{name.replace('-', '_')}")
+    return Model(name, parameters, function, description=description, **options)
+
+
+def _huang(ode: bool, changes: int) -> Model:
+    """Either form. With change points, `alpha` holds until `tau_1`, then `alpha_1`, and so on."""
+    later = range(1, changes + 1)
+    form = "ode" if ode else "printed"
+
+    def curve(name: str, **options: int) -> Formula:
+        def evaluate(t: Any, p: Params) -> Any:
+            alphas, taus = [p["alpha"], *(p[f"alpha_{j}"] for j in later)], [p[f"tau_{j}"] for j in later]
+            bundle = kernel("huang.Huang")(p["a"], alphas, taus, p["beta"], p["eta"], p["delta"])
+            return kernel(f"huang.{name}")(t, bundle, **options)
+
+        return evaluate
+
+    others = ("content", "corrected", "remaining_content", "detection_rate", *(["intensity"] if ode else []))
+    parameters = (
+        _A,
+        Parameter("alpha", "total testing effort times the detection rate", typical=(0.2, 30)),
+        rate("beta", "rate at which detection fades", typical=(0.05, 15)),
+        rate("eta", "learning rate", typical=(0.1, 50)),
+        rate("delta", "frequency at which the fault count swings", typical=(1, 30), reach=(1e-7, 60)),
+        *(Parameter(f"alpha_{j}", f"alpha after change point {j}", typical=(0.2, 30)) for j in later),
+        *(Parameter(f"tau_{j}", f"time of change point {j}", time=1, breakpoint=True) for j in later),
+    )
+    return Model(
+        "huang-2022" + ("-ode" if ode else "") + (f"-cp{changes}" if changes else ""),
+        parameters,
+        curve(form),
+        description="imperfect debugging with learning, " + ("solved exactly" if ode else "as printed"),
+        finite=True,
+        scale="a",
+        curves={name: curve(f"{form}_{name}") for name in others},
+        may_fall=not ode,
+        refined={"mvf": curve(form, refine=2)} if ode else {},
+    )
+
+
+def with_change_points(name: str) -> Model | None:
+    """The model `huang-2022-cpN` or `huang-2022-ode-cpN`, if `name` is one."""
+    match = re.fullmatch(r"huang-2022(-ode)?-cp([1-9][0-9]{0,3})", name)
+    if match and int(match[2]) > MAX_CHANGE_POINTS:
+        raise DataError(f"{name} has {match[2]} change points; the limit is {MAX_CHANGE_POINTS}.")
+    return _huang(bool(match[1]), int(match[2])) if match else None
+
+
+_LUO_CURVES = ("content", "corrected", "remaining_content", "detection_rate", "reduction_factor")
+
+CLASSIC = (
+    _model("delayed-s", "delayed S-shaped", _A, _B),
+    _model("inflection-s", "inflection S-shaped", _A, _B, _INFLECTION),
+    _model(
+        "hossain-dahiya",
+        "Hossain and Dahiya's modified Goel-Okumoto",
+        _A,
+        _B,
+        Parameter("c", "inflection factor", upper=1),
+        scale=None,
+    ),
+    _model(
+        "yamada-exp",
+        "exponential testing effort",
+        _A,
+        _EXPOSURE,
+        rate("beta", "rate at which effort is spent"),
+    ),
+    _model(
+        "yamada-rayleigh",
+        "Rayleigh testing effort",
+        _A,
+        _EXPOSURE,
+        Parameter("beta", "scale of the effort curve", time=-2),
+    ),
+    _model(
+        "yamada-id1", "imperfect debugging, exponential fault content", _A, _B, _INTRODUCTION, finite=None
+    ),
+    _model("yamada-id2", "imperfect debugging, linear fault content", _A, _B, _INTRODUCTION, finite=None),
+    _model(
+        "pnz",
+        "Pham, Nordmann and Zhang",
+        _A,
+        rate("b", _B.meaning, typical=(0.3, 300)),
+        _INTRODUCTION,
+        _INFLECTION,
+        finite=None,
+    ),
+    _model(
+        "hkl",
+        "logistic testing effort with imperfect debugging",
+        _A,
+        Parameter("b", "detection rate per unit of effort"),
+        Parameter("beta", "faults introduced per fault found", upper=1, held=0),
+        Parameter("W", "total testing effort", held=1),
+        *_LOGISTIC,
+    ),
+    _model(
+        "pham-zhang",
+        "Pham and Zhang",
+        Parameter("a", "faults introduced in all", faults=1),
+        rate("b", _B.meaning, typical=(0.3, 300)),
+        Parameter("c", "initial number of faults", faults=1, typical=(0.02, 20)),
+        rate("alpha", _INTRODUCTION.meaning),
+        _INFLECTION,
+    ),
+    _model(
+        "huang-2005",
+        "generalised logistic testing effort",
+        _A,
+        Parameter("r", "detection rate per unit of effort"),
+        Parameter("N", "total testing effort", held=1),
+        *_LOGISTIC,
+        Parameter("kappa", "structuring index"),
+    ),
+    _model(
+        "chiu",
+        "learning effect",
+        _A,
+        rate("alpha", "autonomous detection rate", typical=(0.01, 10), reach=(1e-200, 1e12)),
+        rate("eta", "learning rate"),
+    ),
+    _model(
+        "luo",
+        "imperfect debugging with a falling reduction factor",
+        _A,
+        Parameter("p", "faults introduced per fault corrected", upper=1, held=0),
+        Parameter("q", "initial fault reduction factor", upper=1, held=1),
+        rate("b", "initial detection rate per fault"),
+        rate("alpha", "rate at which detection fades", typical=(0.03, 10)),
+        Parameter("beta", "rate at which the reduction factor falls", faults=-1, typical=(0.05, 50)),
+        curves={name: formula(f"classic.luo_{name}") for name in _LUO_CURVES},
+        note=(
+            "Fault data cannot tell p and q from a and b, so "
+            "the initial number of faults, a, is a convention."
+        ),
+    ),
+    _huang(ode=False, changes=0),
+    _huang(ode=True, changes=0),
+)

@@ -1,0 +1,254 @@
+"""What a model is: a formula and a declaration of its parameters. Importing this does not load JAX."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from importlib import import_module
+from numbers import Real
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.times import as_times, shaped
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxsrgm.data import Floats
+
+Params = Mapping[str, Any]
+Formula = Callable[["Array", Params], "Array"]
+
+
+def kernel(path: str) -> Callable[..., Any]:
+    """The function `module.name` of `jaxsrgm_kernels`, imported when it is first called."""
+    module, name = path.split(".", 1)
+    return lambda *args, **kwargs: attrgetter(name)(import_module(f"jaxsrgm_kernels.{module}"))(
+        *args, **kwargs
+    )
+
+
+def formula(path: str) -> Formula:
+    """The kernel `module.name(t, **params)` as a formula."""
+    function = kernel(path)
+    return lambda t, params: function(t, **params)
+
+
+def _slope(function: Formula) -> Formula:
+    return lambda t, p: kernel("special.slope")(lambda t: function(t, p), t)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a model.
+
+    The powers of time, faults and effort give its unit. They let the search scale itself to the data:
+    a rate has `time=-1`, a number of faults has `faults=1`.
+
+    Attributes:
+        name: The key under which the formula finds it.
+        meaning: A few words for listings.
+        lower: Its least value; `-math.inf` for a parameter of either sign.
+        upper: Its greatest value.
+        time: The power of time in its unit, or a function of the other parameters that gives it.
+        faults: The power of faults in its unit.
+        effort: The power of effort in its unit.
+        logarithm: It is the logarithm of a quantity with that unit, so a change of unit shifts it.
+        typical: The range that the starts cover, in units where the data's length, fault count and
+            total effort are 1. The search may leave it.
+        reach: The range that the search may cover, in the same units. The default is very wide.
+        held: The value at which it is held, because fault data cannot tell it from the others.
+        whole: It must be a whole number, so it has to be held.
+        breakpoint: It is a time at which the curve changes, tried at the ends of the data's rows.
+    """
+
+    name: str
+    meaning: str = ""
+    _: KW_ONLY
+    lower: float = 0.0
+    upper: float = math.inf
+    time: float | Callable[[Params], Any] = 0
+    faults: float = 0
+    effort: float = 0
+    logarithm: bool = False
+    typical: tuple[float, float] | None = None
+    reach: tuple[float, float] | None = None
+    held: float | None = None
+    whole: bool = False
+    breakpoint: bool = False
+
+    def check(self, value: object) -> float:
+        """`value` as a float, if it is a number within this parameter's range."""
+        number = math.nan
+        if isinstance(value, Real) or getattr(value, "shape", None) == ():
+            number = float(value)  # type: ignore[arg-type]
+        if not (math.isfinite(number) and self.lower <= number <= self.upper):
+            span = f"from {self.lower:g} to {self.upper:g}"
+            raise DataError(f"Parameter {self.name} must be a finite number {span}, not {value!r}.")
+        if self.whole and not number.is_integer():
+            raise DataError(f"Parameter {self.name} must be a whole number, not {value!r}.")
+        return number
+
+
+def rate(name: str, meaning: str, **options: Any) -> Parameter:
+    """A parameter whose unit is 1/time."""
+    return Parameter(name, meaning, time=-1, **options)
+
+
+def odds(name: str, meaning: str) -> Parameter:
+    """The factor on e^−bt in a logistic term. A sharp, late rise needs it astronomically large."""
+    return Parameter(name, meaning, typical=(0.05, 1e4), reach=(1e-12, 1e250))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Search coordinates made for one model, in which its limits lie a finite distance away.
+
+    Attributes:
+        params: Maps coordinates and the end of observation to every parameter but the scale.
+        box: The least and greatest value of each coordinate.
+        starts: The range of each coordinate that the starts cover.
+        level: The coordinate that is log m(T), if any. Its starts are relative to the fault count.
+    """
+
+    params: Callable[[Array, Array], dict[str, Array]]
+    box: tuple[tuple[float, float], ...]
+    starts: tuple[tuple[float, float], ...]
+    level: int | None = None
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    """The log-survival form of a lifetime model: H = −log S(t), and the log of the model's intensity."""
+
+    hazard: Formula
+    log_intensity: Formula
+
+
+@dataclass(frozen=True)
+class Correction:
+    """How detected faults are corrected.
+
+    Attributes:
+        within: `(t0, t1, params)` gives the faults detected in (t0, t1] and corrected by t1.
+        delay: The distribution function of the effort that a correction takes.
+    """
+
+    within: Callable[[Array, Array, Params], Array]
+    delay: Formula
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A mean value function with its parameters. Get one from `models.get` or `models.define`.
+
+    Attributes:
+        name: Its name in tables and on the command line.
+        parameters: The declaration of each parameter.
+        formula: m(t, params) as a pure JAX function, elementwise in the times and the parameters.
+        description: One line for listings.
+        finite: Whether m(t) has a finite limit; None if that must be found from the curve.
+        scale: A parameter that is solved in closed form. Multiplying each parameter by c to its power
+            of faults must multiply every curve that counts faults by c.
+        curves: Further curves by name. `intensity` replaces the derivative of `formula`, and
+            `remaining` replaces m(∞) − m(t).
+        may_fall: Whether some parameters make m(t) fall.
+        note: What a reader of any fit of this model must know.
+        builtin: Whether `models.get(name)` gives this model in every process.
+        effort: The effort curve as a model of its own. The curve `spent` is then X(t) − X(0).
+        on_observed_effort: The formula's argument is the cumulative effort in the data, not time.
+        refined: For each curve that needs quadrature, the same with twice the nodes.
+        recipe: A call that makes this model again, for a model that has no name in the catalogue.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    formula: Formula
+    _: KW_ONLY
+    description: str = ""
+    finite: bool | None = None
+    scale: str | None = None
+    curves: Mapping[str, Formula] = field(default_factory=dict)
+    may_fall: bool = False
+    note: str = ""
+    builtin: bool = True
+    chart: Chart | None = None
+    lifetime: Lifetime | None = None
+    correction: Correction | None = None
+    effort: Model | None = None
+    on_observed_effort: bool = False
+    refined: Mapping[str, Formula] = field(default_factory=dict)
+    recipe: Callable[[], Model] | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in order."""
+        return tuple(p.name for p in self.parameters)
+
+    @property
+    def curve_names(self) -> tuple[str, ...]:
+        """The names that `curve` takes."""
+        paired = ("corrected_intensity", "open") if self.correction else ()
+        return tuple(dict.fromkeys(("mvf", "intensity", *self.curves, *paired)))
+
+    def parameter(self, name: str) -> Parameter:
+        """The declaration of the parameter `name`."""
+        if name not in self.names:
+            raise unknown("parameter", name, self.names, f"{self.name} has {', '.join(self.names)}.")
+        return self.parameters[self.names.index(name)]
+
+    def complete(self, params: Params) -> dict[str, float]:
+        """`params` checked and in order, with held parameters filled in."""
+        return self.with_held({name: self.parameter(name).check(value) for name, value in params.items()})
+
+    def with_held(self, params: Params) -> dict[str, Any]:
+        """`params` in order, with held parameters filled in. Their values are not checked."""
+        values = {p.name: p.held for p in self.parameters if p.held is not None} | dict(params)
+        if missing := [name for name in self.names if name not in values]:
+            raise DataError(f"{self.name} needs a value for {', '.join(missing)}.")
+        return {name: values[name] for name in self.names}
+
+    def mvf(self, t: ArrayLike, params: Params) -> Floats:
+        """The expected number of faults detected by time `t`."""
+        return self.curve("mvf", t, params)
+
+    def intensity(self, t: ArrayLike, params: Params) -> Floats:
+        """The failure rate at time `t`."""
+        return self.curve("intensity", t, params)
+
+    def corrected(self, t: ArrayLike, params: Params) -> Floats:
+        """The expected number of faults corrected by time `t`."""
+        return self.curve("corrected", t, params)
+
+    def curve(self, name: str, t: ArrayLike, params: Params) -> Floats:
+        """The curve `name` at time `t`: see `curve_names`."""
+        function, times = self.formula_of(name), as_times(t)
+        values = kernel("curves.in_float64")(
+            function, name.endswith("intensity"), times, self.complete(params)
+        )
+        return shaped(values, times)
+
+    def formula_of(self, name: str) -> Formula:
+        """The formula of a curve in `curve_names`, of `delay`, or of `refined:NAME`."""
+        if name not in self._formulas:
+            raise unknown("curve", name, self.curve_names, f"{self.name} has {', '.join(self.curve_names)}.")
+        return self._formulas[name]
+
+    @cached_property
+    def _formulas(self) -> dict[str, Formula]:
+        formulas = {"mvf": self.formula, "intensity": _slope(self.formula), **self.curves}
+        formulas |= {f"refined:{curve}": function for curve, function in self.refined.items()}
+        if self.correction:
+            corrected = self.curves["corrected"]
+            formulas["corrected_intensity"] = _slope(corrected)
+            formulas["open"] = lambda t, p: self.formula(t, p) - corrected(t, p)
+            formulas["delay"] = self.correction.delay
+        return formulas
+
+    def __repr__(self) -> str:
+        return f"Model({self.name!r}, {', '.join(self.names)})"

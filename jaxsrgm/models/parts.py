@@ -1,0 +1,139 @@
+"""The effort curves, detection laws and correction delays from which models are composed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from jaxsrgm.models.model import Formula, Parameter, formula, odds, rate
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """An effort curve X(t, params) or a delay's distribution function F(x, params), for `models.compose`.
+
+    Attributes:
+        name: Its place in the model's name.
+        function: A pure JAX function. `params` is a dict under the names declared here.
+        parameters: Their declarations. A delay's parameters give their unit as a power of `effort`.
+    """
+
+    name: str
+    function: Formula
+    parameters: tuple[Parameter, ...]
+
+
+def _part(module: str, name: str, *parameters: Parameter) -> tuple[str, Part]:
+    return name, Part(name, formula(f"{module}.{name.replace('-', '_')}"), parameters)
+
+
+_ALPHA = Parameter("alpha", "total effort", faults=1)
+_RATE = rate("beta", "rate at which effort is spent")
+_SQUARED = Parameter("beta", "scale of the effort curve", time=-2, typical=(0.05, 50))
+_POWERED = Parameter("beta", "scale of the effort curve", time=lambda p: -p["delta"], typical=(0.01, 10))
+_DELTA = Parameter("delta", "shape", typical=(0.3, 6), reach=(1e-9, 100))
+_M = Parameter("m", "exponent", typical=(0.2, 20))
+_GAMMA = rate("gamma", "acceleration", typical=(0.1, 8))
+_A = odds("A", "inflection factor")
+
+EFFORTS = dict(
+    _part("effort", *declaration)
+    for declaration in (
+        ("exponential", _ALPHA, _RATE),
+        ("rayleigh", _ALPHA, _SQUARED),
+        ("weibull", _ALPHA, _POWERED, _DELTA),
+        ("gen-exponential", _ALPHA, _RATE, _M),
+        ("burr-x", _ALPHA, _SQUARED, _M),
+        ("exp-weibull", _ALPHA, _POWERED, _DELTA, _M),
+        ("burr-xii", _ALPHA, _RATE, _DELTA, _M),
+        ("burr-iii", _ALPHA, _RATE, _DELTA, _M),
+        ("log-logistic", _ALPHA, _RATE, _DELTA),
+        ("extreme-value", _ALPHA, Parameter("beta", "initial level", typical=(1e-3, 1)), _GAMMA),
+        ("modified-weibull", _ALPHA, _POWERED, _DELTA, _GAMMA),
+        ("gmw", _ALPHA, _POWERED, _DELTA, _GAMMA, _M),
+        ("logistic", _ALPHA, _A, _RATE),
+        ("gen-logistic", _ALPHA, _A, _RATE, Parameter("k", "structuring index")),
+        ("logistic-exponential", _ALPHA, _RATE, _M),
+        ("s-shaped", _ALPHA, _RATE, odds("phi", "inflection factor")),
+        (
+            "improved-logistic",
+            _ALPHA,
+            _RATE,
+            odds("k", "inflection factor"),
+            Parameter("l", "starting level"),
+        ),
+        (
+            "kappa",
+            _ALPHA,
+            Parameter("h", "lower shape", lower=-math.inf, typical=(-1, 1)),
+            Parameter("k", "upper shape", lower=-math.inf, typical=(-1, 1)),
+            Parameter("mu", "location in time", lower=-math.inf, time=1, typical=(-0.2, 1.2)),
+            Parameter("delta", "spread in time", time=1, typical=(0.05, 2)),
+        ),
+        (
+            "power",
+            Parameter("alpha", "effort by time 1", faults=1, time=lambda p: -p["beta"]),
+            Parameter("beta", "exponent", typical=(0.2, 5)),
+        ),
+    )
+)
+STARTING_ABOVE_ZERO = ("extreme-value", "logistic", "gen-logistic", "improved-logistic", "kappa")
+
+_FAULTS = Parameter("a", "initial number of faults", faults=1)
+_DETECTION = Parameter("r", "detection rate per unit of effort", effort=-1, reach=(1e-7, 1e9))
+_COVERAGE = (
+    Parameter("N", "initial number of faults", faults=1),
+    Parameter("delta", "faults introduced per fault found", upper=1),
+    Parameter("alpha", "rate at which coverage grows with effort", effort=-1),
+    odds("A", "inflection factor of the coverage"),
+)
+
+LAWS = dict(
+    _part("laws", *declaration)
+    for declaration in (
+        ("constant", _FAULTS, _DETECTION),
+        (
+            "linear",
+            _FAULTS,
+            _DETECTION,
+            Parameter("u", "faults introduced per unit of effort", faults=1, effort=-1, typical=(0.02, 10)),
+        ),
+        (
+            "exponential",
+            _FAULTS,
+            _DETECTION,
+            Parameter("u", "growth rate of the fault content", effort=-1, typical=(0.02, 4)),
+        ),
+        ("coverage", *_COVERAGE),
+        ("coverage-exact", *_COVERAGE),
+    )
+)
+
+_THETA = Parameter("theta", "correction rate per unit of effort", effort=-1, typical=(1, 100))
+_K = Parameter("k", "shape", typical=(0.3, 6), reach=(1e-3, 1e3))
+
+DELAYS = dict(
+    _part("delays", *declaration)
+    for declaration in (
+        ("exp", _THETA),
+        ("gamma", _K, _THETA),
+        ("chi2", Parameter("k", "degrees of freedom, and the mean", effort=1, typical=(0.01, 1))),
+        ("weibull", _K, _THETA),
+        (
+            "normal",
+            Parameter("mu", "location", lower=-math.inf, effort=1, typical=(-0.1, 0.5)),
+            Parameter("sigma", "spread", effort=1, typical=(0.01, 1), reach=(1e-5, 1e4)),
+        ),
+        (
+            "lognormal",
+            Parameter("mu", "mean of the log", lower=-math.inf, effort=1, logarithm=True, typical=(-5, 0)),
+            Parameter("sigma", "spread of the log", typical=(0.2, 3), reach=(1e-3, 1e3)),
+        ),
+        ("constant", Parameter("lag", "effort that each correction takes", effort=1, typical=(0.003, 0.7))),
+    )
+)
+DELAYS["erlang"] = Part(
+    "erlang",
+    DELAYS["gamma"].function,
+    (Parameter("k", "number of stages", lower=1, held=2, whole=True), _THETA),
+)

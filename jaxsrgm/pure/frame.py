@@ -1,0 +1,91 @@
+"""What the search knows of a model, apart from its formulas.
+
+A `Frame` is fixed at compilation and `Ranges` are arguments. Neither names the model, so all models with
+the same number of coordinates share the compiled code that starts, chooses and judges.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsrgm.models.axis import BEYOND, Axis
+from jaxsrgm.pure.space import Scales
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The shape of a search.
+
+    Attributes:
+        k: The number of coordinates.
+        per_lane: The number of further values in a point: the times of its change points.
+        bounded: Each coordinate that the user has bounded, with its axis.
+        inherited: Pairs of a value given to each data set and the effort stage's parameter that gives it.
+    """
+
+    k: int
+    per_lane: int = 0
+    bounded: tuple[tuple[int, Axis], ...] = ()
+    inherited: tuple[tuple[int, int], ...] = ()
+
+
+class Ranges(NamedTuple):
+    """The numbers that shape a search. Pairs of a least and a greatest value run along the first axis.
+
+    Attributes:
+        box: The range of each coordinate.
+        starts: The range that the starts cover.
+        level: 1 for a coordinate whose starts are relative to the log of the fault count.
+        bounds: The user's bounds on each coordinate's parameter, or NaN.
+        powers: For each coordinate, the powers of time, faults and effort in its parameter's unit.
+        owner: For each coordinate, which of the parameters it is.
+        domain: The range of each parameter.
+        breaks: The range of each change point.
+        held: The value of each parameter that is given to each data set; NaN if it is inherited.
+        edge_step: A small step back from the edge of the box.
+    """
+
+    box: Any
+    starts: Any
+    level: Any
+    bounds: Any
+    powers: Any
+    owner: Any
+    domain: Any
+    breaks: Any
+    held: Any
+    edge_step: Any
+
+
+def box(frame: Frame, ranges: Ranges, scales: Scales) -> tuple[Array, Array]:
+    """The least and greatest coordinates for each data set."""
+    low, high = jnp.broadcast_to(ranges.box[..., None], (2, frame.k, len(scales.faults)))
+    for j, axis in frame.bounded:
+        powers = ranges.powers[j, :, None]
+        unit = jnp.sum(jnp.where(powers != 0, powers * jnp.log(jnp.stack(scales)), 0.0), axis=0)
+        ends = axis.coordinate(jnp, ranges.bounds[:, j, None], unit)
+        first, last = ends.min(axis=0), ends.max(axis=0)
+        low = low.at[j].set(jnp.where(jnp.isfinite(first), first, jnp.minimum(low[j], last - BEYOND)))
+        high = high.at[j].set(jnp.where(jnp.isfinite(last), last, jnp.maximum(high[j], first + BEYOND)))
+    return low, high
+
+
+def start_range(ranges: Ranges, faults: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """The range that the starts cover for each data set: the usual one, moved into the box."""
+    first, last = ranges.starts[..., None]
+    shifted = first + ranges.level[:, None] * jnp.log(jnp.maximum(faults, 1))
+    moved = jnp.maximum(jnp.minimum(shifted, high - (last - first)), low)
+    return moved, jnp.minimum(moved + (last - first), high)
+
+
+def space_filling(index: Any, shift: Any) -> Any:
+    """The points `index` of a Kronecker sequence in the unit cube, one in each column."""
+    root = 2.0
+    for _ in range(60):
+        root = (1 + root) ** (1 / (max(len(shift), 1) + 1))
+    return (shift[:, None] + index * root ** -np.arange(1.0, len(shift) + 1)[:, None]) % 1

@@ -1,0 +1,40 @@
+"""How the lanes of a job are laid out on a device."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from jaxsrgm.pure.space import Space
+
+LONG = 2048  # data of more rows than this are searched in merged periods, and run in long blocks
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of the solver's working arrays, which hold `block` rows of `width` lanes.
+
+    On a CPU they fit a core's cache, and a loop runs over only as many blocks as the data fill. A GPU
+    reports to the host at each turn of a loop whose length is not a constant, so it gets few, large turns.
+
+    Attributes:
+        width: The lanes that run together.
+        block: The rows that are evaluated together.
+        turns: The Newton steps between two tests for the end.
+        chunk: The data sets that are simulated and scored together.
+    """
+
+    width: int
+    block: int
+    turns: int = 1
+    chunk: int = 256
+
+    @classmethod
+    def of(cls, space: Space, lanes: int, rows: int, breadth: int = 1) -> Layout:
+        """The layout for `lanes` lanes of up to `rows` rows, on a device `breadth` times as wide as a core."""
+        heavy, wide, long = bool(space.model.refined), len(space.free) > 2, rows > LONG
+        width = 8 if heavy or long else 32 if wide or lanes <= 256 else 64
+        block = (32 if heavy else 256) if long else 4 if heavy else 12
+        if breadth == 1:
+            return cls(width, block)
+        block = block if heavy else min(rows + 1, 256)
+        return cls(min(width * breadth, max(lanes, width)), block, 4, 256 * breadth)

@@ -1,0 +1,173 @@
+"""A library of candidate curves, from which data sets that resemble one already fitted take their starts.
+
+A Poisson log-likelihood is linear in the counts, so one matrix product scores every candidate for every
+data set.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsrgm.pure.frame import Frame, Ranges, space_filling
+from jaxsrgm.pure.objective import on_grid
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.pool import Facts, Reading, pooled
+from jaxsrgm.pure.search import Found, starts
+from jaxsrgm.pure.solver import Solutions
+from jaxsrgm.pure.space import Space
+from jaxsrgm_kernels.solvers.lanes import in_chunks
+from jaxsrgm_kernels.special import log, once
+
+REGIONS, _NEAR, _GROUP = 12, 4, 32  # groups of space-filling candidates; of known optima; their size
+OPTIMUM = (
+    REGIONS * _GROUP
+)  # the place of the parent's optimum, which its rivals and the pilots' optima follow
+SIZE = (REGIONS + _NEAR) * _GROUP
+_BINS = 31
+_FAR = 0.4  # a share of the range of the starts
+_CLOSE = 0.7  # in log-likelihood
+
+
+class Library(NamedTuple):
+    """Candidate starts.
+
+    Attributes:
+        points: The candidates: those that fill the space, region by region, then known optima.
+        edges: The ends of the bins in which they are scored.
+        facts: Those of the parent data set.
+        starts: How many starts a data set gets; with 1, it gets a second where a distant rival is close.
+        log_means: Each candidate's log expected count in each bin, then minus their total; and the same for
+            corrections. All are relative to the parent's optimum, so that float32 tells near rivals apart.
+    """
+
+    points: Array
+    edges: Array
+    facts: Facts
+    starts: Any
+    log_means: Any = None
+
+
+class Choice(NamedTuple):
+    """Each data set's candidates: the best, the best far from that, and the ranked best of each region."""
+
+    best: Array
+    far: Array
+    far_is_close: Array
+    leaders: Array
+
+
+def _by_region(u: Any, count: int, axis: int = 0) -> Any:
+    """The points `u`, ordered so that each of `count` equal runs is a compact region."""
+    if count == 1 or not len(u):
+        return u
+    parts = 3 if count % 3 == 0 else 2
+    ordered = u[:, np.argsort(u[-1 - axis % len(u)], kind="stable")]
+    return np.hstack([_by_region(part, count // parts, axis + 1) for part in np.hsplit(ordered, parts)])
+
+
+def spread(shift: Any) -> Any:
+    """The candidates that fill the space, in the unit cube."""
+    return _by_region(space_filling(np.arange(OPTIMUM), shift), REGIONS)
+
+
+def _edges(obs: Observations) -> Array:
+    """The ends of the bins. A very early failure can make an optimum of its own, so early bins are fine."""
+    times, rows = jnp.append(obs.times[:, 0], obs.end), obs.rows[0]
+    early = jnp.min(jnp.where(times > 0, times, jnp.inf)) * 4.0 ** np.arange(-5 * (obs.kind != "counts"), 0)
+    count = _BINS - len(early)
+    spaced = jnp.round(np.linspace(0, 1, count) ** 1.3 * rows).astype(int)
+    return jnp.sort(
+        jnp.append(early, times[jnp.where(rows < count, jnp.minimum(np.arange(count), rows), spaced)])
+    )
+
+
+def stock(
+    static: tuple[Frame, Reading],
+    obs: Observations,
+    ranges: Ranges,
+    found: Found,
+    effort: Array | None,
+    u: Array,
+) -> Library:
+    """The library for a parent data set whose search gave `found`, not yet tabulated."""
+    frame, reading = static
+    pool, best = pooled(frame, reading, 1, obs, ranges, effort), Solutions(frame, found.best).point
+    rivals = jnp.where(found.reached[1:8, 0] > 0, Solutions(frame, found.optima).point[:, 1:8, 0], best)
+    points = [starts(frame, pool, ranges, u)[..., 0], best, rivals, jnp.tile(best, SIZE - OPTIMUM - 8)]
+    return Library(jnp.concatenate(points, axis=1), _edges(reading.on_axis(obs)), pool.facts, jnp.int32(1))
+
+
+def log_means(space: Space, points: Array, edges: Array, facts: Facts) -> Array:
+    """See `Library.log_means`."""
+    model, k = space.model, len(space.free)
+
+    def of_chunk(points: Array) -> Array:
+        own = facts.of_sets(jnp.zeros(points.shape[1], int))
+        p = space.params(points[:k], points[k:], own.given, own.scales)
+        names = ("mvf", "corrected") if model.correction else ("mvf",)
+        curves = once(jnp.stack([on_grid(model.formula_of(name), edges[:, None], p) for name in names]))
+        if space.profiled:
+            curves = curves * (own.scales.faults / curves[0, -1])
+        means = jnp.maximum(jnp.diff(curves, axis=1, prepend=0.0), 1e-30)
+        return jnp.concatenate([log(means), -curves[:, -1:]], axis=1).reshape(-1, points.shape[1])
+
+    table = in_chunks(of_chunk, points, SIZE, 16 if model.refined else SIZE)
+    table = table - jnp.nan_to_num(table[:, OPTIMUM, None], posinf=0.0, neginf=0.0)
+    usable = jnp.all(jnp.abs(table) < 1e20, axis=0)
+    return jnp.where(usable, table, -1e25).T.astype(jnp.float32)
+
+
+def _binned(edges: Array, times: Array, values: Array) -> Array:
+    """Each data set's counts in the bins, then a 1."""
+    before = times[:, None] <= jnp.append(edges[:-1], jnp.inf)[:, None]
+    if times.shape[1] == 1:
+        so_far = before[..., 0].T.astype(values.dtype) @ values
+    else:
+        so_far = jnp.sum(jnp.where(before, values[:, None], 0.0), axis=0)
+    return jnp.concatenate([jnp.diff(so_far, axis=0, prepend=0.0), jnp.ones_like(so_far[:1])])
+
+
+def _flipped(bits: Array) -> Array:
+    """A float32's bits as an integer in the same order, or back."""
+    return jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+
+
+def _score(rank: Array) -> Array:
+    return lax.bitcast_convert_type(_flipped(rank), jnp.float32)
+
+
+def candidate(rank: Array) -> Array:
+    """The candidate that has this rank."""
+    return rank & (SIZE - 1)
+
+
+def choose(library: Library, obs: Observations, paired: bool, count: Array, chunk: int) -> Choice:
+    """The candidates of the first `count` data sets."""
+    width = jnp.maximum(jnp.ptp(library.points[:, :OPTIMUM], axis=1, keepdims=True), 1e-300)
+    places = (library.points / width).astype(jnp.float32)
+    shared = obs.times.shape[1] == 1
+
+    def of_chunk(columns: tuple[Array | None, list[Array]]) -> Choice:
+        times = obs.times if columns[0] is None else columns[0]
+        counts = jnp.concatenate([_binned(library.edges, times, values) for values in columns[1]])
+        scores = jnp.matmul(library.log_means, counts.astype(jnp.float32), precision="highest")
+        # A rank is a score whose last bits are its candidate, so that a plain maximum finds both.
+        ranks = (
+            _flipped(lax.bitcast_convert_type(scores, jnp.int32)) & -SIZE
+            | np.arange(SIZE, dtype=np.int32)[:, None]
+        )
+        leaders = once(ranks.reshape(-1, _GROUP, ranks.shape[1]).max(axis=1))
+        best = once(leaders.max(axis=0))
+        distant = jnp.zeros((), bool)
+        for place in places:
+            distant = distant | (jnp.abs(place[:, None] - once(place[candidate(best)])) >= _FAR)
+        far = jnp.max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32))), axis=0)
+        return Choice(candidate(best), candidate(far), _score(far) > _score(best) - _CLOSE, leaders[:REGIONS])
+
+    columns = None if shared else obs.times, [obs.found, obs.corrected][: 1 + paired]
+    choice: Choice = in_chunks(of_chunk, columns, count, chunk)
+    return choice

@@ -1,0 +1,127 @@
+"""Fault data as a pytree of arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsrgm.data import FaultData
+
+
+def room_for(faults: float) -> int:
+    """A number of faults that a Poisson count with this mean exceeds about once in 10¹² draws."""
+    return int(faults + 7 * faults**0.5 + 12)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Observations:
+    """Fault data as arrays. Build them with `pure.observe`.
+
+    The first `rows` rows are data, as in `FaultData`. The rest are padding, with the time `end` and no
+    faults. Inside the engine, a last axis runs over data sets; it has length 1 for what all of them share.
+
+    Attributes:
+        times: The time at which each row ends.
+        counts: Faults found at unknown times within each row.
+        exact: 1 where a failure occurred exactly at the row's end, else 0.
+        end: The end of observation.
+        rows: The number of rows that are not padding.
+        overflowed: Whether these were simulated, and more faults occurred than there was room for.
+        corrected: Faults corrected within each row, if known.
+        effort: Testing effort spent within each row, if known.
+        weights: Each row's weight in least squares, if given.
+        kind: `counts`, `times` or `mixed`.
+        room: The most faults that can be simulated one by one, which all but plain counts need.
+    """
+
+    times: Any
+    counts: Any
+    exact: Any
+    end: Any
+    rows: Any
+    overflowed: Any
+    corrected: Any = None
+    effort: Any = None
+    weights: Any = None
+    kind: str = field(default="counts", metadata={"static": True})
+    room: int = field(default=0, metadata={"static": True})
+
+    @classmethod
+    def of(cls, datasets: Sequence[FaultData], capacity: int, weights: Any = None) -> Observations:
+        """Data sets of one kind side by side, as NumPy arrays of `capacity` rows."""
+        rows, end = np.array([d.rows for d in datasets], np.int32), np.array([d.end for d in datasets], float)
+
+        def table(columns: Sequence[Any], padding: Any = 0.0) -> Any:
+            if any(column is None for column in columns):
+                return None
+            result = np.zeros((capacity, len(columns))) + padding
+            for j, column in enumerate(columns):
+                result[: len(column), j] = column
+            return result
+
+        return cls(
+            table([d.times for d in datasets], end),
+            table([d.counts for d in datasets]),
+            table([d.exact for d in datasets]),
+            end,
+            rows,
+            np.zeros(len(rows), bool),
+            table([d.corrected for d in datasets]),
+            table([d.effort for d in datasets]),
+            table([weights] * len(rows), weights[-1]) if isinstance(weights, tuple) else None,
+            datasets[0].kind,
+        )
+
+    @property
+    def found(self) -> Any:
+        """The faults of each row."""
+        if self.kind == "mixed":
+            return self.counts + self.exact
+        return self.counts if self.kind == "counts" else self.exact
+
+    @property
+    def used(self) -> jax.Array:
+        """Which rows are not padding."""
+        return jnp.arange(len(self.times)).reshape((-1,) + (1,) * jnp.ndim(self.rows)) < self.rows
+
+    def on_effort_axis(self) -> Observations:
+        """The same faults, with cumulative effort in place of time."""
+        spent = jnp.cumsum(self.effort, axis=0)
+        return replace(self, times=spent, end=spent[-1])
+
+    def effort_as_faults(self) -> Observations:
+        """Effort in the place of the counts, for fitting an effort curve."""
+        return replace(self, counts=self.effort, corrected=None, effort=None, weights=None, kind="counts")
+
+    def merged(self, periods: int) -> Observations:
+        """Counts in `periods` periods. The first are short, because curves bend most near time 0."""
+        rows = self.rows.astype(float)
+        early = jnp.maximum(rows / periods, 1) ** np.linspace(0, 1, periods // 8)[:, None]
+        even = rows * np.linspace(0, 1, periods - periods // 8 + 1)[1:, None]
+        last = jnp.sort(jnp.ceil(jnp.concatenate([early, even])).astype(int), axis=0) - 1
+        times = jnp.take_along_axis(self.times, last, axis=0)
+        after = jax.vmap(lambda own, at: jnp.searchsorted(own, at, "right"), 1, 1)(self.times, times)
+
+        def total(values: Any) -> Any:
+            if values is None:
+                return None
+            return jnp.diff(jnp.take_along_axis(jnp.cumsum(values, axis=0), after - 1, 0), axis=0, prepend=0)
+
+        counts, weights = total(self.found), total(None if self.weights is None else self.weights * self.used)
+        return Observations(
+            times,
+            counts,
+            0 * counts,
+            self.end,
+            jnp.full_like(self.rows, periods),
+            self.overflowed,
+            total(self.corrected),
+            total(self.effort),
+            weights,
+        )

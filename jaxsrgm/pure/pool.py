@@ -1,0 +1,192 @@
+"""Data sets as the solver reads them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsrgm.models.model import Model
+from jaxsrgm.pure.frame import Frame, Ranges, box
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.space import Scales
+from jaxsrgm_kernels import objectives
+from jaxsrgm_kernels.special import log_factorial, once
+
+BREAK_TIMES = 64  # times at which a change point is tried
+Columns = dict[str, Array]
+"""What an objective reads of each row. Entry 0 is the row before the first, which ends at time 0."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What an objective needs of the data.
+
+    Attributes:
+        method: `mle` or `lse`.
+        kind: The kind of data. Least squares treats all kinds as `counts`.
+        paired: Whether corrections count too.
+        on_effort: Whether the cumulative effort stands in for time.
+        joint: Whether the error of the effort curve is added.
+        poisson: Whether least squares weighs each row by 1/(cumulative count).
+    """
+
+    method: str
+    kind: str
+    paired: bool = False
+    on_effort: bool = False
+    joint: bool = False
+    poisson: bool = False
+
+    @classmethod
+    def of(cls, model: Model, kind: str, method: str = "mle") -> Reading:
+        """The reading of a fit with default settings."""
+        return cls(
+            method, kind if method == "mle" else "counts", bool(model.correction), model.on_observed_effort
+        )
+
+    def on_axis(self, obs: Observations) -> Observations:
+        """`obs` on the axis that the model's formula takes."""
+        return obs.on_effort_axis() if self.on_effort else obs
+
+    def columns(self, obs: Observations, length: int) -> Columns:
+        """The columns, padded to `length` rows. One row of padding makes a failure-free tail a period."""
+        obs = self.on_axis(obs)
+        rows = self._squared_rows(obs) if self.method == "lse" else self._event_rows(obs)
+        if self.joint:
+            rows |= {"effort": jnp.cumsum(obs.effort, axis=0), "used": obs.used * 1.0}
+        padding = ((1, length - len(obs.times)), (0, 0))
+        late = np.arange(length + 1)[:, None] > len(obs.times)
+        time = jnp.where(late, obs.end, jnp.pad(obs.times, padding))
+        return {"time": time} | {name: jnp.pad(values, padding) for name, values in rows.items()}
+
+    def _event_rows(self, obs: Observations) -> Columns:
+        rows = {"counts": obs.counts} if self.kind != "times" else {}
+        rows |= {"exact": obs.exact} if self.kind != "counts" else {}
+        if self.paired:
+            net = obs.counts - obs.corrected
+            rows |= {"fixed": obs.corrected, "open": (jnp.cumsum(net, axis=0) - net) * obs.used}
+        return rows
+
+    def _squared_rows(self, obs: Observations) -> Columns:
+        rows = {}
+        for name, values in (
+            {"found": obs.found} | ({"fixed": obs.corrected} if self.paired else {})
+        ).items():
+            rows[name] = jnp.cumsum(values, axis=0)
+            given = 1.0 if obs.weights is None else obs.weights
+            rows[f"{name}_weight"] = obs.used * (1 / jnp.maximum(rows[name], 1) if self.poisson else given)
+        return rows
+
+    def constant(self, columns: Columns) -> Any:
+        """The part of the objective that depends on the data alone: Σ wy², or Σ log y! and its like."""
+        if self.method == "lse":
+            names = ("found", "fixed") if self.paired else ("found",)
+            return sum(jnp.sum(columns[f"{name}_weight"] * columns[name] ** 2, axis=0) for name in names)
+        if self.kind == "times":
+            return 0.0
+        factorials = jnp.sum(log_factorial(columns["counts"]), axis=0)
+        if self.paired:
+            return factorials - objectives.correction_ways(
+                columns["fixed"], columns["counts"], columns["open"]
+            )
+        return factorials
+
+
+class Facts(NamedTuple):
+    """What the solver needs of each data set, besides its rows.
+
+    Attributes:
+        scales: Its scales.
+        constant: See `Reading.constant`.
+        rows: Its number of rows.
+        reach: The rows to evaluate: one more if there is a failure-free tail.
+        guard: 1 if a falling curve is penalised.
+        low: Its least coordinates.
+        high: Its greatest coordinates.
+        given: The values of the parameters that it is given.
+    """
+
+    scales: Scales
+    constant: Array
+    rows: Array
+    reach: Array
+    guard: Array
+    low: Array
+    high: Array
+    given: Array
+
+    def of_sets(self, sets: Array) -> Facts:
+        """The facts of the data sets `sets`, fetched in one operation."""
+        table = jnp.concatenate([jnp.stack([*self.scales, *self[1:5]]), self.low, self.high, self.given])
+        own, k = once(table.at[:, sets].get(mode="promise_in_bounds")), len(self.low)
+        return Facts(Scales(*own[:3]), *own[3:7], *jnp.split(own[7:], [k, 2 * k]))  # type: ignore[call-arg]
+
+
+class Pool(NamedTuple):
+    """The data sets of a job.
+
+    Attributes:
+        columns: One row for each data set, or one for all, so that a set's block lies together in memory.
+        facts: Their facts.
+        break_times: For each change point, the times at which it is tried: ends of rows, but not the last.
+    """
+
+    columns: Columns
+    facts: Facts
+    break_times: Array
+
+    def block(self, sets: Array, start: Array, length: int) -> Columns:
+        """`length` rows from `start` and the row before them, with one lane for each of `sets`."""
+        corners = jnp.stack([sets, jnp.full_like(sets, start)], axis=1)
+        numbers = lax.GatherDimensionNumbers((0,), (0,), (0, 1))
+
+        def fetch(column: Array) -> Array:
+            if len(column) == 1:
+                return lax.dynamic_slice_in_dim(column[0], start, length + 1)[:, None]
+            return lax.gather(column, corners, numbers, (1, length + 1), mode="promise_in_bounds")
+
+        return {name: once(fetch(column)) for name, column in self.columns.items()}
+
+
+def facts_of(
+    frame: Frame, reading: Reading, obs: Observations, columns: Columns, ranges: Ranges, effort: Array | None
+) -> Facts:
+    """The facts of each data set. `effort` holds the parameters from the effort stage, if there is one."""
+    faults = jnp.sum(obs.found, axis=0)
+
+    def each(value: Any) -> Array:
+        return jnp.broadcast_to(value, faults.shape).astype(faults.dtype)
+
+    end, spent = reading.on_axis(obs).end, 1.0 if obs.effort is None else jnp.sum(obs.effort, axis=0)
+    scales = Scales(each(end), faults, each(spent))
+    given = jnp.broadcast_to(ranges.held[:, None], (len(ranges.held), len(faults)))
+    for row, source in frame.inherited if effort is not None else ():
+        given = given.at[row].set(effort[source])  # type: ignore[index]
+    reach = obs.rows
+    if reading.method == "mle" and reading.kind != "times":
+        reach = reach + (jnp.take_along_axis(columns["time"], obs.rows[None], axis=0)[0] < end)
+    constant = each(reading.constant(columns))
+    return Facts(scales, constant, each(obs.rows), each(reach), each(0), *box(frame, ranges, scales), given)
+
+
+def break_count(rows: Array) -> Array:
+    """How many of the times of a change point differ, for data of so many rows."""
+    return jnp.clip(rows - 1, 1, BREAK_TIMES)
+
+
+def pooled(
+    frame: Frame, reading: Reading, block: int, obs: Observations, ranges: Ranges, effort: Array | None = None
+) -> Pool:
+    """The pool of the data sets `obs`, for blocks of `block` rows."""
+    columns = reading.columns(obs, (len(obs.times) // block + 1) * block)
+    facts = facts_of(frame, reading, obs, columns, ranges, effort)
+    times = jnp.zeros((0, BREAK_TIMES, len(facts.rows)))
+    if frame.per_lane:
+        shares = jnp.minimum(np.arange(BREAK_TIMES)[:, None] / jnp.maximum(break_count(facts.rows) - 1, 1), 1)
+        rows = jnp.round(shares * jnp.maximum(facts.rows - 2, 0)).astype(int) + 1
+        times = jnp.clip(jnp.take_along_axis(columns["time"], rows, axis=0), *ranges.breaks[..., None, None])
+    return Pool({name: column.T for name, column in columns.items()}, facts, times)

@@ -1,0 +1,140 @@
+"""A model with its settings, and all that follows from them before any data are seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from jaxsrgm.data import FaultData
+from jaxsrgm.models.axis import Axis
+from jaxsrgm.models.model import Model
+from jaxsrgm.pure.frame import Frame, Ranges
+from jaxsrgm.pure.objective import Objective
+from jaxsrgm.pure.pool import Reading
+from jaxsrgm.pure.space import Space
+from jaxsrgm.settings import PSO, Settings
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model and its settings, as they apply to data of one kind, with or without effort."""
+
+    model: Model
+    settings: Settings
+    kind: str
+    has_effort: bool
+
+    @staticmethod
+    def of(model: Model, settings: Settings, data: FaultData) -> Problem:
+        """The problem on data like `data`."""
+        return _shared(Problem(model, settings, data.kind, data.effort is not None))
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """The parameters that are not estimated."""
+        return self.settings.held(self.model, self.has_effort)
+
+    @cached_property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The user's bounds."""
+        return self.settings.ranges(self.model)
+
+    @cached_property
+    def effort_stage(self) -> Problem | None:
+        """The fit of the effort curve alone, if the model has one and the data have effort."""
+        curve = self.model.effort
+        if curve is None or not self.has_effort:
+            return None
+        settings = replace(self.settings.narrowed(curve), method="lse", weights=None)
+        return Problem(curve, settings, "counts", False)
+
+    @property
+    def joint(self) -> bool:
+        """Whether the effort curve moves together with the rest."""
+        return self.effort_stage is not None and self.settings.estimation == "joint"
+
+    @property
+    def inherited(self) -> tuple[str, ...]:
+        """The parameters that the effort stage settles."""
+        return self.effort_stage.model.names if self.effort_stage and not self.joint else ()
+
+    @cached_property
+    def space(self) -> Space:
+        """The coordinates."""
+        return Space.of(self.model, {*self.held, *self.inherited}, self.bounds)
+
+    @cached_property
+    def objective(self) -> Objective:
+        """What is minimised."""
+        reading = Reading.of(self.model, self.kind, self.settings.method)
+        return Objective(
+            self.space, replace(reading, joint=self.joint, poisson=self.settings.weights == "poisson")
+        )
+
+    @property
+    def swarm(self) -> PSO | None:
+        """The swarm's settings, if the optimizer is one."""
+        optimizer = self.settings.optimizer
+        return PSO() if optimizer == "pso" else optimizer if isinstance(optimizer, PSO) else None
+
+    @property
+    def starts(self) -> int:
+        """The number of starts: the user's, or one that grows with the number of coordinates."""
+        if self.settings.starts or self.swarm:
+            return self.settings.starts or 16
+        count = min((1, 32, 96, 256, 512, 1024)[min(self.frame.k, 5)] * 2**self.frame.per_lane, 4096)
+        return max(count // 8, 1) if self.model.refined else count  # quadrature costs 100 times more
+
+    @cached_property
+    def shift(self) -> Any:
+        """The random shift of the starts."""
+        return np.random.default_rng(self.settings.seed).random(self.frame.k + self.frame.per_lane)
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The shape of the search."""
+        return self.frame_of(self.space)
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        """The numbers that shape the search."""
+        return self.ranges_of(self.space)
+
+    def frame_of(self, space: Space) -> Frame:
+        """`frame`, for another space of the same model."""
+        bounded = tuple(
+            (space.free.index(n), Axis(replace(self.model.parameter(n), time=0))) for n in space.bounded
+        )
+        inherited = tuple(
+            (space.per_set.index(n), j) for j, n in enumerate(self.inherited) if n in space.per_set
+        )
+        return Frame(len(space.free), len(space.per_lane), bounded, inherited)
+
+    def ranges_of(self, space: Space) -> Ranges:
+        """`ranges`, for another space of the same model."""
+
+        def pairs(values: Any) -> Any:
+            return np.array(list(values), float).reshape(-1, 2).T.copy()
+
+        chart, model, unused = space.chart, self.model, space.width - len(self.model.names)
+        return Ranges(
+            box=pairs(chart.box if chart else (axis.box for axis in space.axes)),
+            starts=pairs(chart.starts if chart else (axis.starts for axis in space.axes)),
+            level=np.array([chart is not None and j == chart.level for j in range(len(space.free))], float),
+            bounds=pairs(self.bounds.get(name, (np.nan, np.nan)) for name in space.free),
+            powers=np.array([space.powers(axis.parameter) for axis in space.axes], float).reshape(-1, 3),
+            owner=np.array([model.names.index(name) for name in space.free], np.int32),
+            domain=pairs([(p.lower, p.upper) for p in model.parameters] + [(0, np.inf)] * unused),
+            breaks=pairs(self.bounds.get(name, (0, np.inf)) for name in space.per_lane),
+            held=np.array([self.held.get(name, np.nan) for name in space.per_set], float),
+            edge_step=np.float64(1e-4 if chart else 0.2),
+        )
+
+
+@lru_cache(256)
+def _shared(problem: Problem) -> Problem:
+    """The first of equal problems, whose properties are already worked out."""
+    return problem

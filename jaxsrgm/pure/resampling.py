@@ -1,0 +1,66 @@
+"""A whole bootstrap: prepare once, then draw and refit tile by tile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxsrgm.pure import draws, refit
+from jaxsrgm.pure.estimation import Estimated
+from jaxsrgm.pure.executor import Executor
+from jaxsrgm.pure.layout import Layout
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.problem import Problem
+
+_PILOT_LANES = np.uint32(2**31)  # the pilots' lanes lie beyond those of any resample
+
+
+class Prepared(NamedTuple):
+    """What every tile of a bootstrap shares."""
+
+    source: draws.Source
+    seed: Any
+    shelves: refit.Libraries
+
+
+def tile_size(problem: Problem, obs: Observations, count: int, breadth: int) -> int:
+    """The resamples of a tile: what a job of `count` needs, within a bound on memory. A power of two."""
+    usual = 4096 if problem.model.lifetime else 64 if problem.model.refined else 1024
+    needed = max(1 << (count - 1).bit_length(), 512) if breadth > 1 else 512 if count <= 2048 else usual
+    numbers = len(obs.times) + (obs.room if obs.kind != "counts" or problem.model.correction else 0)
+    return max(min(needed, usual * breadth, 1 << max(breadth * 2**21 // numbers, 1).bit_length() - 1), 2)
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """A bootstrap of `problem`, in tiles of `size` resamples."""
+
+    run: Executor
+    problem: Problem
+    size: int
+
+    def draw(self, source: draws.Source, seed: Any, first: Any, count: Any) -> Observations:
+        """`count` resamples from number `first` on."""
+        chunk = Layout.of(self.problem.space, self.size, len(source.expected), self.run.breadth).chunk
+        return self.run.call(draws.draw, (self.size, chunk), source, seed, first, count)
+
+    def tile(self, prepared: Prepared, first: Any, count: Any) -> Estimated:
+        """Draw and fit `count` resamples from number `first` on."""
+        obs = self.draw(prepared.source, prepared.seed, first, count)
+        return refit.refit(self.run, self.problem, obs, count > np.arange(self.size), prepared.shelves)
+
+    def prepare(self, obs: Observations, parent: Estimated, source: draws.Source, seed: Any) -> Prepared:
+        """Stock the libraries from the fit `parent` of `obs`, and run both pilots."""
+        run, problem = self.run, self.problem
+        costly = problem.frame.k > 2 or problem.model.refined
+        count = np.uint32(max(min(24 if costly else refit.PILOT, self.size, 2**15 // len(obs.times)), 2))
+
+        def pilot(state: tuple[Any, refit.Libraries]) -> tuple[Any, refit.Libraries]:
+            number, shelves = state
+            fitted = self.tile(Prepared(source, seed, shelves), _PILOT_LANES + number * count, count)
+            return number + np.uint32(1), refit.piloted(run, problem, shelves, number, fitted)
+
+        start = np.uint32(0), refit.stocked(run, problem, obs, parent)
+        return Prepared(source, seed, run.repeat(lambda state: state[0] < 2, pilot, start)[1])

@@ -1,0 +1,175 @@
+"""The one operation of the engine: minimise lanes, each with its own start and data set.
+
+Lanes form a table with one column for each data set.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsrgm.pure.frame import Frame
+from jaxsrgm.pure.layout import Layout
+from jaxsrgm.pure.objective import Objective
+from jaxsrgm.pure.pool import Facts, Pool
+from jaxsrgm_kernels.solvers import lanes, newton
+from jaxsrgm_kernels.special import once
+
+
+class Request(NamedTuple):
+    """What the solver is to do.
+
+    Attributes:
+        point: Each lane's start: its coordinates, then the values that the lane is given.
+        steps: The most evaluations for each lane; 0 leaves it out.
+        tolerance: A lane is done when it foresees a gain below this much log-likelihood.
+    """
+
+    point: Array
+    steps: Array
+    tolerance: Array
+
+    @classmethod
+    def of(cls, point: Array, wanted: Array, steps: Any, tolerance: float) -> Request:
+        """The request to run the `wanted` lanes."""
+        point = jnp.broadcast_to(point, (len(point), *wanted.shape))
+        return cls(
+            point, jnp.where(wanted, steps, 0).astype(point.dtype), jnp.asarray(tolerance, point.dtype)
+        )
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """Names for the rows of the solver's result, which is one array so that it is moved in one operation.
+
+    A lane that was left out, or found no finite value, has the value inf.
+    """
+
+    frame: Frame
+    table: Any
+
+    @property
+    def _record(self) -> newton.Record:
+        return newton.Record.of(self.table[2 + self.frame.k + self.frame.per_lane :], self.frame.k)
+
+    @property
+    def unfinished(self) -> Any:
+        """Whether the lane ran out of steps."""
+        return self.table[0] > 0
+
+    @property
+    def steps(self) -> Any:
+        """The number of evaluations."""
+        return self.table[1]
+
+    @property
+    def point(self) -> Any:
+        """The coordinates, then the values that the lane was given."""
+        return self.table[2 : 2 + self.frame.k + self.frame.per_lane]
+
+    @property
+    def x(self) -> Any:
+        """The coordinates."""
+        return self.table[2 : 2 + self.frame.k]
+
+    @property
+    def value(self) -> Any:
+        """The objective, penalty included."""
+        return self._record.value
+
+    @property
+    def gradient(self) -> Any:
+        """The gradient in the coordinates."""
+        return self._record.gradient
+
+    @property
+    def hessian(self) -> Any:
+        """The Hessian in the coordinates."""
+        return self._record.hessian
+
+    @property
+    def unit(self) -> Any:
+        """The change of the value that counts as much as 1 of log-likelihood."""
+        return self._record.extras[0]
+
+    @property
+    def own(self) -> Any:
+        """The faults' own term of the value: −log L, or the squared error."""
+        return self._record.extras[1]
+
+    @property
+    def penalty(self) -> Any:
+        """The penalty on a falling curve."""
+        return self._record.extras[2]
+
+    @property
+    def params(self) -> Any:
+        """Every parameter of the model, and perhaps some zeros."""
+        return self._record.extras[3:]
+
+    def with_unfinished(self, flags: Array) -> Array:
+        """The table, with other flags."""
+        return jnp.concatenate([flags[None].astype(self.table.dtype), self.table[1:]])
+
+    def best(self) -> Array:
+        """The table of each data set's best lane."""
+        return jnp.take_along_axis(self.table, jnp.argmin(self.value, axis=0)[None, None], axis=1)[:, 0]
+
+
+def unsolved(frame: Frame, width: int) -> Any:
+    """The rows of a lane that has not been run, where solutions have room for `width` parameters."""
+    head = 2 + frame.k + frame.per_lane
+    rows = np.zeros(head + newton.Record.size(frame.k) + 3 + width)
+    rows[head] = np.inf
+    return rows
+
+
+class Solver(NamedTuple):
+    """An objective and the layout of its lanes."""
+
+    objective: Objective
+    layout: Layout
+
+
+def _box(objective: Objective, facts: Facts, point: Array) -> tuple[Array, Array, Array]:
+    """The start, and the box, which closes on a coordinate whose parameter the lane is given."""
+    space, k = objective.space, len(facts.low)
+    start = jnp.clip(point[:k], facts.low, facts.high)
+    if not set(space.free) & set(space.per_lane):
+        return start, facts.low, facts.high
+    still = ~jnp.isnan(jnp.stack([point[k + space.per_lane.index(name)] for name in space.free]))
+    return start, jnp.where(still, start, facts.low), jnp.where(still, start, facts.high)
+
+
+def solve(solver: Solver, pool: Pool, request: Request) -> Array:
+    """Newton's method on each lane of `request`. See `Solutions` for the result."""
+    objective, layout = solver
+    k, shape, dtype = len(objective.space.free), request.steps.shape, request.point.dtype
+    orders = jnp.concatenate([request.steps[None], request.point]).reshape(-1, request.steps.size)
+
+    def step(lane: Array, fresh: Array, carried: Any) -> tuple[Any, Array]:
+        order, sets = once(orders.at[:, lane].get(mode="promise_in_bounds")), once(lane % shape[1])
+        facts, given = pool.facts.of_sets(sets), order[1 + k :]
+        start, low, high = _box(objective, facts, order[1:])
+        state = jax.tree.map(once, newton.restart(carried[0], start, fresh))
+        jet, extras = objective.derivatives(pool, layout.block, sets, facts, state.trial, given)
+        state = newton.step(state, jet, extras, low, high)
+        settled = once(newton.settled(state, request.tolerance))
+        return (state, settled, given), settled | (state.steps >= order[0])
+
+    def result(carried: Any) -> Array:
+        state, settled, given = carried
+        head = jnp.stack([(~settled).astype(dtype), state.steps])
+        return jnp.concatenate([head, newton.Record.of(state.best, k).x, given, state.best]).T
+
+    slots = jnp.zeros((len(request.point), layout.width), dtype)
+    state = newton.init(slots[:k], objective.extras), jnp.zeros(layout.width, bool), slots[k:]
+    rows = unsolved(Frame(k, len(slots) - k), objective.space.width).astype(dtype)
+    empty = jnp.broadcast_to(rows, (request.steps.size, len(rows)))
+    table = lanes.drain(step, result, state, empty, orders[0] > 0, layout.width, layout.turns)
+    return table.T.reshape(len(rows), *shape)

@@ -1,0 +1,143 @@
+"""The coordinates in which a model is searched. They do not depend on the units of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxsrgm.models.axis import Axis
+from jaxsrgm.models.model import Chart, Model, Parameter, Params
+
+
+class Scales(NamedTuple):
+    """The length, fault count and total effort of the data."""
+
+    end: Any
+    faults: Any
+    effort: Any
+
+
+@dataclass(frozen=True)
+class Space:
+    """The map from coordinates to all of a model's parameters.
+
+    Attributes:
+        model: The model.
+        free: The parameters that the solver moves.
+        per_lane: Parameters that each lane is given, such as change points. A free one may be among them:
+            it stays put where its value is not NaN.
+        per_set: Parameters that each data set is given, because they are held or come from the effort stage.
+        profiled: Whether the model's scale is solved in closed form. It is then about 1 during the search.
+        charted: Whether the model's own chart is used.
+        bounded: Free parameters with bounds. Their unit must not depend on others, or the bound would move.
+    """
+
+    model: Model
+    free: tuple[str, ...]
+    per_lane: tuple[str, ...] = ()
+    per_set: tuple[str, ...] = ()
+    profiled: bool = False
+    charted: bool = False
+    bounded: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, model: Model, given: Collection[str], bounded: Collection[str]) -> Space:
+        """The best space in which the `given` parameters stay put and `bounded` ones can be bounded."""
+        touched = [p for p in model.parameters if p.name in given or p.name in bounded]
+        profiled = model.scale is not None and not any(p.faults for p in touched)
+        sought = [p for p in model.parameters if p.name not in given]
+        free = tuple(p.name for p in sought if not p.breakpoint and not (profiled and p.name == model.scale))
+        return cls(
+            model,
+            free,
+            tuple(p.name for p in sought if p.breakpoint),
+            tuple(name for name in model.names if name in given),
+            profiled,
+            model.chart is not None and not touched,
+            tuple(name for name in free if name in bounded),
+        )
+
+    @property
+    def chart(self) -> Chart | None:
+        """The model's own chart, if it is used."""
+        return self.model.chart if self.charted else None
+
+    @property
+    def moving(self) -> tuple[str, ...]:
+        """The parameters that change with the coordinates: the free ones, and a scale whose unit does."""
+        scale = self.model.parameter(self.model.scale) if self.profiled and self.model.scale else None
+        return self.free + ((scale.name,) if scale and (callable(scale.time) or scale.effort) else ())
+
+    @property
+    def width(self) -> int:
+        """The parameters that a solution has room for: at least 3, so that small models share more code."""
+        return max(len(self.model.parameters), 3)
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        """The axis of each free parameter."""
+        return [Axis(self.model.parameter(name)) for name in self.free]
+
+    def powers(self, p: Parameter, known: Params | None = None) -> tuple[Any, float, float]:
+        """The powers of time, faults and effort in the unit of `p`, where the others are `known`."""
+        time = p.time
+        if callable(time):
+            time = 0.0 if known is None or p.name in self.bounded else time(known)
+        return time, 0.0 if self.profiled else p.faults, p.effort
+
+    def _log_unit(self, p: Parameter, known: Params, scales: Scales, spent: Any) -> Any:
+        time, faults, effort = self.powers(p, known)
+        unit = time * jnp.log(scales.end)
+        if faults:
+            unit = unit + faults * jnp.log(scales.faults)
+        if effort:
+            unit = unit + effort * jnp.log(
+                scales.effort if p.name in self.bounded or spent is None else spent
+            )
+        return unit
+
+    def _of_effort(self, p: Parameter) -> bool:
+        return self.model.effort is not None and p.name in self.model.effort.names
+
+    def params(self, x: Array, per_lane: Array, per_set: Array, scales: Scales) -> dict[str, Array]:
+        """Every parameter, from the coordinates and the values that are given."""
+        model = self.model
+        if self.chart:
+            scale = {model.scale: jnp.ones_like(scales.end)} if model.scale else {}
+            return scale | self.chart.params(x, scales.end)
+        given = dict(zip(self.per_lane + self.per_set, (*per_lane, *per_set), strict=True))
+        known: dict[str, Array] = {}
+        spent = None
+        # A unit may depend on other parameters, and the unit of effort on the whole effort curve.
+        for p in sorted(model.parameters, key=lambda p: (not self._of_effort(p), callable(p.time))):
+            if model.effort and spent is None and not self._of_effort(p):
+                spent = model.curves["spent"](scales.end, known)
+            if p.name in self.free:
+                value = Axis(p).value(
+                    jnp, x[self.free.index(p.name)], self._log_unit(p, known, scales, spent)
+                )
+                own = given.get(p.name)
+                known[p.name] = value if own is None else jnp.where(jnp.isnan(own), value, own)
+            elif p.name in given:
+                known[p.name] = given[p.name]
+            else:
+                known[p.name] = jnp.exp(self._log_unit(p, known, scales, spent))
+        return known
+
+    def log_units(self, params: Params, scales: Scales) -> Array:
+        """The log of each free parameter's unit."""
+        spent = self.model.curves["spent"](scales.end, params) if self.model.effort else None
+        own = (axis.parameter for axis in self.axes)
+        return jnp.array(
+            [self._log_unit(p, params, scales, None if self._of_effort(p) else spent) for p in own]
+        )
+
+    def coordinates(self, params: Params, scales: Scales) -> Array:
+        """The inverse of `params`, for the coordinates that neither a chart nor a profiled scale affects."""
+        units = zip(self.axes, self.log_units(params, scales), strict=True)
+        return jnp.array([axis.coordinate(jnp, params[axis.parameter.name], unit) for axis, unit in units])

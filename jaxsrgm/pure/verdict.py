@@ -1,0 +1,75 @@
+"""Whether a solution is a true optimum, lies on a limit, or failed, and which parameters run off."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsrgm.pure.frame import Ranges, start_range
+from jaxsrgm.pure.pool import Facts
+from jaxsrgm.pure.solver import Solutions
+from jaxsrgm_kernels.solvers.matrices import eigen, identity, total
+
+CONVERGED, BOUNDARY, FAILED, OVERFLOW = range(4)
+STATUSES = ("converged", "boundary", "failed", "overflow")
+
+# The tendency of a parameter at a solution on a limit. Saved bootstraps hold these numbers.
+STEADY, TO_LOWER, TO_UPPER, UNDETERMINED, AT_BOUND = range(5)
+
+# Why a direction is probed.
+_NO_PROBE, _EDGE, _OUTWARD, _AIMLESS = range(4)
+_FLAT = 2e-6  # curvature, in log-likelihood per squared coordinate, below which a direction is flat
+
+
+class Verdict(NamedTuple):
+    """The status of each solution, and the probes that show which parameters run off.
+
+    Attributes:
+        status: The status.
+        steps: For each coordinate and probe, a small step back from the limit.
+        reasons: Why each probe is made; 0 if it is not.
+    """
+
+    status: Array
+    steps: Array
+    reasons: Array
+
+
+def judge(best: Solutions, facts: Facts, ranges: Ranges) -> Verdict:
+    """The verdict on the solution for each data set."""
+    side = jnp.where(best.x >= facts.high, 1.0, 0.0) - (best.x <= facts.low)
+    free, eye = side == 0, identity(best.hessian)
+    bends, directions = eigen(jnp.where(free[:, None] & free, best.hessian / best.unit, eye))
+    columns = directions.swapaxes(0, 1)
+    slopes = total(columns * jnp.where(free, best.gradient / best.unit, 0.0)[:, None])
+    # A direction is flat, or flattens out so that Newton's step never shrinks.
+    flat = (bends < _FLAT) | (jnp.abs(slopes) > 0.2 * bends)
+    limit = jnp.any(flat | ~free, axis=0) | (best.penalty > 0)
+    gain = total(slopes**2 / (2 * jnp.maximum(jnp.abs(bends), jnp.abs(slopes)) + 1e-300))
+    short = gain > jnp.where(limit, 0.05, 1e-3)
+    status = jnp.where(limit | short, BOUNDARY, CONVERGED)  # finished but short: a corner of the objective
+    status = jnp.where(~jnp.isfinite(best.value) | (short & best.unfinished), FAILED, status)
+
+    first, last = start_range(ranges, facts.scales.faults, facts.low, facts.high)
+    reach = (best.x - (first + last) / 2) / ((last - first) / 2)
+    outward = total(columns * jnp.where(jnp.abs(reach) > 1, reach, 0.0)[:, None])
+    lengths = jnp.where(free, jnp.where(outward > 0, -0.2, 0.2), -ranges.edge_step * side)
+    inside = jnp.where(flat, jnp.where(jnp.abs(outward) < 0.2, _AIMLESS, _OUTWARD), _NO_PROBE)
+    reasons = jnp.where(status == BOUNDARY, jnp.where(free, inside, _EDGE), _NO_PROBE)
+    return Verdict(status.astype(jnp.int8), columns * lengths, reasons.astype(jnp.int8))
+
+
+def tendencies(best: Solutions, probed: Array, reasons: Array, ranges: Ranges) -> Array:
+    """What becomes of each parameter. It runs off if a probe, whose parameters are `probed`, changes it much."""
+    here, (lower, upper) = best.params[:, None], ranges.domain[..., None, None]
+    size = jnp.minimum(jnp.where(jnp.isfinite(lower), here - lower, jnp.abs(here)), upper - here)
+    tendency = jnp.where(reasons == _AIMLESS, UNDETERMINED, jnp.where(here > probed, TO_UPPER, TO_LOWER))
+    tendency = jnp.where((reasons != _NO_PROBE) & (jnp.abs(probed - here) > 0.012 * size), tendency, STEADY)
+    if best.frame.bounded:
+        bounds = ranges.bounds[..., None]
+        reached = jnp.isclose(best.params[ranges.owner], bounds, 1e-9, 0).any(axis=0) & (reasons == _EDGE)
+        own = np.arange(len(here))[:, None, None] == ranges.owner[:, None]
+        tendency = jnp.where(reached, jnp.where(own, AT_BOUND, STEADY), tendency)
+    definite = jnp.max(jnp.where(tendency == UNDETERMINED, STEADY, tendency), axis=1, initial=STEADY)
+    return jnp.where(definite == STEADY, jnp.max(tendency, axis=1, initial=STEADY), definite).astype(jnp.int8)

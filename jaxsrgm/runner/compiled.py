@@ -1,0 +1,78 @@
+"""The executor that runs each stage as a compiled program. Arrays stay on the device between stages."""
+
+from collections.abc import Callable, Hashable
+from itertools import count
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jaxsrgm.pure.executor import Executor
+from jaxsrgm.runner import jobs
+from jaxsrgm.runner.programs import Tuning, executable
+from jaxsrgm.runner.sharing import Arrays, share
+
+Result = TypeVar("Result")
+State = TypeVar("State")
+
+_SMALL_JOB, _LARGE_JOB = 6e5, 3e7  # rows evaluated; past each, better code repays its longer compilation
+_halvings: dict[Any, int] = {}
+
+
+def tuning_for(rows: float) -> Tuning:
+    """The tuning for a job that evaluates a simple model on about so many rows."""
+    return Tuning.NONE if rows < _SMALL_JOB else Tuning.SOME if rows < _LARGE_JOB else Tuning.FULL
+
+
+def to_host(tree: State) -> State:
+    """`tree` with NumPy arrays."""
+    fetched: State = jax.tree.map(np.asarray, tree)
+    return fetched
+
+
+class Compiled(Executor):
+    """Runs stages in float64 on the current job's device, without changing JAX's global settings."""
+
+    def __init__(self, tuning: Tuning, halvings: int = 0) -> None:
+        self._tuning, self._halvings, self._shares = tuning, halvings, count()
+
+    @property
+    def breadth(self) -> int:
+        return max(jobs.breadth() >> self._halvings, min(jobs.breadth(), 2))
+
+    def call(self, stage: Callable[..., Result], static: Hashable, *args: Any) -> Result:
+        if jobs.current().interrupted.is_set():
+            raise KeyboardInterrupt
+        with jax.enable_x64():
+            result: Result = executable(stage, static, args, jobs.devices()[0], self._tuning)(*args)
+        return result
+
+    def repeat(self, going: Callable[[State], Any], step: Callable[[State], State], state: State) -> State:
+        while np.asarray(going(state)):
+            state = step(state)
+        return state
+
+    def when(self, flag: Any, step: Callable[[State], State], state: State) -> State:
+        return step(state) if np.asarray(flag) else state
+
+    def each(self, work: Callable[[Any], Result], count: int, kind: type[Result]) -> Result:
+        def part(place: tuple[int, int, int]) -> Arrays:
+            return jax.tree.leaves(to_host(work(np.int32(place[-1]))))
+
+        call = next(self._shares)
+        results = share(part, [(call, count, number) for number in range(count)])
+        return kind(*map(np.stack, zip(*results, strict=True)))
+
+
+def within_memory(work: Callable[[int], Result]) -> Result:
+    """`work(halvings)`, whose tiles are halved once more, for good, each time that the device's memory runs out."""
+    device = jobs.devices()[0]
+    while True:
+        halvings = _halvings.get(device, 0)
+        try:
+            return work(halvings)
+        except jax.errors.JaxRuntimeError as error:
+            in_step = jax.process_count() > 1 and jobs.current().device is None
+            if "RESOURCE_EXHAUSTED" not in str(error) or halvings >= 10 or in_step:
+                raise
+            _halvings[device] = halvings + 1

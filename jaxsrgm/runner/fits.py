@@ -1,0 +1,99 @@
+"""Many fits, in parts that each hold one problem on some data sets."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxsrgm.data import FaultData
+from jaxsrgm.errors import DataError
+from jaxsrgm.pure.estimation import Estimated, Outcome, estimate
+from jaxsrgm.pure.layout import LONG
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.problem import Problem
+from jaxsrgm.pure.search import Found
+from jaxsrgm.runner import jobs, tiles
+from jaxsrgm.runner.compiled import Compiled, tuning_for
+from jaxsrgm.runner.sharing import Arrays, share
+
+_STEPS = 14  # that a start takes, roughly
+_FEW = 8  # fewer data sets than this run one by one, with the code of a single fit
+
+
+class Batch(NamedTuple):
+    """A problem on data sets of one kind and one `capacity`."""
+
+    problem: Problem
+    datasets: Sequence[FaultData]
+
+
+def capacity(data: FaultData) -> int:
+    """The rows that `data` are padded to. The solver skips padding, so few sizes are needed."""
+    return tiles.size_class(data.rows, 256, 8)
+
+
+def cost_of_row(problem: Problem) -> float:
+    """The time that one row takes to evaluate, where that of a lifetime model is 1."""
+    return max(problem.frame.k**2 / 4, 1) * (
+        100 if problem.model.refined else 3 if problem.model.correction else 1
+    )
+
+
+def _tile_size(batch: Batch) -> int:
+    if len(batch.datasets) < _FEW:
+        return 1
+    most = (
+        min(8 if batch.problem.model.refined else 64, 2**18 // capacity(batch.datasets[0])) * jobs.breadth()
+    )
+    return max(min(most, tiles.size_class(len(batch.datasets), 64)), 1)
+
+
+def _structure(problem: Problem) -> Estimated:
+    effort = problem.effort_stage and _structure(problem.effort_stage)
+    return Estimated(Outcome(*Outcome._fields), Found(*Found._fields), effort)
+
+
+def _fitted(batch: Batch, sets: range) -> Estimated:
+    problem, datasets = batch
+    rows = sum(max(min(data.rows, LONG), 30) for data in datasets)
+    tuning = tuning_for(_STEPS * problem.starts * rows * cost_of_row(problem))
+
+    def tile(sets: range, size: int, halvings: int) -> Estimated:
+        own = [datasets[i] for i in tiles.filled(sets, size)]
+        obs = Observations.of(own, capacity(own[0]), problem.settings.weights)
+        return estimate(Compiled(tuning, halvings), problem, obs, np.arange(size) < len(sets))
+
+    return tiles.in_tiles(tile, sets, _tile_size(batch))
+
+
+def fit_batches(
+    batches: Sequence[Batch], progress: jobs.Progress | None = None, tolerant: bool = False
+) -> Iterator[tuple[int, range, Estimated | str]]:
+    """For each part: the number of its batch, its data sets, and their results.
+
+    If `tolerant`, a model whose code raises an error gives the error's text, and takes no other down.
+    """
+
+    def work(part: tuple[int, range]) -> Arrays:
+        try:
+            return jax.tree.leaves(_fitted(batches[part[0]], part[1]))
+        except (ArithmeticError, LookupError, NotImplementedError, TypeError, ValueError) as error:
+            if not tolerant or isinstance(error, DataError):  # that is not about this model
+                raise
+            return [np.array(f"{type(error).__name__}: {error}".splitlines()[0])]
+
+    parts = [
+        (i, sets)
+        for i, batch in enumerate(batches)
+        for sets in tiles.even_parts(len(batch.datasets), _tile_size(batch))
+    ]
+    for (i, sets), arrays in zip(parts, share(work, parts, progress), strict=True):
+        structure = jax.tree.structure(_structure(batches[i].problem))
+        yield i, sets, str(arrays[0]) if len(arrays) == 1 else structure.unflatten(arrays)
+
+
+def fit_one(problem: Problem, data: FaultData) -> Estimated:
+    """The fit of one data set."""
+    with jobs.within(jobs.current().marked((problem.model, data.checksum))):
+        return _fitted(Batch(problem, [data]), range(1))

@@ -1,0 +1,53 @@
+"""The solver on given lanes of one data set, in plain coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.pure import plain
+from jaxsrgm.pure.frame import space_filling
+from jaxsrgm.pure.likelihood import named
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.solver import Request, Solutions, solve
+from jaxsrgm.runner import jobs, tiles
+from jaxsrgm.runner.compiled import Compiled, to_host
+from jaxsrgm.runner.fits import capacity
+from jaxsrgm.runner.programs import Tuning
+from jaxsrgm.runner.sharing import in_threads
+
+_LANES = 256
+_STARTS = 7
+
+
+class Minima:
+    """Minimises near the fit with `params`. Its `centre` is that fit, with some starts spread around it."""
+
+    def __init__(self, posed: plain.Plain, data: FaultData, params: Floats) -> None:
+        problem, self._run = posed.problem, Compiled(Tuning.SOME)
+        self._frame, self._solver = posed.frame, posed.solver(_LANES, capacity(data), jobs.breadth())
+        obs, values = Observations.of([data], capacity(data)), named(problem.model, params)
+        effort = np.array([[values[name]] for name in problem.inherited]) if problem.inherited else None
+        shift = np.random.default_rng(problem.settings.seed).random(len(posed.space.per_lane))
+        static = self._solver, posed.unpinned, problem.frame_of(posed.unpinned)
+        args = (
+            obs,
+            problem.ranges_of(posed.unpinned),
+            params,
+            effort,
+            space_filling(np.arange(_STARTS), shift),
+        )
+        self.centre = to_host(self._run.call(plain.centre, static, *args))
+
+    def __call__(self, points: Floats, steps: int, tolerance: float = 1e-9) -> Solutions:
+        """Newton's method from each column of `points`."""
+
+        def tile(first: int) -> Any:
+            lanes = range(first, min(first + _LANES, points.shape[1]))
+            limits = np.where(np.arange(_LANES) < len(lanes), float(steps), 0.0)[:, None]
+            request: Any = points[:, tiles.filled(lanes, _LANES), None], limits, np.float64(tolerance)
+            table = self._run.call(solve, self._solver, self.centre.pool, Request(*request))
+            return np.asarray(table)[:, : len(lanes), 0]
+
+        tables = list(in_threads(tile, range(0, points.shape[1], _LANES), jobs.cores()))
+        return Solutions(self._frame, np.concatenate(tables, axis=1))

@@ -1,0 +1,106 @@
+"""Stages, compiled once for each shape and device."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import fields, is_dataclass
+from enum import IntEnum
+from functools import partial
+from threading import Lock
+from typing import Any
+
+import jax
+from jax.sharding import SingleDeviceSharding
+
+from jaxsrgm.models.model import Model
+from jaxsrgm.runner import cache
+
+
+class Tuning(IntEnum):
+    """How much work the compiler puts into code for a CPU."""
+
+    NONE = 0
+    SOME = 1
+    FULL = 2
+
+
+# XLA's defaults suit large arrays. On tiles that fit a core's cache, splitting one loop over threads costs
+# more than it gains. The barrier pass is skipped because it would remove `once` before loops are fused.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_prefer_vector_width": 512,
+}
+_KEPT = 512  # executables in memory; each holds memory maps, of which a process has a limited number
+
+_compiled: dict[Hashable, Any] = {}
+_locks: dict[Hashable, Lock] = {}
+_unknown_options: set[str] = set()
+
+
+def cpu_options(tuning: Tuning) -> dict[str, Any]:
+    """The compiler's options, without those that this version of XLA is known to lack."""
+    # The older code generator, where there still is one, compiles in under half the time.
+    own = {
+        "xla_backend_optimization_level": int(tuning),
+        "xla_cpu_use_fusion_emitters": tuning == Tuning.FULL,
+    }
+    return {name: value for name, value in (_CPU_OPTIONS | own).items() if name not in _unknown_options}
+
+
+def compile_for_cpu(lowered: Any, tuning: Tuning) -> Any:
+    """Compile with each option that XLA knows."""
+    while True:
+        options = cpu_options(tuning)
+        try:
+            return lowered.compile(options)
+        except jax.errors.JaxRuntimeError as error:
+            refused = {name for name in options if name in str(error)}
+            if not refused:
+                raise
+            _unknown_options.update(refused)
+
+
+def _is_ours(static: Any) -> bool:
+    """Whether the text of `static` says all about it, which it cannot for a user's own code."""
+    if isinstance(static, Model):
+        return static.builtin
+    if is_dataclass(static):
+        return all(_is_ours(getattr(static, field.name)) for field in fields(static))
+    if isinstance(static, tuple):
+        return all(map(_is_ours, static))
+    return static is None or isinstance(static, str | int | float)
+
+
+def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tuning) -> Any:
+    sharding = SingleDeviceSharding(device)
+    shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), args)
+    # These settings are the user's to change, but would change or break the stages.
+    with (
+        jax.threefry_partitionable(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        lowered = jax.jit(function, out_shardings=sharding).lower(*shapes)
+    return compile_for_cpu(lowered, tuning) if device.platform == "cpu" else lowered.compile()
+
+
+def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: Any, tuning: Tuning) -> Any:
+    """`stage` with the first argument `static`, compiled for further arguments like `args`."""
+    leaves, structure = jax.tree.flatten(args)
+    key = (stage, static, structure, tuple([(a.shape, a.dtype) for a in leaves]), tuning, device)
+    if (ready := _compiled.get(key)) is not None:
+        return ready
+    with _locks.setdefault(key, Lock()):
+        if (ready := _compiled.get(key)) is None:
+            name = f"{stage.__module__}.{stage.__name__} {key[1:-1]}"
+            path = cache.path_of(name, device) if _is_ours(static) else None
+            if (ready := cache.load(path, device)) is None:
+                function = partial(stage, static)
+                function.__name__ = stage.__name__  # type: ignore[attr-defined]
+                ready = _compile(function, args, device, tuning)
+                cache.store(path, ready)
+            for old in list(_compiled)[:-_KEPT]:
+                _compiled.pop(old, None)
+                _locks.pop(old, None)
+            _compiled[key] = ready
+    return ready

@@ -1,0 +1,138 @@
+"""Resamples of one data set, drawn and refitted in parts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsrgm import limits
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.errors import DataError
+from jaxsrgm.pure import draws, refit
+from jaxsrgm.pure.building import padded, rows_needed
+from jaxsrgm.pure.estimation import Estimated, Outcome
+from jaxsrgm.pure.observations import Observations, room_for
+from jaxsrgm.pure.problem import Problem
+from jaxsrgm.pure.resampling import Prepared, Resampling, tile_size
+from jaxsrgm.runner import jobs, tiles
+from jaxsrgm.runner.compiled import Compiled, to_host, tuning_for, within_memory
+from jaxsrgm.runner.fits import cost_of_row
+from jaxsrgm.runner.programs import Tuning
+from jaxsrgm.runner.sharing import Arrays, share
+
+_STEPS, _PILOT_STEPS = 5, 4000  # that a resample takes, and both pilots, roughly
+
+
+def _words(seed: int) -> Any:
+    return np.array(divmod(seed, 2**32), np.uint32)
+
+
+def _first_lanes(count: int, array: Any) -> Any:
+    return np.broadcast_to(np.asarray(array)[..., :count], (*array.shape[:-1], count))
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """Draws data sets with the design of `data`: its kind, its periods and its end.
+
+    Attributes:
+        problem: The model and its settings.
+        data: The observed data.
+        params: The parameters to simulate from.
+        expected: The number of faults that a resample is expected to have.
+        parametric: Whether to simulate from the model. Otherwise a Poisson number of the observed events is
+            drawn with replacement; a fixed number would hide the uncertainty of the fault count itself.
+    """
+
+    problem: Problem
+    data: FaultData
+    params: Floats
+    expected: float
+    parametric: bool = True
+
+    @cached_property
+    def _obs(self) -> Observations:
+        one_by_one = self.data.kind != "counts" or self.problem.model.correction
+        if one_by_one and not self.expected <= limits.MAX_SIMULATED:
+            raise DataError(
+                f"This would simulate {self.expected:,.0f} faults one by one; the limit is {limits.MAX_SIMULATED:,}."
+            )
+        room = tiles.size_class(room_for(self.expected)) if one_by_one else 0
+        capacity = tiles.size_class(rows_needed(self.data, room))
+        return padded(self.data, capacity, room, self.problem.settings.weights)
+
+    @cached_property
+    def _source(self) -> draws.Source:
+        static = self.problem.model, self.parametric
+        return to_host(Compiled(Tuning.NONE).call(draws.tabulate, static, self.params, self._obs))
+
+    def _tuning(self, count: int) -> Tuning:
+        return tuning_for(
+            (_STEPS * count + _PILOT_STEPS) * max(self.data.rows, 30) * cost_of_row(self.problem)
+        )
+
+    def _size(self, count: int) -> int:
+        return tile_size(self.problem, self._obs, count, jobs.breadth())
+
+    def samples(self, seed: int, count: int) -> Iterator[tuple[range, Observations]]:
+        """The first `count` resamples, tile by tile, with their numbers. Every array has a lane for each."""
+        resampling = Resampling(Compiled(self._tuning(count)), self.problem, self._size(count))
+        for first in range(0, count, resampling.size):
+            lanes = range(first, min(first + resampling.size, count))
+            drawn = resampling.draw(self._source, _words(seed), np.uint32(first), np.uint32(len(lanes)))
+            yield lanes, jax.tree.map(partial(_first_lanes, len(lanes)), drawn)
+
+    def _prepared(self, parent: Estimated, seed: int, count: int) -> Prepared:
+        def attempt(halvings: int) -> Prepared:
+            size = max(self._size(count) >> halvings, 2)
+            resampling = Resampling(Compiled(self._tuning(count), halvings), self.problem, size)
+            return to_host(
+                resampling.prepare(tiles.lanes_of(self._obs, None), parent, self._source, _words(seed))
+            )
+
+        return within_memory(attempt)
+
+    def refits(
+        self, parent: Estimated, seed: int, count: int, progress: jobs.Progress | None = None
+    ) -> Outcome:
+        """The fits of the first `count` resamples, where `parent` is that of the observed data."""
+        prepared, size, tuning = self._prepared(parent, seed, count), self._size(count), self._tuning(count)
+
+        @cache
+        def on(device: Any) -> Any:
+            with jax.enable_x64():
+                return jax.device_put(prepared, device)
+
+        def tile(lanes: range, size: int, halvings: int) -> Outcome:
+            resampling = Resampling(Compiled(tuning, halvings), self.problem, size)
+            return resampling.tile(
+                on(jobs.devices()[0]), np.uint32(lanes.start), np.uint32(len(lanes))
+            ).outcome
+
+        def part(lanes: range) -> Arrays:
+            return list(tiles.in_tiles(tile, lanes, size))
+
+        return tiles.joined(
+            [Outcome(*arrays) for arrays in share(part, tiles.even_parts(count, size), progress)]
+        )
+
+    def refits_of(self, parent: Estimated, datasets: Sequence[FaultData]) -> Outcome:
+        """The fits of some data sets that resemble the observed one, and have no more rows."""
+        count, weights = len(datasets), self.problem.settings.weights
+        shelves = self._prepared(parent, 0, count).shelves
+
+        def tile(sets: range, size: int, halvings: int) -> Outcome:
+            obs = Observations.of(
+                [datasets[i] for i in tiles.filled(sets, size)], len(self._obs.times), weights
+            )
+            if obs.weights is not None and self.data.kind == "times":  # each keeps the weight of its time
+                obs = replace(obs, weights=np.interp(obs.times, self.data.times, weights))
+            obs, run = replace(obs, kind=self.data.kind), Compiled(self._tuning(count), halvings)
+            return refit.refit(run, self.problem, obs, np.arange(size) < len(sets), shelves).outcome
+
+        return tiles.in_tiles(tile, range(count), self._size(count))

@@ -1,0 +1,253 @@
+"""The options of a fit, checked without loading JAX."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsrgm import limits
+from jaxsrgm.data import FaultData
+from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.models.model import Model, kernel
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+Seed = Any  # a whole number or a JAX key; JAX is not imported here
+KINDS = ("parametric", "events")  # of bootstrap
+
+
+@dataclass(frozen=True)
+class PSO:
+    """Particle swarm optimisation, for `optimizer=`. Each start is one swarm.
+
+    Attributes:
+        size: Particles in a swarm.
+        inertia: The share of its velocity that a particle keeps.
+        cognitive: The pull towards a particle's own best point.
+        social: The pull towards the swarm's best point.
+    """
+
+    size: int = 32
+    inertia: float = 0.73
+    cognitive: float = 1.5
+    social: float = 1.5
+
+    def __post_init__(self) -> None:
+        limits.whole("The swarm size", self.size, 2, 4096)
+        if not all(
+            isinstance(v, Real) and 0 <= v < math.inf for v in (self.inertia, self.cognitive, self.social)
+        ):
+            raise DataError("The inertia and both coefficients of a swarm must be finite and at least 0.")
+
+
+def choice(what: str, value: object, known: Sequence[str]) -> str:
+    """`value`, if it is one of `known`."""
+    if not isinstance(value, str) or value not in known:
+        raise unknown(what, value, known, f"The choices are {', '.join(known)}.")
+    return value
+
+
+def check_device(device: str | None) -> str | None:
+    """`device`, if it names a kind of device."""
+    return None if device is None else choice("device", device, ("cpu", "gpu"))
+
+
+def as_seed(seed: Seed) -> int:
+    """A seed as a whole number. It may be one, or a JAX key; `jax.random.key(n)` is the seed n."""
+    if hasattr(seed, "dtype") and not isinstance(seed, Integral):
+        try:
+            words = np.asarray(kernel("simulation.seed_words")(seed) if _is_key(seed) else seed)
+        except TypeError:
+            raise DataError("This seed must have a value, so it cannot be traced by JAX.") from None
+        if words.shape == (2,) and words.dtype == np.uint32:
+            seed = int(words[0]) << 32 | int(words[1])
+        elif words.shape == ():
+            seed = words.item()
+    return limits.whole("The seed", seed, 0, limits.MAX_SEED)
+
+
+def _is_key(seed: Any) -> bool:
+    return str(seed.dtype).startswith("key<") and seed.shape == ()
+
+
+def _numbers(what: str, values: ArrayLike) -> tuple[float, ...]:
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise DataError(f"{what} must be numbers, not {values!r}.") from None
+    if array.ndim != 1 or not np.all(np.isfinite(array) & (array >= 0)) or not array.size:
+        raise DataError(f"{what} must be a list of finite numbers of at least 0.")
+    return tuple(array.tolist())
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that `fit` documents."""
+
+    method: str = "mle"
+    starts: int | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
+    bounds: Bounds = field(default_factory=dict)
+    weights: Any = None
+    estimation: str = "staged"
+    planned_effort: Any = None
+    optimizer: Any = "newton"
+    steps: int = 200
+    polish: bool = True
+    screen: str = "float64"
+
+    def __post_init__(self) -> None:
+        def store(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        choice("method", self.method, ("mle", "lse"))
+        choice("estimation", self.estimation, ("staged", "joint"))
+        choice("screen", self.screen, ("float64", "float32"))
+        store("seed", as_seed(self.seed))
+        store("steps", limits.whole("The number of steps", self.steps, 1, 1_000_000))
+        if self.starts is not None:
+            store("starts", limits.whole("The number of starts", self.starts, 1, limits.MAX_STARTS))
+        for name in ("fixed", "bounds"):
+            if not isinstance(getattr(self, name) or {}, Mapping):
+                raise DataError(f"`{name}` must be a dict whose keys are parameter names.")
+            store(name, dict(getattr(self, name) or {}))
+        if self.weights is not None and self.method != "lse":
+            raise DataError("Weights apply to least squares only: add the method 'lse'.")
+        if isinstance(self.weights, str):
+            choice("weights", self.weights, ("poisson",))
+        elif self.weights is not None:
+            store("weights", _numbers("Weights", self.weights))
+        if self.planned_effort is not None:
+            store("planned_effort", _numbers("Planned effort", self.planned_effort))
+        if isinstance(self.optimizer, str):
+            choice("optimizer", self.optimizer, ("newton", "pso", "adam", "lbfgs"))
+        elif not isinstance(self.optimizer, PSO) and not hasattr(self.optimizer, "update"):
+            raise DataError(
+                f"An optimizer is a name, a PSO or an optax transformation, not {self.optimizer!r}."
+            )
+
+    def __hash__(self) -> int:
+        return hash((self.method, self.starts, self.seed, *self.fixed, *self.bounds))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # an optax transformation is made of closures
+
+        return _unpickled, (cloudpickle.dumps([getattr(self, f.name) for f in fields(self)]),)
+
+    def narrowed(self, model: Model) -> Settings:
+        """These settings without what they say of parameters that `model` lacks."""
+        fixed = {name: value for name, value in self.fixed.items() if name in model.names}
+        bounds = {name: pair for name, pair in self.bounds.items() if name in model.names}
+        return replace(self, fixed=fixed, bounds=bounds)
+
+    def held(self, model: Model, has_effort: bool) -> dict[str, float]:
+        """The parameters that are not estimated, with their values."""
+        held = {
+            p.name: float(p.held)
+            for p in model.parameters
+            if p.held is not None and p.name not in self.bounds
+        }
+        if model.effort and model.effort.scale and not has_effort and model.effort.scale not in self.bounds:
+            held[model.effort.scale] = 1.0
+        held |= {name: model.parameter(name).check(value) for name, value in self.fixed.items()}
+        return {name: held[name] for name in model.names if name in held}
+
+    def ranges(self, model: Model) -> dict[str, tuple[float, float]]:
+        """The bounds, checked, with each open end filled by the parameter's own limit."""
+        ranges = {}
+        for name, pair in self.bounds.items():
+            p = model.parameter(name)
+            try:
+                low, high = (
+                    default if v is None else float(v)
+                    for v, default in zip(pair, (p.lower, p.upper), strict=True)
+                )
+            except (TypeError, ValueError):
+                raise DataError(f"The bounds of {name} must be a pair (low, high), not {pair!r}.") from None
+            if name in self.fixed or p.whole:
+                raise DataError(f"Parameter {name} is fixed, so it cannot have bounds.")
+            if not max(low, p.lower) < min(high, p.upper):
+                raise DataError(
+                    f"The bounds of {name}, {low:g} to {high:g}, leave no "
+                    f"room within its range, {p.lower:g} to {p.upper:g}."
+                )
+            ranges[name] = (max(low, p.lower), min(high, p.upper))
+        return ranges
+
+    def check(self, model: Model, data: FaultData) -> None:
+        """Raise a `DataError` if `model` cannot be fitted to `data` with these settings."""
+        if not isinstance(data, FaultData):
+            raise DataError(
+                f"Data must be FaultData, from `read` or `FaultData.from_counts`, not {type(data).__name__}."
+            )
+        if not (data.counts.any() or data.exact.any()):
+            raise DataError("There are no faults, so there is nothing to fit.")
+        held = self.held(model, data.effort is not None)
+        self.ranges(model)
+        check_columns(model, data.corrected is not None, data.effort is not None and bool(data.effort.any()))
+        if model.effort and data.effort is not None and not data.effort.any():
+            raise DataError(f"{model.name} fits an effort curve, but the effort is 0 in every row.")
+        if model.on_observed_effort and data.effort is not None and self.method == "mle":
+            idle = np.flatnonzero((data.effort == 0) & (data.counts > 0))
+            if idle.size:
+                raise DataError(
+                    f"Row {idle[0] + 1}: faults were found with no effort, which {model.name} rules out."
+                )
+        if isinstance(self.weights, tuple) and (len(self.weights) != data.rows or not any(self.weights)):
+            raise DataError(
+                f"There are {len(self.weights)} weights for {data.rows} rows; each row needs one, not all 0."
+            )
+        times = [held[p.name] for p in model.parameters if p.breakpoint and p.name in held]
+        if times != sorted(set(times)) or not all(0 < time < data.end for time in times):
+            raise DataError(
+                f"Change points must rise, and lie between 0 and the end of the data, {data.end:g}."
+            )
+        free = len(model.parameters) - len(held)
+        columns = 1 + bool(model.correction) + bool(model.effort and data.effort is not None)
+        if data.rows * columns < free or (
+            model.effort and data.rows < len(set(model.effort.names) - set(held))
+        ):
+            rows = f"{data.rows} row" + ("s" if data.rows > 1 else "")
+            raise DataError(
+                f"Too few observations: {model.name} has {free} parameters, but the data have {rows}."
+            )
+
+
+def _unpickled(values: bytes) -> Settings:
+    return Settings(*pickle.loads(values))
+
+
+def check_columns(model: Model, has_corrected: bool, has_effort: bool) -> None:
+    """Raise a `DataError` if `model` needs a column that the data lack."""
+    if model.correction and not has_corrected:
+        raise DataError(f"{model.name} models corrections, but the data have no `corrected` column.")
+    if model.on_observed_effort and not has_effort:
+        raise DataError(f"{model.name} needs the effort spent, but the data have no `effort` column.")
+
+
+def check_options(models: Sequence[Model], settings: Settings) -> None:
+    """Raise a `DataError` if an option names no parameter of any model."""
+    known = {name for model in models for name in model.names}
+    for name in (*settings.fixed, *settings.bounds):
+        if name not in known:
+            raise unknown("parameter", name, sorted(known))
+
+
+def check_comparison(data: FaultData, models: Sequence[Model], settings: Settings) -> None:
+    """`check_options`, and raise a `DataError` if no model can be fitted."""
+    check_options(models, settings)
+    errors = []
+    for model in models:
+        try:
+            settings.narrowed(model).check(model, data)
+        except DataError as error:
+            errors.append(error)
+    if len(errors) == len(models):
+        raise errors[0]

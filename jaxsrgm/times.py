@@ -1,0 +1,24 @@
+"""Times at which a curve is asked for."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsrgm.data import Floats
+from jaxsrgm.errors import DataError
+
+
+def as_times(t: ArrayLike, what: str = "A time") -> Floats:
+    """`t` as an array, if every entry is a finite number of at least 0."""
+    try:
+        times = np.asarray(t, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise DataError(f"{what} must be a number, not {t!r}.") from None
+    bad = ~(np.isfinite(times) & (times >= 0))
+    if bad.any():
+        raise DataError(f"{what} must be a finite number of at least 0, not {times[bad].flat[0]:g}.")
+    return times
+
+
+def shaped(values: Floats, like: Floats) -> Floats:
+    """`values` in the shape of `like`, so that one time gives one number."""
+    return values.reshape(like.shape)[()]

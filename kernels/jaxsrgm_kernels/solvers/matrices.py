@@ -1,0 +1,75 @@
+"""Linear algebra on small matrices, whose two axes come first. Any further axes are independent lanes."""
+
+from collections.abc import Callable
+from functools import reduce
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsrgm_kernels.elementary import once
+
+_SWEEPS = 7  # Jacobi's method converges quadratically; this is ample for 15 rows
+
+
+def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
+    """Reduce a short first axis row by row, which leaves the lanes as the loop that is vectorised."""
+    return reduce(combine, (lax.index_in_dim(array, j, keepdims=False) for j in range(len(array))))
+
+
+def total(array: Array) -> Array:
+    """The sum over a short first axis."""
+    return fold(lax.add, array) if len(array) else jnp.zeros(array.shape[1:], array.dtype)
+
+
+def identity(like: Array) -> Array:
+    """Whether each entry is on the diagonal, in a shape that broadcasts to the matrix `like`."""
+    return jnp.asarray(np.eye(len(like), dtype=bool).reshape(like.shape[:2] + (1,) * (like.ndim - 2)))
+
+
+def diagonal(matrix: Array) -> Array:
+    """The diagonal."""
+    return total(jnp.where(identity(matrix), matrix, 0.0)) if len(matrix) else matrix.sum(axis=0)
+
+
+def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """Gauss-Jordan elimination without pivoting, and whether the matrix is positive definite."""
+    definite, on_diagonal = jnp.array(True), identity(matrix)
+    for j in range(len(vector)):
+        pivot, column = matrix[j, 0], matrix[:, 0]
+        definite &= pivot > 0
+        # Row j is divided by its pivot; each other row loses a multiple of it.
+        factor = once(jnp.where(on_diagonal[j], 1.0, -column) / pivot)
+        vector = jnp.where(on_diagonal[j], 0.0, vector) + factor * vector[j]
+        rest = matrix[:, 1:]
+        matrix = jnp.where(on_diagonal[j][:, None], 0.0, rest) + factor[:, None] * rest[j]
+    return vector, definite
+
+
+def eigen(matrix: Array) -> tuple[Array, Array]:
+    """The eigenvalues of a symmetric matrix, unsorted, and its eigenvectors as rows, by Jacobi rotations.
+
+    A row that is zero off the diagonal keeps its place and its unit vector.
+    """
+    k = len(matrix)
+    rows = np.arange(k).reshape((k,) + (1,) * (matrix.ndim - 1))
+    pairs = jnp.asarray(np.transpose(np.triu_indices(k, 1)))
+
+    def rotate(turn: Array | int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        matrix, vectors = state
+        p, q = (0, 1) if k == 2 else pairs[turn % len(pairs)]
+        gap, twice = matrix[q, q] - matrix[p, p], 2 * matrix[p, q]
+        tangent = twice / (gap + jnp.where(gap < 0, -1.0, 1.0) * jnp.hypot(gap, twice))
+        tangent = once(jnp.where(twice == 0, 0.0, tangent))
+        cosine = once(lax.rsqrt(1 + tangent * tangent))
+
+        def turned(a: Array) -> Array:
+            first, second = cosine * (a[p] - tangent * a[q]), cosine * (a[q] + tangent * a[p])
+            return jnp.where(rows == p, first, jnp.where(rows == q, second, a))
+
+        return turned(turned(matrix).swapaxes(0, 1)), turned(vectors)
+
+    state = matrix, jnp.broadcast_to(identity(matrix), matrix.shape).astype(matrix.dtype)
+    if k >= 2:
+        state = rotate(0, state) if k == 2 else lax.fori_loop(0, _SWEEPS * len(pairs), rotate, state)
+    return diagonal(state[0]), state[1]
