@@ -22,6 +22,7 @@ from jaxsrgm.runner import jobs
 from jaxsrgm.runner.fits import Batch, capacity, fit_batches
 from jaxsrgm.settings import Bounds, Seed, Settings
 
+_COMPANY = 8  # from so many lifetime models on, it is quicker to compile them in families
 _NO_DATA = FaultData(np.ones(1), np.zeros(1), np.zeros(1), 1.0)
 
 
@@ -108,14 +109,16 @@ def fit_all(
     """For each model, its fit of each data set, as one job. If `tolerant`, a model that raises only fails."""
     with jobs.job(partial(identity, datasets, chosen, settings), device, checkpoint):
         fits: dict[tuple[int, int], Fit] = {}
-        batches, places = [], []
+        batches, places, company = [], [], sum(bool(model.lifetime) for model in chosen) >= _COMPANY
         for m, model in enumerate(chosen):
             own = settings.narrowed(model)
             groups, refused = _alike(datasets, model, own)
             fits |= {(m, i): fit for i, fit in refused.items()}
             for members in groups:
                 batches.append(
-                    Batch(Problem.of(model, own, datasets[members[0]]), [datasets[i] for i in members])
+                    Batch(
+                        Problem.of(model, own, datasets[members[0]], company), [datasets[i] for i in members]
+                    )
                 )
                 places.append([(m, i) for i in members])
         for number, sets, results in fit_batches(batches, progress, tolerant):

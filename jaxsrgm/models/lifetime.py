@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from jaxsrgm.models.model import Chart, Lifetime, Model, Parameter, Params, formula, kernel, rate
+from jaxsrgm.models.model import Chart, Formula, Lifetime, Model, Parameter, Params, formula, kernel, rate
 
 if TYPE_CHECKING:
     from jax import Array
 
 _exp, _log, _rise = kernel("special.exp"), kernel("special.log"), kernel("special.rise")
 
+_FINITE: dict[str, Formula] = {
+    "mvf": lambda h, p: p["omega"] * _rise(h),
+    "remaining": lambda h, p: p["omega"] * _exp(-h),
+}
 _OMEGA = Parameter("omega", "total number of faults", faults=1)
 _SHAPE = Parameter("shape", "shape")
 _RATE = (rate("rate", "detection rate"),)
@@ -64,16 +68,16 @@ def _pair(
     first = Model(
         name,
         (_OMEGA, *parameters),
-        lambda t, p: p["omega"] * _rise(hazard(t, shape(p))),
+        lambda t, p: _FINITE["mvf"](hazard(t, shape(p)), p),
         description=f"{title}, finite faults",
         finite=True,
         scale="omega",
         curves={
             "intensity": lambda t, p: _exp(log_intensity(t, p)),
-            "remaining": lambda t, p: p["omega"] * _exp(-hazard(t, shape(p))),
+            "remaining": lambda t, p: _FINITE["remaining"](hazard(t, shape(p)), p),
         },
         chart=finite,
-        lifetime=Lifetime(lambda t, p: hazard(t, shape(p)), log_intensity),
+        lifetime=Lifetime(name, lambda t, p: hazard(t, shape(p)), log_intensity, _FINITE),
     )
     second = Model(
         f"{name}-inf",
@@ -83,7 +87,7 @@ def _pair(
         finite=False,
         curves={"intensity": lambda t, p: _exp(log_rate(t, p))},
         chart=infinite,
-        lifetime=Lifetime(hazard, log_rate),
+        lifetime=Lifetime(name, hazard, log_rate, {"mvf": lambda h, p: h}),
     )
     return first, second
 

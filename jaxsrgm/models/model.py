@@ -124,10 +124,19 @@ class Chart:
 
 @dataclass(frozen=True)
 class Lifetime:
-    """The log-survival form of a lifetime model: H = −log S(t), and the log of the model's intensity."""
+    """The log-survival form of a lifetime model.
 
+    Attributes:
+        distribution: The name of its distribution, which is also that of the type-I model.
+        hazard: H = −log S(t).
+        log_intensity: The log of the model's intensity.
+        of_hazard: Each curve that is a function of H and the parameters.
+    """
+
+    distribution: str
     hazard: Formula
     log_intensity: Formula
+    of_hazard: Mapping[str, Formula]
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def _params(problem: Problem, obs: Observations, fitted: Estimated) -> Array:
     point = Solutions(frame, fitted.found.best).point
 
     def whole(x: Array, inputs: tuple[Any, Facts, Array]) -> tuple[Array, Array]:
-        return objective.whole(inputs[0], inputs[1], x[:, None], inputs[2])
+        return objective.whole(lambda of_block: of_block(inputs[0]), inputs[1], x[:, None], inputs[2])
 
     x, inputs = point[: frame.k, 0], (columns, facts, point[frame.k :])
     if frame.k:

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsrgm.models.model import Model, Params
-from jaxsrgm.pure.likelihood import named
+from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm_kernels import simulation
 from jaxsrgm_kernels.solvers.lanes import in_chunks

@@ -11,8 +11,8 @@ from jax import Array
 from jaxsrgm.pure import verdict
 from jaxsrgm.pure.executor import Executor
 from jaxsrgm.pure.frame import Frame
-from jaxsrgm.pure.likelihood import logliks, named
-from jaxsrgm.pure.objective import Objective
+from jaxsrgm.pure.likelihood import logliks
+from jaxsrgm.pure.objective import Objective, named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.pure.repair import repaired

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsrgm.pure.evaluation import value_of
 from jaxsrgm.pure.executor import Executor
 from jaxsrgm.pure.frame import Frame, Ranges, start_range
 from jaxsrgm.pure.pool import Pool
@@ -27,12 +28,12 @@ def _with_coordinates(request: Request, x: Array) -> Request:
 
 
 def _each_lane(solver: Solver, pool: Pool, request: Request, minimise: Minimiser, width: int) -> Request:
-    (objective, layout), facts = solver, pool.facts
+    ((objective,), layout), facts = solver, pool.facts
     k, shape = len(facts.low), request.steps.shape
 
     def one(point: Array, own: Array) -> Array:
         def value(x: Array) -> Array:
-            return objective.value(pool, layout.block, own[None], x[:, None], point[k:, None])[0]
+            return value_of(objective, pool, layout.block, own[None], x[:, None], point[k:, None])[0][0]
 
         return minimise(value, point[:k], facts.low[:, own], facts.high[:, own])
 
@@ -81,7 +82,7 @@ def in_float32(static: tuple[Solver, Frame], pool: Pool, request: Request) -> Re
     """float32 resolves about 1e-4 of log-likelihood, so the lanes stop there, well short of any limit."""
     solver, frame = static
     rough = Request.of(request.point, request.steps > 0, 30, 1e-2)
-    table = solve(solver, *jax.tree.map(lambda a: a.astype(jnp.float32), (pool, rough)))
+    table = solve(solver, np.int32(0), *jax.tree.map(lambda a: a.astype(jnp.float32), (pool, rough)))
     return _with_coordinates(request, Solutions(frame, table).x.astype(request.point.dtype))
 
 

@@ -19,7 +19,8 @@ from jaxsrgm.pure.building import need_float64
 from jaxsrgm.pure.derivatives import reattached
 from jaxsrgm.pure.estimation import Estimated, Outcome, estimate
 from jaxsrgm.pure.executor import Executor
-from jaxsrgm.pure.likelihood import logliks, named
+from jaxsrgm.pure.likelihood import logliks
+from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.pure.resampling import Resampling, tile_size

@@ -1,21 +1,16 @@
 """The log-likelihood at given parameters."""
 
 from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsrgm.models.model import Model, Params
-from jaxsrgm.pure.objective import CANCELLED, Objective, on_grid
+from jaxsrgm.pure.objective import Objective, named, on_grid
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Reading
 from jaxsrgm.pure.space import Space
-
-
-def named(model: Model, rows: Any) -> dict[str, Any]:
-    """The model's parameters, from an array that has one row for each and perhaps some more."""
-    return {name: rows[j] for j, name in enumerate(model.names)}
+from jaxsrgm.pure.terms import CANCELLED
 
 
 def may_cancel(model: Model, reading: Reading) -> bool:
@@ -37,7 +32,8 @@ def logliks(model: Model, params: Array, obs: Observations) -> Array:
     columns, on_axis = reading.columns(obs, len(obs.times) + 1), reading.on_axis(obs)
 
     def value(integrated: bool) -> Array:
-        sums = Objective(Space(model, ()), reading, integrated, every_row=True).sums(columns, p)
+        objective = Objective(Space(model, ()), reading, integrated, every_row=True)
+        sums = objective.terms.sums(columns, objective.curves(columns["time"], p))
         expected = sums["expected"] if "expected" in sums else on_grid(model.formula, on_axis.end, p)
         return jnp.asarray(sums["events"] - expected - reading.constant(columns))
 

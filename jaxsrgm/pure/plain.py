@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxsrgm.pure.frame import Frame, Ranges
 from jaxsrgm.pure.layout import Layout
-from jaxsrgm.pure.likelihood import named
+from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Pool, pooled
 from jaxsrgm.pure.problem import Problem
@@ -53,7 +53,7 @@ class Plain:
     def solver(self, lanes: int, rows: int, breadth: int) -> Solver:
         """The solver for so many lanes and rows."""
         objective = replace(self.problem.objective, space=self.space, guarded=self.guarded)
-        return Solver(objective, Layout.of(self.space, lanes, rows, breadth))
+        return Solver((objective,), Layout.of(self.space, lanes, rows, breadth))
 
 
 class Centre(NamedTuple):
@@ -83,7 +83,7 @@ def centre(
     u: Array,
 ) -> Centre:
     """The stage that finds the `Centre` of the fit with `params`. `u` holds points of the unit cube."""
-    (objective, layout), space, frame = static
+    ((objective,), layout), space, frame = static
     pool = pooled(frame, objective.reading, layout.block, obs, ranges, effort)
     pool = pool._replace(facts=pool.facts._replace(guard=pool.facts.guard + objective.guarded))
     facts, p = pool.facts, named(space.model, params[:, None])

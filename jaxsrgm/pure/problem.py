@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxsrgm import models
 from jaxsrgm.data import FaultData
 from jaxsrgm.models.axis import Axis
 from jaxsrgm.models.model import Model
@@ -17,20 +18,31 @@ from jaxsrgm.pure.pool import Reading
 from jaxsrgm.pure.space import Space
 from jaxsrgm.settings import PSO, Settings
 
+_FAMILIES = (
+    ("exp",),
+    ("gamma", "pareto", "tnorm", "lnorm"),
+    ("tlogis", "txvmax", "txvmin", "llogis", "lxvmax", "lxvmin"),
+)
+"""The distributions that share a solver. The two large families take about equally long, and compile at once."""
+
 
 @dataclass(frozen=True)
 class Problem:
-    """A model and its settings, as they apply to data of one kind, with or without effort."""
+    """A model and its settings, as they apply to data of one kind, with or without effort.
+
+    With `in_company`, many lifetime models are being fitted, so its search may use the solver of a family.
+    """
 
     model: Model
     settings: Settings
     kind: str
     has_effort: bool
+    in_company: bool = False
 
     @staticmethod
-    def of(model: Model, settings: Settings, data: FaultData) -> Problem:
+    def of(model: Model, settings: Settings, data: FaultData, in_company: bool = False) -> Problem:
         """The problem on data like `data`."""
-        return _shared(Problem(model, settings, data.kind, data.effort is not None))
+        return _shared(Problem(model, settings, data.kind, data.effort is not None, in_company))
 
     @cached_property
     def held(self) -> dict[str, float]:
@@ -73,6 +85,16 @@ class Problem:
         return Objective(
             self.space, replace(reading, joint=self.joint, poisson=self.settings.weights == "poisson")
         )
+
+    def family_of(self, objective: Objective) -> tuple[Objective, ...]:
+        """The objectives with which `objective` shares a solver: itself alone, or its whole family."""
+        lifetime, settings = self.model.lifetime, self.settings
+        plain = settings.optimizer == "newton" and settings.screen == "float64"
+        if not (self.in_company and plain and lifetime and self.space.charted):
+            return (objective,)
+        names = next(family for family in _FAMILIES if lifetime.distribution in family)
+        members = (models.get(name + ending) for name in names for ending in ("", "-inf"))
+        return tuple(replace(objective, space=Space.of(model, (), ())) for model in members)
 
     @property
     def swarm(self) -> PSO | None:

@@ -122,7 +122,7 @@ def refit(
     def searched(objective: Objective, task: Task) -> Found:
         pool, walk = run.call(begin, (frame, objective.reading, layout), obs, ranges, task, shelves[0])
         walk = walked(
-            run, Solver(objective, layout), pool, ranges, advance, Ending(frame, "unfinished"), walk
+            run, Solver((objective,), layout), 0, pool, ranges, advance, Ending(frame, "unfinished"), walk
         )
         return Found(walk.best, walk.status, walk.tendencies, None, walk.memory.needed)
 

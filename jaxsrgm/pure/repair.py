@@ -11,8 +11,8 @@ from jax import Array
 
 from jaxsrgm.pure.executor import Executor
 from jaxsrgm.pure.frame import Frame
-from jaxsrgm.pure.likelihood import cancels, may_cancel, named
-from jaxsrgm.pure.objective import Objective, on_grid
+from jaxsrgm.pure.likelihood import cancels, may_cancel
+from jaxsrgm.pure.objective import Objective, named, on_grid
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.search import Found, Task
 from jaxsrgm.pure.solver import Solutions, unsolved

@@ -157,13 +157,21 @@ class Ending(NamedTuple):
 
 
 def walked(
-    run: Executor, solver: Solver, pool: Pool, ranges: Ranges, advance: Any, static: Any, walk: Walk
+    run: Executor,
+    solver: Solver,
+    member: int,
+    pool: Pool,
+    ranges: Ranges,
+    advance: Any,
+    ending: Ending,
+    walk: Walk,
 ) -> Walk:
-    """`walk` at its end. The stage `advance(static, ground, walk, table)` makes its moves."""
+    """`walk` at its end. The stage `advance(ending, ground, walk, table)` makes its moves."""
     ground = Ground(pool.facts, pool.break_times, ranges)
 
     def one_round(walk: Walk) -> Walk:
-        result: Walk = run.call(advance, static, ground, walk, run.call(solve, solver, pool, walk.request))
+        table = run.call(solve, solver, np.int32(member), pool, walk.request)
+        result: Walk = run.call(advance, ending, ground, walk, table)
         return result
 
     return run.repeat(lambda walk: walk.going, one_round, walk)

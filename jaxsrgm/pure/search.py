@@ -207,12 +207,14 @@ def search(run: Executor, problem: Problem, objective: Objective, obs: Observati
     frame, ranges, settings = problem.frame, problem.ranges, problem.settings
     ending = Ending(frame, "all" if settings.polish or settings.optimizer == "newton" else "none")
 
+    family = problem.family_of(objective)
+
     def prepared(lanes: int) -> tuple[Solver, _Opening]:
         layout = Layout.of(objective.space, lanes * len(task.wanted), len(obs.times), run.breadth)
-        return Solver(objective, layout), _Opening(frame, objective.reading, layout.block, lanes)
+        return Solver(family, layout), _Opening(frame, objective.reading, layout.block, lanes)
 
     def finished(solver: Solver, pool: Pool, walk: Walk) -> Found:
-        walk = walked(run, solver, pool, ranges, advance, ending, walk)
+        walk = walked(run, solver, family.index(objective), pool, ranges, advance, ending, walk)
         return Found(walk.best, walk.status, walk.tendencies, walk.memory.optima, walk.memory.reached)
 
     if len(obs.times) > LONG:

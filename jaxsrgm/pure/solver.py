@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsrgm.pure.evaluation import derivatives
 from jaxsrgm.pure.frame import Frame
 from jaxsrgm.pure.layout import Layout
 from jaxsrgm.pure.objective import Objective
@@ -130,9 +131,9 @@ def unsolved(frame: Frame, width: int) -> Any:
 
 
 class Solver(NamedTuple):
-    """An objective and the layout of its lanes."""
+    """One objective, or a family of them with spaces of one shape; and the layout of the lanes."""
 
-    objective: Objective
+    family: tuple[Objective, ...]
     layout: Layout
 
 
@@ -146,9 +147,9 @@ def _box(objective: Objective, facts: Facts, point: Array) -> tuple[Array, Array
     return start, jnp.where(still, start, facts.low), jnp.where(still, start, facts.high)
 
 
-def solve(solver: Solver, pool: Pool, request: Request) -> Array:
-    """Newton's method on each lane of `request`. See `Solutions` for the result."""
-    objective, layout = solver
+def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
+    """Newton's method on each lane of `request`, for one `member` of the family. See `Solutions` for the result."""
+    (objective, *_), layout = solver
     k, shape, dtype = len(objective.space.free), request.steps.shape, request.point.dtype
     orders = jnp.concatenate([request.steps[None], request.point]).reshape(-1, request.steps.size)
 
@@ -157,7 +158,7 @@ def solve(solver: Solver, pool: Pool, request: Request) -> Array:
         facts, given = pool.facts.of_sets(sets), order[1 + k :]
         start, low, high = _box(objective, facts, order[1:])
         state = jax.tree.map(once, newton.restart(carried[0], start, fresh))
-        jet, extras = objective.derivatives(pool, layout.block, sets, facts, state.trial, given)
+        jet, extras = derivatives(solver.family, member, pool, layout.block, sets, facts, state.trial, given)
         state = newton.step(state, jet, extras, low, high)
         settled = once(newton.settled(state, request.tolerance))
         return (state, settled, given), settled | (state.steps >= order[0])
@@ -168,7 +169,7 @@ def solve(solver: Solver, pool: Pool, request: Request) -> Array:
         return jnp.concatenate([head, newton.Record.of(state.best, k).x, given, state.best]).T
 
     slots = jnp.zeros((len(request.point), layout.width), dtype)
-    state = newton.init(slots[:k], objective.extras), jnp.zeros(layout.width, bool), slots[k:]
+    state = newton.init(slots[:k], 3 + objective.space.width), jnp.zeros(layout.width, bool), slots[k:]
     rows = unsolved(Frame(k, len(slots) - k), objective.space.width).astype(dtype)
     empty = jnp.broadcast_to(rows, (request.steps.size, len(rows)))
     table = lanes.drain(step, result, state, empty, orders[0] > 0, layout.width, layout.turns)

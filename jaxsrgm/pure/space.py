@@ -78,6 +78,17 @@ class Space:
         """The parameters that a solution has room for: at least 3, so that small models share more code."""
         return max(len(self.model.parameters), 3)
 
+    @property
+    def scaling(self) -> tuple[float, ...]:
+        """For each of `width` parameters, its power of the factor that is solved in closed form."""
+        powers = [p.faults * self.profiled for p in self.model.parameters]
+        return (*powers, *[0] * (self.width - len(powers)))
+
+    def rows(self, params: Params) -> Array:
+        """The parameters as the `width` rows of one array."""
+        values = [params[name] for name in self.model.names]
+        return jnp.stack(values + [jnp.zeros_like(values[0])] * (self.width - len(values)))
+
     @cached_property
     def axes(self) -> list[Axis]:
         """The axis of each free parameter."""

@@ -7,7 +7,7 @@ import numpy as np
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.pure import plain
 from jaxsrgm.pure.frame import space_filling
-from jaxsrgm.pure.likelihood import named
+from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.solver import Request, Solutions, solve
 from jaxsrgm.runner import jobs, tiles
@@ -46,7 +46,7 @@ class Minima:
             lanes = range(first, min(first + _LANES, points.shape[1]))
             limits = np.where(np.arange(_LANES) < len(lanes), float(steps), 0.0)[:, None]
             request: Any = points[:, tiles.filled(lanes, _LANES), None], limits, np.float64(tolerance)
-            table = self._run.call(solve, self._solver, self.centre.pool, Request(*request))
+            table = self._run.call(solve, self._solver, np.int32(0), self.centre.pool, Request(*request))
             return np.asarray(table)[:, : len(lanes), 0]
 
         tables = list(in_threads(tile, range(0, points.shape[1], _LANES), jobs.cores()))

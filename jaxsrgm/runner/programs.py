@@ -12,6 +12,7 @@ from jax.sharding import SingleDeviceSharding
 
 from jaxsrgm.models.model import Model
 from jaxsrgm.runner import cache
+from jaxsrgm_kernels.elementary import compact
 
 
 class Tuning(IntEnum):
@@ -76,6 +77,7 @@ def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tunin
     shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), args)
     # These settings are the user's to change, but would change or break the stages.
     with (
+        compact(tuning == Tuning.NONE),
         jax.threefry_partitionable(True),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),

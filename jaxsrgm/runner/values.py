@@ -7,9 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsrgm import models
 from jaxsrgm.data import Floats
 from jaxsrgm.models.model import Model
 from jaxsrgm.pure import likelihood
+from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, tuning_for, within_memory
@@ -21,15 +23,32 @@ from jaxsrgm_kernels.solvers.lanes import in_chunks
 _POINTS = 16
 
 
-def curve(static: tuple[Model, str, int], params: Array, t: Array, count: Array) -> Array:
-    """The stage that gives a curve at each column of times, for at least the first `count` columns."""
+def curve(static: tuple[Model, str, int], params: Array, t: Array, count: Array, choice: Array) -> Array:
+    """The stage that gives a curve at each column of times, for at least the first `count` columns.
+
+    The curve `hazard` stands for all that follow from it, and `choice` picks one: 0 for the hazard itself.
+    """
     model, name, chunk = static
 
     def of_chunk(lanes: tuple[Array, Array]) -> Array:
-        values = model.formula_of(name)(lanes[1], likelihood.named(model, lanes[0]))
-        return jnp.broadcast_to(values, lanes[1].shape)
+        p, t = named(model, lanes[0]), lanes[1]
+        if name != "hazard" or not model.lifetime:
+            return jnp.broadcast_to(model.formula_of(name)(t, p), t.shape)
+        hazard = model.lifetime.hazard(t, p)
+        return jax.lax.select_n(
+            choice, hazard, *(own(hazard, p) for own in model.lifetime.of_hazard.values())
+        )
 
     return jnp.asarray(in_chunks(of_chunk, (params, t), count, chunk))
+
+
+def _shared(model: Model, name: str, params: Floats) -> tuple[Model, str, Floats, int]:
+    """The arguments of `curve`. Both types of a lifetime model use one program for most curves."""
+    if not model.lifetime or name not in model.lifetime.of_hazard:
+        return model, name, params, 0
+    if model.scale:
+        return model, "hazard", params, 1 + list(model.lifetime.of_hazard).index(name)
+    return models.get(model.lifetime.distribution), "hazard", np.c_[np.ones(len(params)), params], 0
 
 
 def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
@@ -42,6 +61,7 @@ def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
     lanes, points = len(params), t.shape[-1]
     if lanes * points == 0:
         return np.empty((lanes, points))
+    model, name, params, choice = _shared(model, name, params)
     height = _POINTS if points > 2 or lanes < 2048 else 1
     pieces = -(-points // height)
     grid = np.ones((lanes, pieces * height))
@@ -62,7 +82,9 @@ def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
                 params[np.arange(start, start + count) // pieces].T,
                 grid[start : start + count].T,
             )
-            return np.asarray(run.call(curve, static, own, times, np.int32(count)))[:, :count].T
+            return np.asarray(run.call(curve, static, own, times, np.int32(count), np.int32(choice)))[
+                :, :count
+            ].T
 
         return np.concatenate(list(in_threads(tile, range(0, len(grid), width), jobs.cores())))
 

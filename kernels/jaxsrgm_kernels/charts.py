@@ -13,17 +13,22 @@ type-II model, x[0] is about log m(end), which the data fix almost alone.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsrgm_kernels.elementary import log1p
-from jaxsrgm_kernels.special import expm1, log, log_expm1, once, ramp, rise, softplus
+from jaxsrgm_kernels.elementary import log1p, with_slope
+from jaxsrgm_kernels.special import expm1, log, log_expm1, ramp, rise, softplus
 
 Params = dict[str, Array]
 DEPTH = 300.0  # the share of faults found by the end stays above e^−DEPTH, so that omega is a number
 
 
+@with_slope(lambda x: _cosh(x))
 def sinh(x: Array) -> Array:
     """sinh x, exact near 0 and cheap to differentiate."""
-    grown = expm1(x)
-    return once(grown * (1 + jnp.exp(-x)) / 2)
+    return expm1(x) * (1 + jnp.exp(-x)) / 2
+
+
+@with_slope(sinh)
+def _cosh(x: Array) -> Array:
+    return sinh(x) + jnp.exp(-x)
 
 
 def _log_time(z: Array, slope: Array, end: Array) -> Params:

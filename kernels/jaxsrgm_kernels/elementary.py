@@ -15,6 +15,9 @@ _Two = tuple[Array, Array]
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))  # log f = 2·atanh s, with s = (f − 1)/(f + 1)
 
+compact = jax.make_user_context(False)
+"""Trace under `with compact(True)` for the smallest program, not the fastest: it calls the C library."""
+
 
 def once(x: ArrayLike) -> Array:
     """`x`, computed once. XLA would repeat cheap-looking work in the value and in each derivative."""
@@ -67,18 +70,18 @@ def _polynomial_jvp(coefficients: tuple[float, ...], primals: _One, tangents: _O
 
 
 @jax.jit
-def log_of_sum(x: Array, lost: ArrayLike = 0.0) -> Array:
+def log_of_sum(x: Array, lost: Array | None = None) -> Array:
     """log(x + lost), where `lost` is what rounding took from x. It has no derivative.
 
     On a CPU, XLA calls the C library for each float64 logarithm, which stops a loop from being vectorised.
     This one is made of x's bits and a series.
     """
-    if x.dtype != jnp.float64:
-        return jnp.log(x) + jnp.where(jnp.abs(x - 1) < 0.3, lost / x, 0.0)
+    if compact.value or x.dtype != jnp.float64:
+        return jnp.log(x) if lost is None else jnp.log(x) + jnp.where(jnp.abs(x - 1) < 0.3, lost, 0.0)
     bits = lax.bitcast_convert_type(x, jnp.int64)
     power = (bits - _BITS_OF_ROOT_HALF) >> 52
     fraction = lax.bitcast_convert_type(bits - (power << 52), jnp.float64)
-    s = (fraction - 1 + jnp.where(power == 0, lost, 0.0)) / (fraction + 1)
+    s = (fraction - 1 if lost is None else fraction - 1 + jnp.where(power == 0, lost, 0.0)) / (fraction + 1)
     value = power * math.log(2) + s * horner(_ATANH, s * s)
     return jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan))
 
@@ -132,6 +135,8 @@ def _inverse_jvp(primals: _One, tangents: _One) -> _Two:
 @with_slope(lambda x: inverse(1 + x))
 def log1p(x: Array) -> Array:
     """log(1 + x)."""
+    if compact.value:
+        return jnp.log1p(x)
     whole = once(1 + x)
     return log_of_sum(whole, x - (whole - 1))
 
@@ -139,5 +144,7 @@ def log1p(x: Array) -> Array:
 @with_slope(jnp.exp)
 def expm1(x: Array) -> Array:
     """eˣ − 1. JAX differentiates its own as `expm1(x) + 1`, which is 0 below x = −37, and is slower."""
+    if compact.value:
+        return jnp.expm1(x)
     series = x * horner(tuple(1 / math.factorial(k + 1) for k in range(9)), x)
     return jnp.where(jnp.abs(x) < 0.06, series, jnp.exp(x) - 1)
