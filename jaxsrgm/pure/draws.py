@@ -18,6 +18,7 @@ from jaxsrgm.models.model import Model, Params
 from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm_kernels import simulation
+from jaxsrgm_kernels.arrays import guide, interpolate, row_sum
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 _FAULTS, _DELAYS, _EFFORT = range(3)  # independent streams of one lane
@@ -37,7 +38,7 @@ class Source(NamedTuple):
         design: The observed data. A failure-free tail is a row, in which a resample may have faults.
         expected: The expected cumulative count at each row's end.
         total: The expected count by the end of observation.
-        inverse: m and t, so that interpolation inverts m.
+        inverse: m and t, so that interpolation inverts m; and the guide into m.
         spent: The effort spent by each row's end, and by each time of `inverse`.
         delays: A correction's distribution function, and the efforts at which it is given.
         effort: The shape of each row's gamma-distributed effort, and their scale.
@@ -46,7 +47,7 @@ class Source(NamedTuple):
     design: Observations
     expected: Array
     total: Array
-    inverse: tuple[Array, Array] | None = None
+    inverse: tuple[Array, Array, Array] | None = None
     spent: tuple[Array, Array] | None = None
     delays: tuple[Array, Array] | None = None
     effort: tuple[Array, Array] | None = None
@@ -89,7 +90,8 @@ def tabulate(static: tuple[Model, bool], params: Array, obs: Observations) -> So
     t = obs.end * _SHARES
     m = mvf(t)
     t = jnp.sort(jnp.append(t, jnp.interp(jnp.linspace(0, m[-1], 4096), m, t)))  # finer where m is steep
-    source = source._replace(inverse=(mvf(t), t))
+    m = mvf(t)
+    source = source._replace(inverse=(m, t, guide(m)))
     if model.correction is None:
         return source
     spent = jnp.append(obs.times, t)
@@ -110,7 +112,9 @@ def _fix_periods(source: Source, key: Array, levels: Array) -> Array:
         # Observed faults are taken to be corrected in the order found.
         return jnp.searchsorted(jnp.cumsum(source.design.corrected), levels)
     waits = jnp.interp(simulation.uniforms(key, len(levels)), *source.delays, right=jnp.inf)
-    return jnp.searchsorted(source.spent[0], jnp.interp(levels, source.inverse[0], source.spent[1]) + waits)
+    return jnp.searchsorted(
+        source.spent[0], interpolate(levels, source.inverse[0], source.spent[1], source.inverse[2]) + waits
+    )
 
 
 def _fitted_to(rows: Array, capacity: int, padding: Any) -> Array:
@@ -154,14 +158,14 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     if source.inverse is None:
         times = design.times[jnp.minimum(jnp.searchsorted(source.expected, levels), design.rows - 1)]
     else:
-        times = jnp.interp(levels, *source.inverse)
+        times = interpolate(levels, *source.inverse)
     if design.kind == "mixed":
         columns = _mixed(source, levels, times)
     else:
         columns = {
             "times": _fitted_to(jnp.where(real, times, design.end), capacity, design.end),
             "exact": _fitted_to(real * 1.0, capacity, 0.0),
-            "rows": jnp.maximum(real.sum(axis=0, dtype=jnp.int32), 1),
+            "rows": jnp.maximum(row_sum(real.astype(jnp.int32)).astype(jnp.int32), 1),
         }
     if design.weights is not None:  # other failure times take the nearest weights
         columns["weights"] = jnp.interp(columns["times"], design.times, design.weights)

@@ -52,7 +52,7 @@ def hint(space: Space, obs: Observations, effort: Array) -> Array:
     model, unknown = space.model, jnp.full_like(effort[0], jnp.nan)
     assert model.effort
     params = dict.fromkeys(model.names, unknown) | named(model.effort, effort)
-    scales = Scales(obs.end + 0 * effort[0], obs.found.sum(axis=0), obs.effort.sum(axis=0))
+    scales = Scales(obs.end + 0 * effort[0], obs.faults, obs.effort.sum(axis=0))
     return space.coordinates(params, scales).reshape(len(space.free), len(unknown))
 
 
@@ -65,7 +65,7 @@ def report(
 ) -> Outcome:
     """The outcome of a search. `static` has the places of the parameters that the stage `effort` settled."""
     (frame, places), status, tendencies = static, found.status, found.tendencies
-    best, empty = Solutions(frame, found.best), obs.found.sum(axis=0) == 0
+    best, empty = Solutions(frame, found.best), obs.faults == 0
     if effort is not None:  # a limit of the effort curve is a limit of the whole fit
         status = jnp.maximum(status, effort.status)
         tendencies = tendencies.at[np.array(places)].set(effort.tendencies[: len(places)])

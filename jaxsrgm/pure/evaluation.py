@@ -42,13 +42,15 @@ def added(
         # Padding has the time `end`, so the last block gives m(end) for every lane.
         return [
             {name: new[name] if name == "expected" else old[name] + new[name] for name in terms.names}
-            for old, new in zip(so_far, of_block(pool.block(sets, i * block, block)), strict=True)
+            for old, new in zip(
+                so_far, of_block(pool.block(sets, facts.scales.faults, i * block, block)), strict=True
+            )
         ]
 
     zeros = [
         {name: jnp.zeros((*axes, len(sets)), facts.rows.dtype) for name in terms.names} for axes in orders
     ]
-    if pool.columns["time"].shape[1] == block + 1:
+    if len(pool.columns["time"]) == block + 1:
         return add(jnp.int32(0), zeros)
     blocks = (jnp.max(facts.reach).astype(jnp.int32) + (block - 1)) // block
     sums: list[Sums] = lax.fori_loop(jnp.int32(0), blocks, add, zeros)

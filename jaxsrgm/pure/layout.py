@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from jaxsrgm.pure.space import Space
 
+CHUNK = 136  # not a power of two, so that the rows of a tile do not compete for the same lines of the cache
 LONG = 2048  # data of more rows than this are searched in merged periods, and run in long blocks
 
 
@@ -26,7 +27,7 @@ class Layout:
     width: int
     block: int
     turns: int = 1
-    chunk: int = 256
+    chunk: int = CHUNK
 
     @classmethod
     def of(cls, space: Space, lanes: int, rows: int, breadth: int = 1) -> Layout:
@@ -37,4 +38,4 @@ class Layout:
         if breadth == 1:
             return cls(width, block)
         block = block if heavy else min(rows + 1, 256)
-        return cls(min(width * breadth, max(lanes, width)), block, 4, 256 * breadth)
+        return cls(min(width * breadth, max(lanes, width)), block, 4, CHUNK * breadth)

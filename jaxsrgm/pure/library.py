@@ -6,8 +6,10 @@ data set.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -19,6 +21,7 @@ from jaxsrgm.pure.pool import Facts, Reading, pooled
 from jaxsrgm.pure.search import Found, starts
 from jaxsrgm.pure.solver import Solutions
 from jaxsrgm.pure.space import Space
+from jaxsrgm_kernels.arrays import count_up_to, row_max
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 from jaxsrgm_kernels.special import log, once
 
@@ -121,13 +124,26 @@ def log_means(space: Space, points: Array, edges: Array, facts: Facts) -> Array:
     return jnp.where(usable, table, -1e25).T.astype(jnp.float32)
 
 
-def _binned(edges: Array, times: Array, values: Array) -> Array:
-    """Each data set's counts in the bins, then a 1."""
-    before = times[:, None] <= jnp.append(edges[:-1], jnp.inf)[:, None]
-    if times.shape[1] == 1:
-        so_far = before[..., 0].T.astype(values.dtype) @ values
+def _binned(edges: Array, obs: Observations, values: Array) -> Array:
+    """Each data set's `values` added up in the bins, then a 1."""
+    limits, lanes = jnp.append(edges[:-1], jnp.inf)[:, None], np.arange(values.shape[1], dtype=np.int32)
+    if obs.times.shape[1] == 1:
+        so_far = (obs.times[:, 0] <= limits).astype(values.dtype) @ values
     else:
-        so_far = jnp.sum(jnp.where(before, values[:, None], 0.0), axis=0)
+        none = jnp.zeros((_BINS, len(lanes)), jnp.int32)
+        times = obs.times.ravel()
+        rows = count_up_to(
+            lambda row: times.at[jnp.minimum(row, len(values) - 1) * len(lanes) + lanes].get(
+                mode="promise_in_bounds"
+            ),
+            limits,
+            none,
+            len(values),
+        )
+        if obs.kind == "times":
+            so_far = jnp.minimum(rows, obs.faults)
+        else:
+            so_far = jnp.pad(jnp.cumsum(values, axis=0), ((1, 0), (0, 0))).at[rows, lanes].get(mode="clip")
     return jnp.concatenate([jnp.diff(so_far, axis=0, prepend=0.0), jnp.ones_like(so_far[:1])])
 
 
@@ -149,25 +165,28 @@ def choose(library: Library, obs: Observations, paired: bool, count: Array, chun
     """The candidates of the first `count` data sets."""
     width = jnp.maximum(jnp.ptp(library.points[:, :OPTIMUM], axis=1, keepdims=True), 1e-300)
     places = (library.points / width).astype(jnp.float32)
-    shared = obs.times.shape[1] == 1
+    own = {
+        name: v for name, v in vars(obs).items() if hasattr(v, "shape") and v.shape[-1] == obs.found.shape[-1]
+    }
 
-    def of_chunk(columns: tuple[Array | None, list[Array]]) -> Choice:
-        times = obs.times if columns[0] is None else columns[0]
-        counts = jnp.concatenate([_binned(library.edges, times, values) for values in columns[1]])
+    def of_chunk(columns: dict[str, Array]) -> Choice:
+        some = replace(obs, **columns)
+        counts = jnp.concatenate(
+            [_binned(library.edges, some, v) for v in (some.found, some.corrected)[: 1 + paired]]
+        )
         scores = jnp.matmul(library.log_means, counts.astype(jnp.float32), precision="highest")
         # A rank is a score whose last bits are its candidate, so that a plain maximum finds both.
         ranks = (
             _flipped(lax.bitcast_convert_type(scores, jnp.int32)) & -SIZE
             | np.arange(SIZE, dtype=np.int32)[:, None]
         )
-        leaders = once(ranks.reshape(-1, _GROUP, ranks.shape[1]).max(axis=1))
-        best = once(leaders.max(axis=0))
+        leaders = once(jax.vmap(row_max)(ranks.reshape(-1, _GROUP, ranks.shape[1])))
+        best = once(row_max(leaders))
         distant = jnp.zeros((), bool)
         for place in places:
             distant = distant | (jnp.abs(place[:, None] - once(place[candidate(best)])) >= _FAR)
-        far = jnp.max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32))), axis=0)
+        far = row_max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32))))
         return Choice(candidate(best), candidate(far), _score(far) > _score(best) - _CLOSE, leaders[:REGIONS])
 
-    columns = None if shared else obs.times, [obs.found, obs.corrected][: 1 + paired]
-    choice: Choice = in_chunks(of_chunk, columns, count, chunk)
+    choice: Choice = in_chunks(of_chunk, own, count, chunk)
     return choice

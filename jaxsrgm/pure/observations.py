@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsrgm.data import FaultData
+from jaxsrgm_kernels.arrays import row_sum
 
 
 def room_for(faults: float) -> int:
@@ -84,6 +85,13 @@ class Observations:
         if self.kind == "mixed":
             return self.counts + self.exact
         return self.counts if self.kind == "counts" else self.exact
+
+    @property
+    def faults(self) -> jax.Array:
+        """The number of faults found."""
+        if self.kind == "times":  # each row is a failure, unless there is none at all
+            return jnp.asarray(self.rows * self.exact[0])
+        return row_sum(self.found)
 
     @property
     def used(self) -> jax.Array:

@@ -14,9 +14,11 @@ from jaxsrgm.pure.frame import Frame, Ranges, box
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.space import Scales
 from jaxsrgm_kernels import objectives
-from jaxsrgm_kernels.special import log_factorial, once
+from jaxsrgm_kernels.arrays import row_sum
+from jaxsrgm_kernels.special import once
 
 BREAK_TIMES = 64  # times at which a change point is tried
+_EACH_ENTRY = lax.GatherDimensionNumbers((), (0,), (0,))
 Columns = dict[str, Array]
 """What an objective reads of each row. Entry 0 is the row before the first, which ends at time 0."""
 
@@ -88,7 +90,7 @@ class Reading:
             return sum(jnp.sum(columns[f"{name}_weight"] * columns[name] ** 2, axis=0) for name in names)
         if self.kind == "times":
             return 0.0
-        factorials = jnp.sum(log_factorial(columns["counts"]), axis=0)
+        factorials = row_sum(objectives.log_factorials(columns["counts"][1:]))
         if self.paired:
             return factorials - objectives.correction_ways(
                 columns["fixed"], columns["counts"], columns["open"]
@@ -130,7 +132,7 @@ class Pool(NamedTuple):
     """The data sets of a job.
 
     Attributes:
-        columns: One row for each data set, or one for all, so that a set's block lies together in memory.
+        columns: One lane for each data set, or one for all. Failure times need no column `exact`.
         facts: Their facts.
         break_times: For each change point, the times at which it is tried: ends of rows, but not the last.
     """
@@ -139,24 +141,25 @@ class Pool(NamedTuple):
     facts: Facts
     break_times: Array
 
-    def block(self, sets: Array, start: Array, length: int) -> Columns:
+    def block(self, sets: Array, faults: Array, start: Array, length: int) -> Columns:
         """`length` rows from `start` and the row before them, with one lane for each of `sets`."""
-        corners = jnp.stack([sets, jnp.full_like(sets, start)], axis=1)
-        numbers = lax.GatherDimensionNumbers((0,), (0,), (0, 1))
 
         def fetch(column: Array) -> Array:
-            if len(column) == 1:
-                return lax.dynamic_slice_in_dim(column[0], start, length + 1)[:, None]
-            return lax.gather(column, corners, numbers, (1, length + 1), mode="promise_in_bounds")
+            if column.shape[1] == 1:
+                return lax.dynamic_slice_in_dim(column, start, length + 1)
+            places = once(rows * column.shape[1] + sets)[..., None]
+            return lax.gather(column.ravel(), places, _EACH_ENTRY, (1,), mode="promise_in_bounds")
 
-        return {name: once(fetch(column)) for name, column in self.columns.items()}
+        rows = start + np.arange(length + 1, dtype=np.int32)[:, None]
+        block = {name: once(fetch(column)) for name, column in self.columns.items()}
+        return block if len(block) > 1 else block | {"exact": (rows <= faults).astype(faults.dtype)}
 
 
 def facts_of(
     frame: Frame, reading: Reading, obs: Observations, columns: Columns, ranges: Ranges, effort: Array | None
 ) -> Facts:
     """The facts of each data set. `effort` holds the parameters from the effort stage, if there is one."""
-    faults = jnp.sum(obs.found, axis=0)
+    faults = obs.faults
 
     def each(value: Any) -> Array:
         return jnp.broadcast_to(value, faults.shape).astype(faults.dtype)
@@ -189,4 +192,6 @@ def pooled(
         shares = jnp.minimum(np.arange(BREAK_TIMES)[:, None] / jnp.maximum(break_count(facts.rows) - 1, 1), 1)
         rows = jnp.round(shares * jnp.maximum(facts.rows - 2, 0)).astype(int) + 1
         times = jnp.clip(jnp.take_along_axis(columns["time"], rows, axis=0), *ranges.breaks[..., None, None])
-    return Pool({name: column.T for name, column in columns.items()}, facts, times)
+    return Pool(
+        {name: columns[name] for name in columns if name != "exact" or reading.kind != "times"}, facts, times
+    )

@@ -83,6 +83,7 @@ def _started(ending: Ending, ground: Ground, walk: Walk, found: Solutions) -> Wa
     """Keep the best start so far. Go on to more if they are due, or for data sets that have none."""
     memory, best, lanes = walk.memory, Solutions(ending.frame, walk.best), len(found.value)
     number = walk.turn * lanes + np.arange(lanes, dtype=np.int32)[:, None]
+    found = Solutions(ending.frame, jnp.where(walk.request.ran(found), found.table, walk.best[:, None]))
     new = Solutions(ending.frame, found.best())
     near = new.value + 1e-4 * new.unit
     first = jnp.min(jnp.where(found.value <= near, number, _MOST), axis=0)

@@ -34,7 +34,7 @@ def _flaws(each: Array, best: Solutions) -> Flaws:
 
 def falling(static: tuple[Objective, Frame], obs: Observations, table: Array) -> Flaws:
     """Whether the intensity is negative anywhere over the data."""
-    model, best, faults = static[0].space.model, Solutions(static[1], table), obs.found.sum(axis=0)
+    model, best, faults = static[0].space.model, Solutions(static[1], table), obs.faults
 
     def falls(chunk: tuple[Array, Array, Array]) -> Array:
         params, end, faults = chunk

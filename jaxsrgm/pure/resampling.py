@@ -10,7 +10,7 @@ import numpy as np
 from jaxsrgm.pure import draws, refit
 from jaxsrgm.pure.estimation import Estimated
 from jaxsrgm.pure.executor import Executor
-from jaxsrgm.pure.layout import Layout
+from jaxsrgm.pure.layout import CHUNK, Layout
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 
@@ -26,11 +26,11 @@ class Prepared(NamedTuple):
 
 
 def tile_size(problem: Problem, obs: Observations, count: int, breadth: int) -> int:
-    """The resamples of a tile: what a job of `count` needs, within a bound on memory. A power of two."""
-    usual = 4096 if problem.model.lifetime else 64 if problem.model.refined else 1024
-    needed = max(1 << (count - 1).bit_length(), 512) if breadth > 1 else 512 if count <= 2048 else usual
+    """The resamples of a tile: one of a few sizes, by what a job of `count` needs and a bound on memory."""
     numbers = len(obs.times) + (obs.room if obs.kind != "counts" or problem.model.correction else 0)
-    return max(min(needed, usual * breadth, 1 << max(breadth * 2**21 // numbers, 1).bit_length() - 1), 2)
+    usual = 64 if problem.model.refined else CHUNK * (19 if problem.model.lifetime else 7)
+    needed = max(1 << (count - 1).bit_length(), 512) if breadth > 1 else CHUNK * 4 if count <= 2048 else usual
+    return max(min(needed, usual * breadth, breadth * 2**21 // numbers), 2)
 
 
 @dataclass(frozen=True)

@@ -94,12 +94,21 @@ class Ending(NamedTuple):
         return self._polish(walk)
 
     def advance(self, own: Sequence[Move], ground: Ground, walk: Walk, table: Array) -> Walk:
-        """Make the move that is due, of these and a search's `own`."""
+        """Make the move that is due, of these and a search's `own`.
+
+        A round without work is skipped, so a move must read only the lanes that `walk.request` ran.
+        """
         moves = [self._polished, self._probed, *[self._swept] * bool(self.frame.per_lane), *own]
-        due = walk.move if self.frame.per_lane else jnp.where(walk.move > SWEPT, walk.move - 1, walk.move)
         found = Solutions(self.frame, table)
-        result: Walk = lax.switch(due, [partial(move, ground, walk, found) for move in moves])
-        return result
+
+        def move(state: tuple[Walk, Array]) -> tuple[Walk, Array]:
+            due = state[0].move - (not self.frame.per_lane) * (state[0].move > SWEPT)
+            after = lax.switch(
+                due, [lambda walk, own=own: own(ground, walk, found) for own in moves], state[0]
+            )
+            return after, after.going & ~jnp.any(after.request.steps > 0)
+
+        return lax.while_loop(lambda state: state[1], move, (walk, jnp.array(True)))[0]
 
     def _turns(self, walk: Walk) -> int:
         """The rounds that it takes to try every time for one change point."""
@@ -117,7 +126,7 @@ class Ending(NamedTuple):
 
     def _swept(self, ground: Ground, walk: Walk, found: Solutions) -> Walk:
         best, rival = Solutions(self.frame, walk.best), Solutions(self.frame, found.best())
-        better = rival.value < best.value - 1e-6 * best.unit
+        better = walk.request.ran(found).any(axis=0) & (rival.value < best.value - 1e-6 * best.unit)
         idle = jnp.where(better.any(), 0, walk.idle + 1)
         walk = walk._replace(best=jnp.where(better, rival.table, best.table), turn=walk.turn + 1, idle=idle)
         cycle = self._turns(walk) * self.frame.per_lane
@@ -139,7 +148,7 @@ class Ending(NamedTuple):
         table = after.table
         if self.polish == "all":  # one that ran out of steps and hardly gained only crawls along a limit
             table = after.with_unfinished(after.unfinished & (after.value < before.value - 0.05 * after.unit))
-        best = Solutions(self.frame, jnp.where(jnp.isfinite(after.value), table, before.table))
+        best = Solutions(self.frame, jnp.where(walk.request.ran(found)[0], table, before.table))
         status, steps, reasons = verdict.judge(best, ground.facts, ground.ranges)
         spare = len(walk.request.steps) - self.frame.k
         point = best.point[:, None] + jnp.pad(steps, ((0, self.frame.per_lane), (0, spare), (0, 0)))

@@ -155,7 +155,7 @@ def _started(ending: Ending, ground: Ground, walk: Walk, found: Solutions) -> Wa
 
 
 def _descended(ending: Ending, ground: Ground, walk: Walk, found: Solutions) -> Walk:
-    lanes = Solutions(ending.frame, jnp.where(jnp.isfinite(found.value), found.table, walk.memory.lanes))
+    lanes = Solutions(ending.frame, jnp.where(walk.request.ran(found), found.table, walk.memory.lanes))
     # A lane that is stuck on a slope, where the curvature overflows, has found no optimum.
     bends = jnp.abs(jnp.moveaxis(jnp.diagonal(lanes.hessian, axis1=0, axis2=1), -1, 0))
     inside = (lanes.x > ground.facts.low[:, None]) & (lanes.x < ground.facts.high[:, None])

@@ -43,6 +43,10 @@ class Request(NamedTuple):
             point, jnp.where(wanted, steps, 0).astype(point.dtype), jnp.asarray(tolerance, point.dtype)
         )
 
+    def ran(self, found: Solutions) -> Array:
+        """Which lanes were run, and found a finite value."""
+        return (self.steps > 0) & jnp.isfinite(found.value)
+
 
 @dataclass(frozen=True)
 class Solutions:

@@ -13,6 +13,7 @@ from jax import Array
 
 from jaxsrgm.pure.pool import Columns, Facts, Reading
 from jaxsrgm_kernels import objectives, special
+from jaxsrgm_kernels.arrays import row_sum
 
 Curves = dict[str, Array]
 Sums = dict[str, Array]
@@ -57,8 +58,8 @@ class Terms:
         fitted: Any = 0.0
         for name in ("found", "fixed") if self.reading.paired else ("found",):
             m, weights = curves[name], rows[f"{name}_weight"]
-            cross += jnp.sum(weights * rows[name] * m, axis=0)
-            fitted += jnp.sum(weights * m * m, axis=0)
+            cross += row_sum(weights * rows[name] * m)
+            fitted += row_sum(weights * m * m)
         return {"cross": cross, "fitted": fitted}
 
     def _events(self, rows: Columns, curves: Curves) -> Sums:

@@ -9,7 +9,8 @@ from jax import Array
 from jaxsrgm.pure.frame import Ranges, start_range
 from jaxsrgm.pure.pool import Facts
 from jaxsrgm.pure.solver import Solutions
-from jaxsrgm_kernels.solvers.matrices import eigen, identity, total
+from jaxsrgm_kernels.arrays import total
+from jaxsrgm_kernels.solvers.matrices import eigen, identity
 
 CONVERGED, BOUNDARY, FAILED, OVERFLOW = range(4)
 STATUSES = ("converged", "boundary", "failed", "overflow")

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.laws import Terms
 from jaxsrgm_kernels.quadrature import panels, stacked, total
 from jaxsrgm_kernels.special import exp_second_difference, once
@@ -26,7 +27,7 @@ def exponential_delay(terms: Terms, theta: Array, start: ArrayLike, stop: ArrayL
     span = jnp.subtract(stop, start)
     weights, rates = (stacked(values, span) for values in zip(*terms, strict=True))
     parts = weights * jnp.exp(rates * start) * exp_second_difference(rates * span, -theta * span)
-    return (theta * span) * (span * jnp.sum(parts, axis=0))
+    return (theta * span) * (span * row_sum(parts))
 
 
 def constant_delay(detected: Curve, lag: Array, start: ArrayLike, stop: ArrayLike) -> Array:

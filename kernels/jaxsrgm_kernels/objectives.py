@@ -5,27 +5,44 @@ and any further axes are independent lanes. Terms that do not depend on the para
 left out.
 """
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.elementary import inverse, log1p
 from jaxsrgm_kernels.special import log, log_factorial, once, rise
 
+_LOG_FACTORIALS = np.array([math.lgamma(y + 1) for y in range(1024)])
 _Four = tuple[Array, Array, Array, Array]
 _Three = tuple[Array, Array, Array]
+
+
+@jax.custom_jvp
+def log_factorials(counts: Array) -> Array:
+    """log y! of each count. Small whole numbers are looked up."""
+    place = once(jnp.clip(counts, 0, len(_LOG_FACTORIALS) - 1).astype(jnp.int32))
+    table = jnp.asarray(_LOG_FACTORIALS, counts.dtype)
+    return jnp.asarray(
+        lax.cond(jnp.all(place == counts), lambda: table[place], lambda: log_factorial(counts))
+    )
+
+
+log_factorials.defjvp(lambda counts, change: jax.jvp(log_factorial, counts, change))
 
 
 def weighted_log(weights: Array, values: Array, used: Array | None = None) -> Array:
     """Σ weight·log value over the `used` rows, which are by default those of a weight above 0."""
     used = weights > 0 if used is None else used
-    return jnp.sum(weights * log(jnp.where(used, values, 1.0)), axis=0)
+    return row_sum(weights * log(jnp.where(used, values, 1.0)))
 
 
 def weighted(weights: Array, values: Array, used: Array | None = None) -> Array:
     """Σ weight·value over the `used` rows, which are by default those of a weight above 0."""
-    return jnp.sum(weights * jnp.where(weights > 0 if used is None else used, values, 0.0), axis=0)
+    return row_sum(weights * jnp.where(weights > 0 if used is None else used, values, 0.0))
 
 
 def survival_counts(counts: Array, hazard: Array, used: Array | None = None) -> Array:
@@ -55,7 +72,7 @@ def fall_penalty(values: Array) -> Array:
     slopes = jnp.diff(values, axis=0) * (len(values) / jnp.abs(values[-1]))
     bend = jnp.diff(slopes, n=2, axis=0)
     slack = slopes[1:-1] - jnp.where(bend > 0, bend, 0.0) / 4 - 2e-4
-    return jnp.sum(jnp.where(slack < 0, slack * slack, 0.0), axis=0)
+    return row_sum(jnp.where(slack < 0, slack * slack, 0.0))
 
 
 @jax.custom_jvp
@@ -93,7 +110,7 @@ def correction_ways(fixed: Array, new: Array, old: Array) -> Array:
     """The part of `corrections` that depends on the data alone."""
     low = jnp.maximum(fixed - old, 0)
     n, k = jnp.stack([new, old]), jnp.stack([low, fixed - low])
-    whole, taken, left = log_factorial(jnp.stack([n, k, n - k]))
+    whole, taken, left = log_factorials(jnp.stack([n, k, n - k]))
     return jnp.sum(whole - taken - left, axis=(0, 1))
 
 
@@ -113,7 +130,7 @@ def correction_chances(
     q = chance(corrected[1:] - corrected[:-1] - within, (detected - corrected)[:-1], old > 0)
     log_p, log_q, log_not_p, log_not_q = log(p), log(q), log1p(-p), log1p(-q)
     splits = _splits(log_p - log_not_p - log_q + log_not_q, new, old, fixed)[0]
-    return jnp.sum(splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q, axis=0)
+    return row_sum(splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q)
 
 
 def corrections(

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
+from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.special import expm1, once
 
 
@@ -34,7 +35,7 @@ def stacked(values: Sequence[ArrayLike], like: Array) -> Array:
 
 def total(terms: Array) -> Array:
     """The sum over the nodes."""
-    return once(jnp.sum(once(terms), axis=0))
+    return once(row_sum(once(terms)))
 
 
 def integrate(

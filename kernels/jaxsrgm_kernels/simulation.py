@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsrgm_kernels.arrays import total
 from jaxsrgm_kernels.elementary import log, log1p, once
-from jaxsrgm_kernels.solvers.matrices import total
 from jaxsrgm_kernels.special import log_factorial
 
 _STRIDE = 12  # values of a count that are tested in one pass

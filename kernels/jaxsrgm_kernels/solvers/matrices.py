@@ -1,25 +1,13 @@
 """Linear algebra on small matrices, whose two axes come first. Any further axes are independent lanes."""
 
-from collections.abc import Callable
-from functools import reduce
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsrgm_kernels.arrays import total
 from jaxsrgm_kernels.elementary import once
 
 _SWEEPS = 7  # Jacobi's method converges quadratically; this is ample for 15 rows
-
-
-def fold(combine: Callable[[Array, Array], Array], array: Array) -> Array:
-    """Reduce a short first axis row by row, which leaves the lanes as the loop that is vectorised."""
-    return reduce(combine, (lax.index_in_dim(array, j, keepdims=False) for j in range(len(array))))
-
-
-def total(array: Array) -> Array:
-    """The sum over a short first axis."""
-    return fold(lax.add, array) if len(array) else jnp.zeros(array.shape[1:], array.dtype)
 
 
 def identity(like: Array) -> Array:

@@ -14,9 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsrgm_kernels.arrays import fold, total
 from jaxsrgm_kernels.elementary import once
 from jaxsrgm_kernels.jets import Jet
-from jaxsrgm_kernels.solvers.matrices import fold, identity, solve, total
+from jaxsrgm_kernels.solvers.matrices import identity, solve
 
 _LADDER = np.array([1e-9, 1e-4, 1e-2, 0.2, 1.5, 10.0, 100.0, 1.0])[:, None]
 _LAST_RUNG = np.arange(len(_LADDER))[:, None] == len(_LADDER) - 1

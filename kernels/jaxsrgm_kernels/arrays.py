@@ -1,0 +1,84 @@
+"""Sums, maxima and searches over the first axis, written so that the loop over the lanes is vectorised.
+
+On a CPU, XLA makes the reduced axis the inner loop of a reduction, and then takes one lane at a time.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxsrgm_kernels.elementary import compact, once
+
+Combine = Callable[[Array, Array], Array]
+_SHORT = 16  # rows that are combined in one pass
+_CELLS = 16384  # of the guide into a table
+
+
+def fold(combine: Combine, array: Array) -> Array:
+    """Combine the rows of a short first axis, one by one."""
+    return reduce(combine, (lax.index_in_dim(array, j, keepdims=False) for j in range(len(array))))
+
+
+def total(array: Array) -> Array:
+    """The sum over a short first axis."""
+    return fold(lax.add, array) if len(array) else jnp.zeros(array.shape[1:], array.dtype)
+
+
+def _in_passes(combine: Combine, whole: Callable[..., Array], array: Array) -> Array:
+    if compact.value or array.ndim == 1 or not len(array):
+        return whole(array, axis=0)
+    if len(array) <= _SHORT:
+        return fold(combine, once(array))
+    rows = next((rows for rows in range(8, 1, -1) if len(array) % rows == 0), 0)
+    if not rows:
+        return whole(array, axis=0)
+    return _in_passes(combine, whole, fold(combine, once(array).reshape(rows, -1, *array.shape[1:])))
+
+
+def row_sum(array: Array) -> Array:
+    """The sum over the first axis."""
+    return _in_passes(lax.add, jnp.sum, array)
+
+
+def row_max(array: Array) -> Array:
+    """The maximum over the first axis."""
+    return _in_passes(lax.max, jnp.max, array)
+
+
+def count_up_to(entry: Callable[[Array], Array], values: Array, known: Array, unknown: Array | int) -> Array:
+    """How many entries of a rising table are at most each of `values`, by bisection.
+
+    Args:
+        entry: The table's entries at given places. Past its end it must repeat the last.
+        values: What to look for.
+        known: So many entries are known to be at most the value.
+        unknown: At most so many more are. Should the table's last entry count, the result may be too high.
+    """
+
+    def halve(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        count, step = state
+        return jnp.where(entry(count + step - 1) <= values, count + step, count), step >> 1
+
+    first = jnp.int32(1 << 30) >> lax.clz(jnp.maximum(jnp.int32(unknown), 1)) - 1
+    return jnp.asarray(lax.while_loop(lambda state: state[1] > 0, halve, (known, first))[0])
+
+
+def guide(table: Array) -> Array:
+    """For `interpolate`: where a rising table from 0 passes each of some levels, which crowd towards 0."""
+    return jnp.searchsorted(table, table[-1] * (np.arange(_CELLS + 2) / _CELLS) ** 2, "left").astype(
+        jnp.int32
+    )
+
+
+def interpolate(x: Array, table: Array, values: Array, places: Array) -> Array:
+    """`jnp.interp` for x ≥ 0, with the `guide` of its table, which saves most of the search."""
+    cell = once(jnp.minimum(jnp.sqrt(x / table[-1]) * _CELLS, _CELLS).astype(jnp.int32))
+    known, inside = once(places[cell]), x < table[-1]
+    unknown = row_max(jnp.where(inside, places[cell + 1] - known, 0)).max()
+    below = count_up_to(lambda place: table.at[place].get(mode="clip"), x, known, unknown)
+    below = once(jnp.clip(below - 1, 0, len(table) - 2))
+    slopes = once(jnp.diff(values) / jnp.diff(table))
+    return jnp.where(inside, values[below] + (x - table[below]) * slopes[below], values[-1])
