@@ -4,31 +4,21 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from jaxsrgm import limits
+from jaxsrgm import limits, timeline
 from jaxsrgm.calendar import Calendar
+from jaxsrgm.columns import Floats, RowError, check_order, numbers, refuse, whole_numbers
 from jaxsrgm.errors import DataError
+from jaxsrgm.timeline import Time, Timeline, Times
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Floats = NDArray[Any]  # of float64; NumPy's own hints lose that type in ordinary arithmetic
-
-
-class RowError(DataError):
-    """A fault in one row. A reader uses `row` (from 1) and `cause` to name the file's line instead."""
-
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(row, cause)
-        self.row = row
-        self.cause = cause
-
-    def __str__(self) -> str:
-        return f"Row {self.row}: {self.cause}"
+__all__ = ["FaultData", "Floats", "RowError"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,47 +55,74 @@ class FaultData:
     def from_counts(
         cls,
         counts: ArrayLike,
-        times: ArrayLike | None = None,
+        times: Times | None = None,
         corrected: ArrayLike | None = None,
-        effort: ArrayLike | None = None,
+        effort: Times | None = None,
     ) -> FaultData:
-        """Faults per period. `times` are the periods' ends (default 1, 2, ...); the rest is per period."""
-        found = _whole("fault count", counts)
+        """Faults per period.
+
+        Args:
+            counts: The faults found in each period.
+            times: The periods' ends: numbers, durations (taken in days) or dates (read as in a file).
+                The default is the index of a Series, if that holds dates or durations, or else 1, 2, ...
+            corrected: The faults corrected in each period.
+            effort: The effort spent in each period. Durations are taken in days.
+        """
+        found = whole_numbers("fault count", counts)
         rows = len(found)
-        ends = _column("time", np.arange(1, rows + 1) if times is None else times, rows)
-        _refuse(ends[:1] == 0, "the first period ends at time 0, so it has no length.", ends)
-        _ordered(ends)
-        _refuse(np.diff(ends, prepend=-1) == 0, "time {:g} repeats, so the period has no length.", ends)
-        fixes = None if corrected is None else _whole("corrected count", corrected, rows)
+        line = timeline.of_periods(timeline.default_times(counts) if times is None else times)
+        ends = numbers("time", line.times, rows)
+        refuse(ends[:1] == 0, "the first period ends at time 0, so it has no length.", ends)
+        check_order(ends)
+        refuse(np.diff(ends, prepend=-1) == 0, "time {:g} repeats, so the period has no length.", ends)
+        found = line.arrange(found)
+        fixes = None if corrected is None else line.arrange(whole_numbers("corrected count", corrected, rows))
         if fixes is not None:
             excess = np.cumsum(fixes) - np.cumsum(found)
-            _refuse(excess > 0, "by now {:g} more faults are corrected than were detected.", excess)
-        spent = None if effort is None else _column("effort", effort, rows)
-        return cls(ends, found, np.zeros(rows), float(ends[-1]), fixes, spent)._with_faults()
+            refuse(excess > 0, "by now {:g} more faults are corrected than were detected.", excess)
+        spent = None if effort is None else line.arrange(numbers("effort", timeline.in_days(effort), rows))
+        return cls(ends, found, np.zeros(rows), float(ends[-1]), fixes, spent)._with_faults()._on(line)
 
     @classmethod
-    def from_times(cls, times: ArrayLike, end: float | None = None) -> FaultData:
-        """The time of each failure since the start, observed until `end` (default: the last failure)."""
-        at = _column("failure time", times)
-        return cls.from_mixed(np.zeros(len(at)), at, np.ones(len(at)), end)
+    def from_times(cls, times: Times, end: Time | None = None, *, start: Time | None = None) -> FaultData:
+        """The time of each failure.
+
+        Args:
+            times: Numbers or durations since the start, or dates. Durations and dates are taken in days.
+            end: The end of observation. Default: the last failure.
+            start: For dates: the start of observation. Default: midnight before the first failure.
+        """
+        line = timeline.of_failures(times, start, end)
+        at = numbers("failure time", line.times)
+        return cls.from_mixed(np.zeros(len(at)), at, np.ones(len(at)), line.end)._on(line)
 
     @classmethod
     def from_mixed(
-        cls, counts: ArrayLike, times: ArrayLike, exact: ArrayLike, end: float | None = None
+        cls,
+        counts: ArrayLike,
+        times: Times,
+        exact: ArrayLike,
+        end: Time | None = None,
+        *,
+        start: Time | None = None,
     ) -> FaultData:
-        """Periods ending at `times`, each with a count and, where `exact` is 1, a failure at its end."""
-        found = _whole("fault count", counts)
-        ends = _column("time", times, len(found))
-        flags = _whole("failure indicator", exact, len(found))
-        _refuse(flags > 1, "the failure indicator is {:g}, but must be 0 or 1.", flags)
-        _ordered(ends)
-        _refuse((np.diff(ends, prepend=0) == 0) & (found > 0), "{:g} faults in a period of no length.", found)
+        """Periods ending at `times`, each with a count and, where `exact` is 1, a failure at its end.
+
+        Durations and dates are taken in days. Dates need `start`, the start of the first period.
+        """
+        found = whole_numbers("fault count", counts)
+        line = timeline.of_moments(times, start)
+        ends = numbers("time", line.times, len(found))
+        flags = whole_numbers("failure indicator", exact, len(found))
+        refuse(flags > 1, "the failure indicator is {:g}, but must be 0 or 1.", flags)
+        check_order(ends)
+        refuse((np.diff(ends, prepend=0) == 0) & (found > 0), "{:g} faults in a period of no length.", found)
         rows = len(found)
         if not found.any() and flags.any():  # failure times: rows without a failure say nothing
-            found, flags, at = (_column("row", column[flags > 0]) for column in (found, flags, ends))
+            found, flags, at = (numbers("row", column[flags > 0]) for column in (found, flags, ends))
         else:
             at = ends
-        data = cls(at, found, flags, float(ends[-1]))._with_faults()
+        data = cls(at, found, flags, float(ends[-1]))._with_faults()._on(line)
         data = data if end is None else data.until(end)
         if data.end == 0:
             raise RowError(rows, "every failure is at time 0, so no time was observed.")
@@ -159,8 +176,12 @@ class FaultData:
             reading="",
         )._with_faults()
 
-    def until(self, end: float) -> FaultData:
-        """The same faults, with observation continued until `end` and none found."""
+    def until(self, end: Time) -> FaultData:
+        """The same faults, with observation continued until `end` and none found.
+
+        If the data have a unit or a calendar, `end` may be a duration or a date. A plain date is included.
+        """
+        end = timeline.model_time(end, self.unit, self.calendar)
         if not np.isfinite(end):
             raise DataError(f"The end of observation must be a finite number, not {end}.")
         if end < self.times[-1]:
@@ -168,11 +189,9 @@ class FaultData:
         return replace(self, end=float(end))
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows, in the project's own columns."""
+        """The rows in the project's own columns, with `end` if observation ran past the last of them."""
         import pandas as pd
 
-        if self.kind == "times":
-            return pd.DataFrame({"failure_time": self.times})
         columns = {
             "time": self.times,
             "faults": self.counts.astype(int),
@@ -180,7 +199,10 @@ class FaultData:
             "corrected": None if self.corrected is None else self.corrected.astype(int),
             "effort": self.effort,
         }
-        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+        if self.kind == "times":
+            columns = {"failure_time": self.times}
+        frame = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+        return frame.assign(end=self.end) if self.end > self.times[-1] else frame
 
     def __len__(self) -> int:
         return self.rows
@@ -188,56 +210,12 @@ class FaultData:
     def __repr__(self) -> str:
         return f"FaultData({self.kind}, {self.rows} rows, {self.faults} faults, end={self.end:g})"
 
+    def _on(self, line: Timeline) -> FaultData:
+        return replace(self, unit=line.unit, calendar=line.calendar, notes=line.notes) if line.unit else self
+
     def _with_faults(self) -> FaultData:
         if self.faults == 0:
             raise DataError(f"There are no faults in rows 1 to {self.rows}, so there is nothing to fit.")
         if self.faults > limits.MAX_FAULTS:
             raise DataError(f"The data hold {self.faults:,} faults; the limit is {limits.MAX_FAULTS:,}.")
         return self
-
-
-def _refuse(bad: NDArray[np.bool_], cause: str, values: Floats) -> None:
-    if bad.any():
-        row = int(np.argmax(bad))
-        raise RowError(row + 1, cause.format(values[row]))
-
-
-def _ordered(times: Floats) -> None:
-    falls = np.flatnonzero(np.diff(times) < 0)
-    if falls.size:
-        before, after = times[falls[0] : falls[0] + 2]
-        raise RowError(
-            int(falls[0]) + 2,
-            f"time decreases from {before:.12g} to {after:.12g}. Times count from the start of testing.",
-        )
-
-
-def _column(what: str, values: ArrayLike, rows: int | None = None) -> Floats:
-    try:
-        column = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        for row, value in enumerate(np.atleast_1d(np.asarray(values, dtype=object)), start=1):
-            try:
-                float(value)
-            except (TypeError, ValueError):
-                raise RowError(row, f"the {what} {value!r} is not a number.") from None
-        raise DataError(f"Each {what} must be one number.") from None
-    if column.ndim != 1:
-        raise DataError(f"Expected one {what} per row, but got an array of shape {column.shape}.")
-    if not len(column):
-        raise DataError("There are no rows and no faults, so there is nothing to fit.")
-    if len(column) > limits.MAX_ROWS:
-        raise DataError(f"There are {len(column):,} rows; the limit is {limits.MAX_ROWS:,}.")
-    if rows is not None and len(column) != rows:
-        raise DataError(f"There are {rows} rows of faults, but {len(column)} values of {what}.")
-    _refuse(np.isnan(column), f"the {what} is missing (NaN).", column)
-    _refuse(np.isinf(column), f"the {what} is infinite.", column)
-    _refuse(column < 0, f"the {what} is negative ({{:g}}).", column)
-    column.flags.writeable = False
-    return column
-
-
-def _whole(what: str, values: ArrayLike, rows: int | None = None) -> Floats:
-    column = _column(what, values, rows)
-    _refuse(column != np.round(column), f"the {what} is {{:.12g}}, which is not a whole number.", column)
-    return column

@@ -35,10 +35,7 @@ def simulate(
 
     spent = None if effort is None else numbers("--effort", effort)
     data = run(chosen, values, end, kind=kind, periods=periods, effort=spent, seed=seed)
-    frame = data.to_frame()
-    content = (frame.assign(end=data.end) if data.end > data.times[-1] else frame).to_csv(
-        index=False, lineterminator="\n"
-    )
+    content = data.to_frame().to_csv(index=False, lineterminator="\n")
     if out:
         write_atomically(out, content)
     else:
