@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import partial
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from jaxsrgm.cli.flags import flag, pairs, with_flags
@@ -50,6 +50,10 @@ _FLAGS = (
     ),
     _flag("keep_all", bool, "--keep-all", None, "Keep non-bugs, duplicates and invalid reports."),
     _flag("day_first", bool, "--day-first/--month-first", None, "The order in dates such as 01/02/2024."),
+    _flag("year_first", bool, "--year-first", None, "Dates such as 24/01/02 begin with the year."),
+    _flag(
+        "timezone", str, "--timezone", "ZONE", "The zone meant by a name such as IST: Asia/Kolkata, +05:30."
+    ),
     _flag("decimal", str, "--decimal", "MARK", "The decimal mark: a point or a comma."),
     _flag("encoding", str, "--encoding", "NAME", "The encoding of a text file, such as cp932."),
 )
@@ -57,16 +61,24 @@ _FLAGS = (
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads a command's DATA argument. `options` are the keyword arguments of `read` that the flags set."""
+    """Reads a command's DATA argument.
+
+    Attributes:
+        options: The keyword arguments of `read` that the flags set.
+        advice: Notes on the data just read that explain why the command may go on to refuse them.
+    """
 
     options: dict[str, Any] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
 
     def load(self, data: str) -> FaultData:
         """The data in a file, on standard input (`-`), or bundled under this name."""
         from jaxsrgm import datasets, readers
 
         if not _is_bundled(data):
-            return readers.read(data, **self._keywords())
+            observed = readers.read(data, **self._keywords())
+            self.advice.extend(note for note in observed.notes if "single period" in note)
+            return observed
         if self.options.keys() - {"end"}:
             raise DataError(f"{data} is a bundled data set, so of the reading options only --end applies.")
         bundled = datasets.load(data)
@@ -95,7 +107,17 @@ def with_input(command: Callable[..., Result]) -> Callable[..., Result]:
 
     Apply it below `@app.command()`.
     """
-    return with_flags(command, "reader", _FLAGS, Reader)
+
+    @wraps(command)
+    def advised(*arguments: Any, reader: Reader, **keywords: Any) -> Result:
+        try:
+            return command(*arguments, reader=reader, **keywords)
+        except DataError as error:
+            if not reader.advice:
+                raise
+            raise DataError(" ".join([str(error), *reader.advice])) from None
+
+    return with_flags(advised, "reader", _FLAGS, Reader)
 
 
 def _is_bundled(data: str) -> bool:
@@ -108,6 +130,8 @@ def _is_bundled(data: str) -> bool:
         return True
     if os.path.isdir(data):
         return False
+    if data.lower().startswith(("http://", "https://")):
+        raise DataError("This is an address. Fetch its issues first: jaxsrgm import URL --out issues.csv")
     near = get_close_matches(data.lower().removesuffix(".csv"), datasets.names(), n=1)
     advice = f"Did you mean {near[0]!r}?" if near else "`jaxsrgm datasets` lists the bundled ones."
     raise DataError(f"There is no file or bundled data set {data!r}. {advice}")

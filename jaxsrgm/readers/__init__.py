@@ -16,6 +16,7 @@ import numpy as np
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
+from jaxsrgm.readers._arrangement import stack_blocks, upright
 from jaxsrgm.readers._casre import casre_table
 from jaxsrgm.readers._fields import assign, conventions
 from jaxsrgm.readers._header import find_table
@@ -47,14 +48,16 @@ def read(
     day_first: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    year_first: bool = False,
+    timezone: str | None = None,
 ) -> FaultData:
     """Read fault counts, failure times or an issue tracker's export.
 
     The result's `reading` says in one line how the source was read, and its `notes` what was left out.
 
     Args:
-        source: A path, `-` for standard input, an open file or a DataFrame. Files are delimited text,
-            xlsx or JSON.
+        source: A path, `-` for standard input, an open file, or a frame of pandas, Polars or Arrow.
+            Files are delimited text, xlsx or JSON.
         sheet: The sheet of a workbook, by name or by position from 1.
         end: The end of observation, if it ran past the last row, in the data's unit of time.
         columns: The column for each role, by header or by position from 1, such as `{"effort": "E"}`.
@@ -72,6 +75,8 @@ def read(
         day_first: Whether 01/02/2024 is in February (True) or January (False).
         decimal: The decimal mark, `.` or `,`.
         encoding: The encoding of a text file, such as `cp932`.
+        year_first: Whether 24/01/02 begins with the year.
+        timezone: The zone that an ambiguous or unknown name such as IST stands for: `Asia/Kolkata`, `+05:30`.
 
     Raises:
         DataError: The source cannot be read, or can be read in two ways. The message names the place
@@ -91,6 +96,8 @@ def read(
         day_first,
         decimal,
         encoding,
+        year_first,
+        timezone,
     )
     name = _name(source, options)
     with _blaming(name):
@@ -139,13 +146,16 @@ def _prepare(
     """The table, the rows that pass the filters, and a function that makes data of any of those rows."""
     grid = load_grid(source, options)
     named = [name for name in (*(options.columns or {}).values(), *(options.where or {}), by) if name]
-    table = casre_table(grid, options.decimal) or find_table(grid, [str(name) for name in named])
+    wanted = [str(name) for name in named]
+    table = casre_table(grid, options.decimal) or find_table(upright(grid, wanted), wanted)
+    table = stack_blocks(table, options)
     fields = assign(table, options)
+    table = replace(table, listed=frozenset(field.column for field in fields.of("labels")))
     options = conventions(table, fields, options)
     rows, filtered = filter_rows(table, options.where or {})
     if len(rows) < len(table):
         table = table.noting(f"Left out {len(table) - len(rows):,} of {len(table):,} rows by --where.")
-    if created := creation_field(table, fields):
+    if created := creation_field(table, fields, options):
         return table, rows, read_tracker(table, fields, created, options, rows, filtered).data
     keys = filtered | set(() if by is None else table.find(by))
     for field in [field for field in fields if field.column in keys and field.sense.kind == "number"]:

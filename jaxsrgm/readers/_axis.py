@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._dated import required_dates
+from jaxsrgm.readers._dates import required_dates
 from jaxsrgm.readers._fields import Field, Fields
 from jaxsrgm.readers._meanings import Axis
 from jaxsrgm.readers._numbers import numbers
@@ -23,7 +23,7 @@ def oldest_first(table: Table, key: Field, options: Options, sort: bool) -> Tabl
         return table
     try:
         if key.dated:
-            order = np.array(required_dates(table, key, options), "datetime64[s]").astype(float)
+            order = required_dates(table, key.column, options).astype(float)
         else:
             order = numbers(table, key.column, options.decimal)
     except DataError:  # reported later, if the column is needed

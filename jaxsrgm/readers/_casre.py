@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxsrgm.readers._meanings import unit_of
 from jaxsrgm.readers._numbers import is_number, numbers
-from jaxsrgm.readers._table import Cell, Grid, PlacedError, Table, check_size, text
+from jaxsrgm.readers._table import Cell, Context, Grid, PlacedError, Table, check_size, text
 
 _HEADERS = {3: ("number", "gap", "severity"), 4: ("period", "count", "length", "severity")}
 
@@ -25,7 +25,9 @@ def casre_table(grid: Grid, decimal: str | None) -> Table | None:
             raise PlacedError(
                 f"{grid.place} {line}: expected CASRE's {len(names)} values: {' '.join(names)}."
             )
-    raw = Table(names, list(zip(*rows, strict=True)), grid.lines[1:], grid.place, ",", unit, "CASRE")
+    raw = Table(
+        names, list(zip(*rows, strict=True)), grid.lines[1:], grid.place, ",", Context(unit=unit), "CASRE"
+    )
     serial = numbers(raw, 0, decimal, whole=True)
     steps = np.diff(serial, prepend=serial[0] - 1)
     wrong = (steps != 1) & ((steps != 0) | (len(names) == 3))

@@ -1,87 +1,90 @@
-"""Dates as trackers and spreadsheets write them. Those with a time zone are brought to UTC."""
+"""Columns of dates: text, a spreadsheet's day numbers or Unix times. Zoned ones are brought to UTC."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-from jaxsrgm.errors import DataError
-from jaxsrgm.readers._numbers import plain_number
-from jaxsrgm.readers._table import Cell, Table, text, to_cell
-from jaxsrgm.readers._words import quote
+import numpy as np
 
-_MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(
-        re.findall(
-            r"\w+", "january february march april may june july august september october november december"
-        ),
-        start=1,
-    )
-    for length in (3, 4, 9)
-}
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9}
-_ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_CLOCK = re.compile(
-    r"(?:,? (?:at )?|t)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?([a-z]{1,4})?"
-    r" ?(?:([-+])(\d\d):?(\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/](\d\d?)|[-/.](\d\d?|[a-z]{3,9})[-/.](\d\d?))")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
-_DAY_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{4}|\d\d)")
-_NAME_DAY = re.compile(r"([a-z]{3,9})\.?[-/ ](?:(\d\d?)(?:st|nd|rd|th)?,?[-/ ])?(\d{4})")
-_MONTH_YEAR = re.compile(r"(\d\d?)/(\d{4})")
-_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
-_EXCEL_ORIGIN, _UNIX_ORIGIN = datetime(1899, 12, 30), datetime(1970, 1, 1)
-_BLANKS = ("", "-", "--", "---", "null", "none", "nat", "nan", "n/a")
+from jaxsrgm.calendar import DAY, Moments
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._date_text import NUMERIC, in_utc, read_clock, read_day, split_date, tidy
+from jaxsrgm.readers._locales import is_english_month
+from jaxsrgm.readers._numbers import plain_number
+from jaxsrgm.readers._options import Options
+from jaxsrgm.readers._table import EPOCH_1900, Cell, Table, text, to_cell
+from jaxsrgm.readers._words import quote
+from jaxsrgm.readers._zones import ZoneError
+from jaxsrgm.readers.vocabulary import english
+from jaxsrgm.timeline import is_plain_date
+
+_UNIX_ORIGIN, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
+_BLANKS = frozenset(english("dates")["blanks"])
+_MISSING = int(np.datetime64("NaT", "s").astype(np.int64))
+_ISO = re.compile(r"[2-8]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
+_LEADING_WORD = re.compile(r"^[^\W\d]+\.?,? ")
+_WORD_AND_YEAR = re.compile(r"([A-Za-z]+)[-/ ]\d{4}")
+_ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 
 
 def is_date(cell: Cell) -> bool:
-    """Whether a cell is a date, in either order of day and month. A bare number is not."""
+    """Whether a cell is a date, in any order of day, month and year. A bare number is not."""
     if not isinstance(cell, str):
         return isinstance(cell, datetime)
-    return any(_from_text(cell, day_first) for day_first in (True, False))
+    return any(map(str.isdigit, cell[:40])) and any(split_date(cell, order) for order in _ORDERS)
+
+
+def is_plainly_date(cell: Cell) -> bool:
+    """As `is_date`, for cells of any column: `HADOOP-2024` and `Release 2024` are not looked up as months."""
+    named = _WORD_AND_YEAR.fullmatch(cell) if isinstance(cell, str) else None
+    return (named is None or is_english_month(named[1])) and is_date(cell)
 
 
 def is_serial(cell: Cell) -> bool:
     """Whether a cell is a number that can stand for a date."""
-    return _from_number(plain_number(cell)) is not None
+    return _from_number(plain_number(cell), EPOCH_1900) is not None
 
 
-def day_order(columns: Iterable[Sequence[Cell]]) -> bool | None:
-    """Whether the day comes first, by the first date that shows it."""
-    dotted = False
-    for column in columns:
-        for cell in column:
-            if isinstance(cell, str) and (parts := _YEAR_LAST.match(_tidy(cell))):
-                if parts[2] == "-" and len(parts[4]) == 2:  # 24-01-05 may well begin with the year
-                    return None
-                if max(int(parts[1]), int(parts[3])) > 12:
-                    return int(parts[1]) > 12
-                dotted |= parts[2] == "."
-    return dotted or None
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell says that there is no date."""
+    return isinstance(cell, str) and (cell.lower() in _BLANKS or cell.startswith("0001-01-01"))
 
 
-def dates(table: Table, column: int, day_first: bool | None) -> list[datetime | None]:
-    """A column of dates, with None for each blank."""
-    found: list[datetime | None] = []
-    for row, cell in enumerate(table.columns[column]):
-        if isinstance(cell, str) and (cell.lower() in _BLANKS or cell.startswith("0001-01-01")):
-            found.append(None)
-            continue
-        if day_first is None and isinstance(cell, str) and _YEAR_LAST.match(_tidy(cell)) and is_date(cell):
-            raise table.error(
-                row,
-                f"the dates in {table.title(column)}, such as {quote(cell)}, do not show the order of day "
-                "and month. Add --day-first or --month-first (in Python, day_first=True or False).",
-            )
-        when = _from_cell(cell, bool(day_first))
-        if when is None:
-            order = "day" if day_first else "month"
-            cause = f"a date with the {order} first, as others are" if is_date(cell) else "a date"
-            raise table.error(row, f"{table.title(column)} holds {quote(text(cell))}, which is not {cause}.")
-        found.append(when)
+def date_order(columns: Iterable[Sequence[Cell]], eastern: bool) -> str | None:
+    """`dmy`, `mdy` or `ymd`, if the dates of three numbers show it. `eastern` headers put the year first."""
+    cells = (cell for column in columns for cell in column if isinstance(cell, str))
+    starts = dict.fromkeys(cell[:10] if cell[:1].isdigit() else cell[:24] for cell in cells)
+    found = [parts for start in starts if (parts := _numeric(start))]
+    short = bool(found) and all(len(parts[1]) == len(parts[4]) == 2 for parts in found)
+    year_first = _span(found, "ymd") if short else None
+    if year_first is not None and eastern:
+        return "ymd"
+    for parts in found:
+        if parts[2] == "-" and len(parts[4]) == 2:  # 24-01-05 may well begin with the year
+            return None
+        if max(int(parts[1]), int(parts[3])) > 12:
+            order = "dmy" if int(parts[1]) > 12 else "mdy"
+            # 25/03/03 and 25/03/14 are more likely days apart than eleven years.
+            doubt = year_first is not None and (_span(found, order) or 0) > max(8 * 365, 3 * year_first)
+            return None if doubt else order
+    return "dmy" if any(parts[2] == "." for parts in found) else None
+
+
+def dates(table: Table, column: int, rows: Iterable[int], options: Options, local: bool = False) -> Moments:
+    """The dates in these rows, to the second, with NaT for a blank. `local` disregards time zones."""
+    reader, cells, seconds = _Column(table, column, options, local), table.columns[column], []
+    for row in rows:
+        cell = cells[row]
+        quick = reader.quickly(cell) if isinstance(cell, str) else None
+        seconds.append(reader.carefully(row) if quick is None else quick)
+    return np.array(seconds, np.int64).view("datetime64[s]")
+
+
+def required_dates(table: Table, column: int, options: Options, local: bool = False) -> Moments:
+    """A column with a date in every row."""
+    found = dates(table, column, range(len(table)), options, local)
+    if np.isnat(found).any():
+        raise table.error(int(np.argmax(np.isnat(found))), f"{table.title(column)} is missing (empty).")
     return found
 
 
@@ -90,77 +93,113 @@ def limit(name: str, value: str | date | None) -> datetime | None:
     if value is None:
         return None
     cell = to_cell(value)
-    when = _from_cell(cell, True)
-    if when is None or (isinstance(cell, str) and not re.match(r"\d{4}-\d\d?-\d\d?($|[ Tt])", cell)):
+    when = _typed(cell, local=False) if isinstance(cell, datetime) else None
+    if isinstance(cell, str) and re.match(r"\d{4}-\d\d?-\d\d?($|[ Tt])", cell):
+        parts = split_date(cell, "dmy")
+        try:
+            when = in_utc(*parts, None) if parts else None
+        except ZoneError:
+            when = None
+    if when is None:
         raise DataError(f"--{name} must be a date such as 2024-03-31 or 2024-03-31T17:00, not {value!r}.")
-    whole_day = ":" not in value if isinstance(value, str) else not isinstance(value, datetime)
-    return when + timedelta(days=1) if name == "until" and whole_day else when
+    return when + DAY * (name == "until" and is_plain_date(value))
 
 
-def _from_cell(cell: Cell, day_first: bool) -> datetime | None:
-    if isinstance(cell, datetime):
-        if not 1900 < cell.year < 9000:
+class _Column:
+    """Reads the cells of one column as seconds since 1970."""
+
+    def __init__(self, table: Table, column: int, options: Options, local: bool) -> None:
+        self.table, self.column, self.local = table, column, local
+        self.order, self.zone = options.date_order, options.timezone
+        self.days: dict[str, int | None] = {}
+        self.clocks: dict[str, int | None] = {"": 0}
+
+    def quickly(self, cell: str) -> int | None:
+        """The usual forms. Days and times of day repeat, so each is worked out once."""
+        if not cell:
+            return _MISSING
+        if len(cell) > 18 and cell[4] == "-" and _ISO.fullmatch(cell):
+            try:
+                when = datetime.fromisoformat(cell)
+            except ValueError:
+                return None
+            offset = None if self.local else when.utcoffset()
+            clock = when.hour * 3600 + when.minute * 60 + when.second - (offset // _SECOND if offset else 0)
+            return (when.toordinal() - _UNIX_ORIGIN.toordinal()) * 86_400 + clock
+        day, _, time = cell.partition(" ")
+        if day not in self.days:
+            self.days[day] = self._day(day)
+        if (start := self.days[day]) is None:
             return None
-        moment = cell.astimezone(UTC) if cell.tzinfo else cell
-        return datetime(*moment.timetuple()[:6]) + timedelta(seconds=moment.microsecond >= 999_000)
-    return (_from_text(cell, day_first) if isinstance(cell, str) else None) or _from_number(
-        plain_number(cell)
-    )
+        if time not in self.clocks:
+            self.clocks[time] = self._clock(time)
+        return None if (seconds := self.clocks[time]) is None else start + seconds
+
+    def carefully(self, row: int) -> int:
+        """Any form, or the error that says what is wrong with it."""
+        cell, title = self.table.columns[self.column][row], self.table.title(self.column)
+        if is_blank(cell):
+            return _MISSING
+        if self.order is None and isinstance(cell, str) and (parts := _numeric(cell)) and is_date(cell):
+            year = len(parts[4]) == 2 and split_date(cell, "ymd") is not None
+            raise self.table.error(
+                row,
+                f"the dates in {title}, such as {quote(cell)}, do not show the order of day and month. Add "
+                "--day-first or --month-first (in Python, day_first=True or False)"
+                + (", or --year-first if they begin with the year." if year else "."),
+            )
+        try:
+            when = self._moment(cell)
+        except ZoneError as error:
+            raise self.table.error(row, f"{title} holds {quote(text(cell))}, {error}") from None
+        if when is None:
+            order = f" with {_ORDERS[self.order or 'mdy']} first, as others are" * is_date(cell)
+            raise self.table.error(row, f"{title} holds {quote(text(cell))}, which is not a date{order}.")
+        return (when - _UNIX_ORIGIN) // _SECOND
+
+    def _moment(self, cell: Cell) -> datetime | None:
+        if isinstance(cell, datetime):
+            return _typed(cell, self.local)
+        if isinstance(cell, str) and (parts := split_date(cell, self.order or "mdy")):
+            return parts[0] + parts[1].time if self.local else in_utc(*parts, self.zone)
+        return _from_number(plain_number(cell), self.table.context.epoch)
+
+    def _day(self, cell: str) -> int | None:
+        day = None if self.order is None and _numeric(cell) else read_day(tidy(cell), self.order or "mdy")
+        return None if day is None else (day - _UNIX_ORIGIN) // _SECOND
+
+    def _clock(self, cell: str) -> int | None:
+        clock = read_clock(cell)
+        if clock is None or clock.zone:
+            return None
+        return (clock.time if self.local else clock.time - clock.offset) // _SECOND
 
 
-def _from_number(value: float) -> datetime | None:
-    if 25_569 <= value < 73_051:  # a spreadsheet's day number, from 1970 to 2099
-        return _EXCEL_ORIGIN + timedelta(seconds=round(value * 86_400))
+def _numeric(cell: str) -> re.Match[str] | None:
+    return NUMERIC.match(_LEADING_WORD.sub("", tidy(cell)))
+
+
+def _span(found: Sequence[re.Match[str]], order: str) -> int | None:
+    """The days that these dates cover in this order; None if one is then impossible or far in the future."""
+    days = [day for parts in found if (day := read_day(parts[0], order))]
+    if len(days) < len(found) or (order == "ymd" and max(days).year > date.today().year + 1):
+        return None
+    return (max(days) - min(days)).days
+
+
+def _typed(cell: datetime, local: bool) -> datetime | None:
+    if not 1900 < cell.year < 9000:
+        return None
+    moment = cell.astimezone(UTC) if cell.tzinfo and not local else cell
+    return datetime(*moment.timetuple()[:6]) + timedelta(seconds=moment.microsecond >= 999_000)
+
+
+def _from_number(value: float, epoch: datetime) -> datetime | None:
+    if 25_569 <= value + (epoch - EPOCH_1900).days < 73_051:  # a spreadsheet's day number, from 1970 to 2099
+        return epoch + timedelta(seconds=round(value * 86_400))
     if 19_700_101 <= value <= 20_991_231 and value.is_integer():
-        return _from_text(f"{value // 10_000:.0f}-{value // 100 % 100:.0f}-{value % 100:.0f}", True)
+        return read_day(f"{value // 10_000:.0f}-{value // 100 % 100:.0f}-{value % 100:.0f}", "ymd")
     for scale in (1, 1000):  # Unix time
         if 3e8 <= value / scale < 4.1e9:
             return _UNIX_ORIGIN + timedelta(seconds=value // scale)
     return None
-
-
-def _tidy(cell: str) -> str:
-    cell = " ".join(unicodedata.normalize("NFKC", cell[:70]).lower().split())
-    weekday = _WEEKDAY.match(cell)
-    return cell[weekday.end() :] if weekday else cell
-
-
-def _from_text(cell: str, day_first: bool) -> datetime | None:
-    cell = _tidy(cell)
-    clock = _CLOCK.search(cell)
-    try:
-        day = _day(cell[: clock.start()] if clock else cell, day_first)
-        if day is None or not 1900 < day.year < 9000:
-            return None
-        return _at(day, clock) if clock else day
-    except (KeyError, ValueError):  # no such month, day, hour or zone
-        return None
-
-
-def _day(cell: str, day_first: bool) -> datetime | None:
-    if parts := _YEAR_FIRST.fullmatch(cell):
-        year, month, day = parts[1], parts[2] or parts[3], parts[4]
-    elif parts := _YEAR_LAST.fullmatch(cell):
-        year, (day, month) = parts[4], parts.group(1, 3) if day_first else parts.group(3, 1)
-    elif parts := _DAY_NAME.fullmatch(cell):
-        day, month, year = parts.groups()
-    elif parts := _NAME_DAY.fullmatch(cell):
-        month, day, year = parts.groups()
-    elif parts := _MONTH_YEAR.fullmatch(cell):
-        month, year, day = parts[1], parts[2], ""
-    elif parts := _WEEK.fullmatch(cell):
-        return datetime.fromisocalendar(int(parts[1]), int(parts[2]), 1)
-    else:
-        return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-    return datetime(century + int(year), int(month) if month.isdigit() else _MONTHS[month], int(day or 1))
-
-
-def _at(day: datetime, clock: re.Match[str]) -> datetime:
-    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = clock.groups()
-    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
-    offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0)) * (
-        -1 if sign == "-" else 1
-    )
-    local = day.replace(hour=hour, minute=int(minutes), second=int(seconds or 0))
-    return local - offset - timedelta(hours=_ZONES[zone] if zone else 0)

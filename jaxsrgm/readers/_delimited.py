@@ -10,25 +10,30 @@ from itertools import islice
 from jaxsrgm import limits
 from jaxsrgm.readers._header import is_value
 from jaxsrgm.readers._meanings import meaning
-from jaxsrgm.readers._table import MARGIN, Grid, PlacedError, check_size
+from jaxsrgm.readers._table import MARGIN, Cell, Grid, PlacedError, check_size
+from jaxsrgm.readers._words import plural
 
 _SEPARATORS = "\t;|,"
 _SAMPLE = 200
+_ESCAPE = re.compile(r'\\(["\\])')
+
+RULE = re.compile(r"[\s|+:,;#]*(?:-{3}|={3}|_{3}|\*{3}|~{3}|[─━═]{3})[-=_*~\s|+:,;#\u2500-\u257f]*")
+"""A line drawn across a table."""
 
 
-def delimited_grid(text: str) -> Grid:
-    """The rows of a text file, with the separator that fits it best."""
+def delimited_grid(text: str, separator: str | None = None) -> Grid:
+    """The rows of a text file, with the given separator or else the one that fits it best."""
     declared = re.match(r'"?sep=(.)"?[ ,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared and declared[1] in _SEPARATORS:
         text, separator = text[declared.end() :], declared[1]
-    else:
-        separator = _separator(text)
+    elif separator is None:
+        separator = best_separator(text)
     check_size(0, text.count(separator) if separator.strip(" ") else 0)
     if '"' not in text and text.count("\n") > limits.MAX_ROWS:  # then a line is a row: refuse before parsing
         check_size(sum(1 for _ in re.finditer(r"\d.*", text)) - MARGIN)
     field_limit = csv.field_size_limit(limits.MAX_BYTES)  # trackers export very long descriptions
     try:
-        return _parse(text, separator)
+        return _without_rules(_parse(text, separator))
     finally:
         csv.field_size_limit(field_limit)
 
@@ -43,6 +48,52 @@ def _reader(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list
 
 
 def _parse(text: str, separator: str) -> Grid:
+    """Quotation marks are doubled, as is standard, or else escaped by a backslash if that fits better."""
+    grid = _parse_strictly(text, separator)
+    if '\\"' in text and (grid is None or _ragged(grid)):
+        doubled = _ESCAPE.sub(lambda found: '""' if found[1] == '"' else "\\", text)
+        escaped = _parse_strictly(doubled, separator)
+        if escaped and (grid is None or _ragged(escaped) < _ragged(grid)):
+            return escaped
+    return grid or _parse_leniently(text, separator)
+
+
+def _ragged(grid: Grid) -> int:
+    """How many rows are longer than the header, taken to be the longest early row of text."""
+    width = max((len(row) for row in grid.rows[:30] if not any(map(is_value, row))), default=0)
+    return sum(len(row) > width for row in grid.rows)
+
+
+def _parse_strictly(text: str, separator: str) -> Grid | None:
+    """The rows, if every quotation mark is in its place. Most files end here, so the loop is kept short."""
+    lines = _lines(text, separator) if separator == " " else io.StringIO(text, newline=None)
+    reader = csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True, strict=True)
+    grid, line = Grid("line", separator), 1
+    try:
+        for row in reader:
+            cells: list[Cell] = list(map(str.strip, row))
+            grid.add(line, cells)
+            line = reader.line_num + 1
+    except csv.Error:
+        return None
+    return grid
+
+
+def _without_rules(grid: Grid) -> Grid:
+    starts = frozenset("-=_*~+|:#─━═┌├└╔╠╚")
+    rules = {
+        at
+        for at, row in enumerate(grid.rows)
+        if (str(row[0]) or str(row[-1]))[0] in starts and RULE.fullmatch(" ".join(map(str, row)))
+    }
+    if rules:
+        grid.rows = [row for at, row in enumerate(grid.rows) if at not in rules]
+        grid.lines = [line for at, line in enumerate(grid.lines) if at not in rules]
+        grid.notes.append(f"Skipped {plural(len(rules), 'rule')} drawn across the text.")
+    return grid
+
+
+def _parse_leniently(text: str, separator: str) -> Grid:
     grid, done = Grid("line", separator), 0
     read: list[str] = []
 
@@ -66,9 +117,10 @@ def _parse(text: str, separator: str) -> Grid:
     return grid
 
 
-def _separator(text: str) -> str:
+def best_separator(text: str) -> str:
     """The separator that gives most rows the same width; empty for a single column."""
-    sample = list(islice(filter(str.strip, _lines(text[:100_000], "")), _SAMPLE))
+    filled = (line for line in _lines(text[:100_000], "") if line.strip() and not RULE.fullmatch(line))
+    sample = list(islice(filled, _SAMPLE))
     if _one_column([line.strip().strip('"') for line in sample]):
         return ""
     scores = {}
@@ -77,12 +129,14 @@ def _separator(text: str) -> str:
         rows = list(_reader(lines, separator, strict=False))
         widths = Counter(len(row) for row in rows if len(row) > 1)
         if widths:
-            named = max(sum(meaning(cell) is not None for cell in row) for row in rows[:30] if row)
             share = max(widths.values()) / len(rows)
             if separator == " ":  # spaces also occur within cells, so they are the last resort
                 scores[separator] = (False, share - 0.25)
             else:
-                scores[separator] = (named > 1, share)
+                named = any(
+                    sum(meaning(cell) is not None for cell in row) > 1 for row in rows if len(row) > 1
+                )
+                scores[separator] = (named, share)
     best = max(scores, key=scores.__getitem__, default="")
     return best if best and scores[best] > (False, 0.2) else ""
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._dates import is_date
+from jaxsrgm.readers._dates import is_plainly_date
 from jaxsrgm.readers._meanings import meaning, unit_of
 from jaxsrgm.readers._numbers import is_number, plain_number
 from jaxsrgm.readers._table import Cell, Grid, PlacedError, Table, check_size, squash, text
@@ -13,17 +14,22 @@ from jaxsrgm.readers._words import plural, quote
 
 Row = Sequence[Cell]
 
-_SEARCHED = 50
+_SEARCHED = 50  # rows; and more only while no header of known names has been seen
+_SEARCHED_AT_MOST = 300
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|average|avg|mean)\b[\w :()]{0,20}|[Σ∑]", re.I
 )
-_REMARK = re.compile(r"(generated|exported|printed) (at|on|by)\b|source:|notes?:|#\s|#$|[-=_ ]{3,}$", re.I)
+_REMARK = re.compile(
+    r"(generated|exported|printed) (at|on|by)\b|source:|notes?:|#\s|#$|[-=_ ]{3,}$"
+    r"|page \d+( (of|/) \d+)?$|\(\d+ rows?\)$",
+    re.I,
+)
 _PROSE = re.compile(r"[^\W\d]{2}\S* +[^\W\d]{2}")
 
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell is a number or a date, which a header is not."""
-    return is_number(cell) or is_date(cell)
+    return is_number(cell) or is_plainly_date(cell)
 
 
 def find_table(grid: Grid, wanted: Collection[str]) -> Table:
@@ -32,7 +38,7 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
         raise DataError("It is empty: there are no rows and no faults.")
     notes = list(grid.notes)
     units: tuple[str, ...] = ()
-    at = 0 if grid.headed else _header_row(grid.rows[:_SEARCHED], {squash(name) for name in wanted})
+    at = 0 if grid.headed else _header_row(grid.rows[:_SEARCHED_AT_MOST], {squash(name) for name in wanted})
     if at is None:
         top = start = next((row for row, cells in enumerate(grid.rows) if any(map(is_value, cells))), 0)
         names = [""] * max(map(len, grid.rows[start:]))
@@ -49,31 +55,80 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
     for column, unit in enumerate(units[: len(names)]):
         names[column] += f" ({unit.strip('()[]')})" if unit_of(unit) else ""
 
-    stop = len(grid.rows)
-    while stop > start and _is_footer(grid, start, stop - 1, len(list(filter(None, names)))):
-        stop -= 1
-    if stop < len(grid.rows):
-        first = quote(" ".join(map(text, grid.rows[stop])).strip())
-        notes.append(f"Skipped the footer from {grid.place} {grid.lines[stop]}: {first}.")
-    kept = [row for row in range(start, stop) if not _is_comment(grid.rows[row])]
-    if len(kept) < stop - start:
-        notes.append(f"Skipped {plural(stop - start - len(kept), 'comment')} within the table.")
+    body = replace(grid, rows=grid.rows[start:], lines=grid.lines[start:])
+    if at is not None and not grid.headed:
+        names = _join_pages(body, names, grid.rows[at], grid.rows[:start], notes)
+    _drop_footer(body, len(list(filter(None, names))), notes)
+    kept = [row for row, cells in enumerate(body.rows) if not _is_comment(cells)]
+    if len(kept) < len(body.rows):
+        notes.append(f"Skipped {plural(len(body.rows) - len(kept), 'comment')} within the table.")
     if not kept:
         raise DataError("There are no rows of data, so there are no faults to fit.")
     check_size(len(kept), len(kept) * len(names))
 
-    for row in kept:
-        # In text, an extra cell means that a separator slipped in and shifted the others.
-        if grid.place == "line" and len(grid.rows[row]) > len(names):
-            raise PlacedError(
-                f"line {grid.lines[row]}: there are {len(grid.rows[row])} cells, but the header on line "
-                f"{grid.lines[top]} names {len(names)}. Does a value hold the separator, unquoted?"
-            )
-    columns: list[Row] = list(zip_longest(*(grid.rows[row] for row in kept), fillvalue=""))
+    rows, lines = [body.rows[row] for row in kept], [body.lines[row] for row in kept]
+    # In text, an extra cell means that a separator slipped in and shifted the others.
+    if grid.place == "line" and max(map(len, rows)) > len(names):
+        line, row = next((line, row) for line, row in zip(lines, rows, strict=True) if len(row) > len(names))
+        raise PlacedError(
+            f"line {line}: there are {len(row)} cells, but the header on line "
+            f"{grid.lines[top]} names {len(names)}. Does a value hold the separator, unquoted?"
+        )
+    columns: list[Row] = list(zip_longest(*rows, fillvalue=""))
     names += [""] * (len(columns) - len(names))
     columns += [[""] * len(kept)] * (len(names) - len(columns))
-    lines = [grid.lines[row] for row in kept]
-    return Table(names, columns, lines, grid.place, grid.separator, notes=tuple(notes))
+    return Table(names, columns, lines, grid.place, grid.separator, grid.context, notes=tuple(notes))
+
+
+def _join_pages(
+    body: Grid, names: list[str], header: Row, head: Sequence[Row], notes: list[str]
+) -> list[str]:
+    """Make one table of pages that each repeat the header, and return its names.
+
+    `head` is the first page down to its header and units. Pages of a Jira export differ in their columns.
+    """
+    known = [cell for cell in header if meaning(text(cell))] or _filled(header)
+    starts = [at for at, row in enumerate(body.rows) if known[0] in row and set(known) <= set(row)]
+    if not starts:
+        return names
+    places = _numbered([text(cell) for cell in header])
+    rows: list[Row] = []
+    lines: list[int] = []
+    for first, stop in zip([-1, *starts], [*starts, len(body.rows)], strict=True):
+        titles = _numbered([text(cell) for cell in (header if first < 0 else body.rows[first])])
+        targets = [places.setdefault(title, len(places)) for title in titles]
+        own = [at for at in range(first + 1, stop) if body.rows[at] not in head]
+        page = replace(body, rows=[body.rows[at] for at in own], lines=[body.lines[at] for at in own])
+        _drop_footer(page, len(_filled(header)), [])
+        rows += (
+            page.rows if targets == list(range(len(places))) else [_moved(row, targets) for row in page.rows]
+        )
+        lines += page.lines
+    body.rows, body.lines = rows, lines
+    notes.append(f"Joined {len(starts) + 1:,} pages, each under its own header.")
+    return names + [name for name, _ in list(places)[len(header) :]]
+
+
+def _numbered(names: Sequence[str]) -> dict[tuple[str, int], int]:
+    """The place of each name, with a count that tells repeated names apart."""
+    return {(name, names[:at].count(name)): at for at, name in enumerate(names)}
+
+
+def _moved(row: Row, targets: Sequence[int]) -> Row:
+    cells: list[Cell] = [""] * (max(targets) + 1)
+    for target, cell in zip(targets, row, strict=False):
+        cells[target] = cell
+    return (*cells, *row[len(targets) :])
+
+
+def _drop_footer(body: Grid, width: int, notes: list[str]) -> None:
+    stop = len(body.rows)
+    while stop and _is_footer(body, stop - 1, width):
+        stop -= 1
+    if stop < len(body.rows):
+        first = quote(" ".join(map(text, body.rows[stop])).strip())
+        notes.append(f"Skipped the footer from {body.place} {body.lines[stop]}: {first}.")
+        del body.rows[stop:], body.lines[stop:]
 
 
 def _filled(row: Row) -> list[Cell]:
@@ -84,13 +139,15 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
     """The row above the data that names most known columns."""
     best, best_score, numeric = None, (0, 0), 0
     for at, row in enumerate(rows):
+        if at >= _SEARCHED and best_score[0] > 1:
+            break
         cells = _filled(row)
         values = sum(map(is_value, cells))
         numeric = numeric + 1 if values == len(cells) else 0
         if numeric == 2:
             break
         known = sum(meaning(text(cell)) is not None or squash(text(cell)) in wanted for cell in cells)
-        if values and (known <= values or any(map(is_date, cells))):
+        if values and (known <= values or any(map(is_plainly_date, cells))):
             continue
         if best == at - 1 and best_score[0] and best_score[1] >= len(cells) and _is_units(row):
             continue
@@ -115,24 +172,36 @@ def _is_units(row: Row) -> bool:
 
 def _is_comment(row: Row) -> bool:
     first = row[0]
-    return isinstance(first, str) and first.startswith("# ") and not any(map(is_date, row))
+    return isinstance(first, str) and first.startswith("# ") and not any(map(is_plainly_date, row))
 
 
-def _is_footer(grid: Grid, start: int, at: int, width: int) -> bool:
-    row = grid.rows[at]
+def _is_footer(body: Grid, at: int, width: int) -> bool:
+    row = body.rows[at]
     cells = _filled(row)
     label = cells[0]
     if isinstance(label, str) and not is_value(label):
-        if _REMARK.match(label) and (len(cells) == 1 or not any(map(is_date, cells))):
+        dated, line = any(map(is_plainly_date, cells)), " ".join(map(text, cells))
+        if _REMARK.match(line if body.separator == " " else label) and (len(cells) == 1 or not dated):
+            return True
+        if at and not dated and _is_afterword(body, at, line):
             return True
         if len(cells) == 1 < width and _PROSE.search(label):
             return True
-    if any(map(is_date, cells)):
+    if any(map(is_plainly_date, cells)):
         return False
     words = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
     if words:
         return bool(_SUMMARY.fullmatch(words[0])) and (words[0] is label or len(words) == 1)
-    return _is_sum(grid.rows[start:at], row)
+    return _is_sum(body.rows[:at], row)
+
+
+def _is_afterword(body: Grid, at: int, line: str) -> bool:
+    """Whether a row is prose below a table of values: a sentence, or words set apart by an empty line."""
+    row, first = body.rows[at], _filled(body.rows[0])
+    if not all(map(is_value, first)) or (body.separator != " " and any(map(is_value, row))):
+        return False
+    apart = body.lines[at] > body.lines[at - 1] + 1 and not any(map(is_value, row))
+    return apart or len(re.findall(r"[^\W\d]{2,}", line)) > 2
 
 
 def _is_sum(above: Sequence[Row], row: Row) -> bool:

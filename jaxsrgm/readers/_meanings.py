@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
+from jaxsrgm.readers.vocabulary import english, glossary, key
+
 
 class Axis(IntEnum):
     """The kinds of time column, in order of preference."""
@@ -28,12 +30,14 @@ class Meaning:
         total: True for a running total, False for a value of its own row, None if the header does not say.
         axis: For time, which kind.
         unit: The unit of time that the header names.
+        reworded: Whether the header was understood only as a synonym or translation.
     """
 
     kind: str
     total: bool | None = None
     axis: Axis = Axis.TIME
     unit: str = ""
+    reworded: bool = False
 
 
 ROLES = {
@@ -53,66 +57,17 @@ ROLES = {
 }
 """The meanings that a user can give to a column."""
 
-_NAMES = {
-    name: sense
-    for names, sense in (
-        ("ft", ROLES["failure_time"]),
-        ("if tbf ift gap interarrival", ROLES["gap"]),
-        ("ttf", Meaning("failure")),
-        ("fc", ROLES["period_faults"]),
-        ("cfc", ROLES["cumulative_faults"]),
-        ("t", Meaning("time", True)),
-        ("it", ROLES["length"]),
-        ("fn key issuekey workitemid", Meaning("number")),
-        ("exact indicator", ROLES["exact"]),
-        ("end observationend endofobservation observeduntil", ROLES["end"]),
-        ("opendate creationts creationtime createdat systemcreateddate", ROLES["created"]),
-        ("cflastresolved lastresolved resolutiondate resolutiontime closedate", ROLES["resolved"]),
-        ("type issuetype workitemtype systemworkitemtype bugtype tracker kind", ROLES["type"]),
-        ("label labels tags", Meaning("labels")),
-        ("severity bugseverity", Meaning("severity")),
-        ("status state bugstatus systemstate", ROLES["status"]),
-        ("resolution reason resolvedreason statereason systemreason", ROLES["resolution"]),
-    )
-    for name in names.split()
-}
-_UNITS = {
-    spelling: spellings.split()[0]
-    for spellings in (
-        "millisecond ms",
-        "second sec s",
-        "minute min",
-        "hour hr h",
-        "day d",
-        "week wk",
-        "month",
-        "quarter",
-        "year yr",
-        "sprint",
-        "iteration",
-    )
-    for spelling in spellings.split()
-}
-
-
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_CALENDAR = _set("day week month quarter year sprint iteration")
-_FILLER = _set("of the in at on utc software observed")
-_TOTAL = _set("cumulative cumulated cumul cum cumm cummulative accumulated running elapsed")
-_STEP = _set("new newly daily weekly monthly incremental")
-_NOUNS = _set("bug defect fault failure error issue")
-_FOUND = _set("found detected detection discovered reported created creation opened raised submitted logged")
-_FIXED = _set("fixed fix fixe corrected correction resolved closed removed repaired")
-_COUNT = _set("count number no num nr n # total")
-_SERIAL = _set("number no num nr # id index")
-_BETWEEN = _set("between inter interfailure interarrival gap last previous interval")
-_USAGE = _set("test testing execution exec cpu run operating usage working calendar")
-_PERIOD = _set("period interval")
-_EDGES = _set("end ending ended start starting beginning commencing")
-_WHEN = _set("date datetime timestamp")
+_SENSES = ROLES | {kind: Meaning(kind) for kind in ("failure", "number", "labels", "severity")}
+_SENSES["elapsed"] = Meaning("time", True)
+_SYMBOLS, _WRAPPING = english("symbols"), english("wrapping")
+_UNITS = {spelling: unit for unit, others in english("units").items() for spelling in (unit, *others)}
+_WORDS = {name: frozenset(words) for name, words in english("words").items()}
+_CALENDAR, _FILLER, _TOTAL, _STEP = (_WORDS[name] for name in ("calendar", "filler", "total", "step"))
+_NOUNS, _FOUND, _FIXED, _COUNT = (_WORDS[name] for name in ("nouns", "found", "fixed", "count"))
+_SERIAL, _BETWEEN, _USAGE = (_WORDS[name] for name in ("serial", "between", "usage"))
+_PERIOD, _EDGES, _WHEN = (_WORDS[name] for name in ("period", "edges", "when"))
+_PERIODS = "day|week|month|period|interval|sprint|hour"
+_UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff]")  # Japanese and Chinese
 
 
 def words_of(header: str) -> list[str]:
@@ -133,10 +88,63 @@ def meaning(header: str) -> Meaning | None:
     """The meaning of a header, if every word of it is understood: `open bugs` is not `bugs`."""
     if len(header) > 80:
         return None
+    if sense := _plain_meaning(header):
+        return sense
+    sense = _plain_meaning(_reworded(header))
+    return replace(sense, reworded=True) if sense else None
+
+
+def in_english(header: str) -> str:
+    """A header in the usual English words, as far as its own are known."""
+    return header if len(header) > 80 or _plain_meaning(header) else _reworded(header)
+
+
+def is_eastern(header: str) -> bool:
+    """Whether a header is Japanese or Chinese."""
+    return bool(_UNSPACED.search(header))
+
+
+def _reworded(header: str) -> str:
+    known = glossary("wordings")
+    if key(header) in known:
+        return known[key(header)]
     header = unicodedata.normalize("NFKC", header)
+    header = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", header)
+    header = re.sub(r"(?<=\w)\(s\)", "s", header)
+    main, bracket, aside = header.partition("(")
+    if key(main) in known:
+        return known[key(main)] + bracket + aside
+    header = re.sub(r"[^\W\d_]+", lambda word: f" {_translated(word[0])} ", header)
+    # `failures/week`, `failures by week` and `failures in the interval` are failures per period.
+    header = re.sub(rf"(?i)(/|\b(by|in|for)\b)( +(the|this|each))? *({_PERIODS})\b", " per period", header)
+    return " ".join(header.split())
+
+
+def _translated(word: str) -> str:
+    """A word in English. Scripts without spaces are cut into the longest known words."""
+    known, rest = glossary("wordings"), key(word)
+    if rest in known or not is_eastern(word):
+        return known.get(rest, word)
+    start = next((rest[:size] for size in range(len(rest), 0, -1) if rest[:size] in known), None)
+    return word if start is None else f"{known[start]} {_translated(rest[len(start) :])}"
+
+
+def _unwrapped(header: str) -> str:
+    """`System.State` and `fields.status.name` without what the API adds."""
+    for prefix in _WRAPPING["before"]:
+        header = re.sub(f"(?i)^{re.escape(prefix)}", "", header)
+    for suffix in _WRAPPING["after"]:
+        header = header.removesuffix(suffix)
+    return header
+
+
+def _plain_meaning(header: str) -> Meaning | None:
+    header = _unwrapped(unicodedata.normalize("NFKC", header))
+    if symbol := _SYMBOLS.get(header.casefold().split(" ")[0]):
+        return _SENSES[symbol]
     main, aside = (*re.split(r"[(\[]", header, maxsplit=1), "")[:2]
     words, remarks = _phrases(main), _phrases(aside)
-    sense = _NAMES.get(re.sub(r"[\W_]", "", main.casefold())) or _from_words(words)
+    sense = _SENSES.get(glossary("names").get(key(main), "")) or _from_words(words)
     if sense is None:
         return None
     if sense.kind in ("faults", "corrected") and remarks:
@@ -150,7 +158,7 @@ def meaning(header: str) -> Meaning | None:
 def _phrases(header: str) -> list[str]:
     words = " ".join(words_of(header))
     words = re.sub(r"\b(to date|so far|since (the )?start)\b", "cumulative", words)
-    words = re.sub(r"\b(per|thi|each) (day|week|month|period|interval|sprint|hour)\b", "new", words)
+    words = re.sub(rf"\b(per|thi|each) ({_PERIODS})\b", "new", words)
     return words.split()
 
 

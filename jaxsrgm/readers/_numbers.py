@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 
 import numpy as np
 
+from jaxsrgm.calendar import DAY
 from jaxsrgm.data import Floats
 from jaxsrgm.readers._meanings import unit_of
 from jaxsrgm.readers._table import Cell, Table, text
@@ -27,11 +29,13 @@ _LABELS = re.compile(r"w|cw|kw|period|interval|(bug|defect|fault|failure|error|i
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return isinstance(cell, float) or (isinstance(cell, str) and bool(_marks(_split(cell)[0])))
+    return isinstance(cell, float | timedelta) or (isinstance(cell, str) and bool(_marks(_split(cell)[0])))
 
 
 def plain_number(cell: Cell) -> float:
     """The value of one cell by itself, or NaN. Good for recognising a layout, not for reading data."""
+    if isinstance(cell, timedelta):
+        return cell / DAY
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) else np.nan
     digits = _split(cell)[0]
@@ -50,7 +54,7 @@ def decimal_mark(columns: Iterable[Sequence[Cell]]) -> str | None:
 
 
 def numbers(table: Table, column: int, decimal: str | None, whole: bool = False) -> Floats:
-    """A column of finite numbers, none negative. `whole` says that it holds counts."""
+    """A column of finite numbers, none negative. `whole` says that it holds counts. Durations are in days."""
     cells = table.columns[column]
     plain = all(
         isinstance(cell, float) or (isinstance(cell, str) and _PLAIN.fullmatch(cell)) for cell in cells
@@ -79,6 +83,9 @@ def _spelled(table: Table, column: int, decimal: str | None, whole: bool) -> Flo
         if isinstance(cell, float):
             values[row] = cell
             continue
+        if isinstance(cell, timedelta) and not whole:
+            values[row] = cell / DAY
+            continue
         texts[row], unit = _split(text(cell))
         possible = _marks(texts[row])
         if texts[row].lower() in ("", "nan", "na", "n/a", "null"):
@@ -96,6 +103,8 @@ def _spelled(table: Table, column: int, decimal: str | None, whole: bool) -> Flo
             units.add(unit)
             if len(units) > 1:
                 raise table.error(row, f"{title} changes its unit at {quote(text(cell))}.")
+    if len({isinstance(cell, timedelta) for cell in table.columns[column]}) > 1:
+        raise table.error(0, f"{title} mixes durations with plain numbers.")
     mark = marks if len(marks) == 1 else _likely_mark(table, column, texts, whole)
     values[list(texts)] = [_value(digits, mark) for digits in texts.values()]
     return values

@@ -6,6 +6,7 @@ from datetime import date
 from numbers import Integral, Real
 
 from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.readers._zones import chosen_zone
 
 PERIODS = ("day", "week", "month", "exact")
 
@@ -27,15 +28,17 @@ class Options:
     day_first: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    year_first: bool = False
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         for names, kinds, expected in (
             (("sheet",), (str, Integral), "a name or a number"),
             (("end",), (Real,), "a number (for a date, use until)"),
             (("columns", "where"), (Mapping,), "a dict"),
-            (("cumulative", "gaps", "keep_all", "day_first"), (bool,), "True or False"),
+            (("cumulative", "gaps", "keep_all", "day_first", "year_first"), (bool,), "True or False"),
             (("since", "until"), (str, date), "a date, such as 2024-03-31"),
-            (("period", "decimal", "encoding"), (str,), "text"),
+            (("period", "decimal", "encoding", "timezone"), (str,), "text"),
         ):
             for name in names:
                 value = getattr(self, name)
@@ -45,6 +48,15 @@ class Options:
             raise unknown("period", self.period, PERIODS, f"The choices are {', '.join(PERIODS)}.")
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.year_first and self.day_first is not None:
+            raise DataError("Give only one of --day-first, --month-first and --year-first.")
+        if self.timezone is not None:
+            chosen_zone(self.timezone)
+
+    @property
+    def date_order(self) -> str | None:
+        """`dmy`, `mdy` or `ymd`, if the order in a date of three numbers is settled."""
+        return "ymd" if self.year_first else {True: "dmy", False: "mdy", None: None}[self.day_first]
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
         """Stop if any of these options is set, since ignoring it would give a result nobody asked for."""

@@ -9,8 +9,11 @@ import numpy as np
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._fields import Field
+from jaxsrgm.readers._meanings import Axis
 from jaxsrgm.readers._numbers import numbers
 from jaxsrgm.readers._table import Table
+
+ROWS_AS_PERIODS = "To read each row as one period, add --column time="
 
 _ROLES = {  # for a value of its own row, and for a running total
     "time": ("length", "time"),
@@ -73,11 +76,7 @@ def agreed(table: Table, found: Sequence[Quantity], notes: list[str]) -> Quantit
         falls = np.flatnonzero(np.diff(each.values) < 0)
         if each.total and falls.size:
             before, after = each.values[falls[0] : falls[0] + 2]
-            advice = "but a cumulative value cannot fall."
-            if timed:
-                doubt = len(found) == 1 and not looks_cumulative(each.values)
-                advice = "but times count from the start of testing."
-                advice += " If each is the time since the row before, add --gaps." * doubt
+            advice = _why_not_lower(each, alone=len(found) == 1)
             raise table.error(
                 int(falls[0]) + 1,
                 f"{table.title(each.field.column)} decreases from {before:.12g} to {after:.12g}, {advice}",
@@ -112,11 +111,9 @@ def counted(table: Table, found: Sequence[Quantity], own: bool, notes: list[str]
         steady = kind == "effort" and np.ptp(each.values) == 0
         if each.total is None and looks_cumulative(each.values) and not steady:
             if not own:
-                role = " or ".join(f"--column {role}=NAME" for role in reversed(_ROLES[kind]))
                 raise DataError(
-                    f"{title} hardly ever falls, so it could be cumulative or per period. Add --cumulative "
-                    "or --per-period (in Python, cumulative=True or False)"
-                    + ("." if kind == "faults" else f"; for this column alone, {role}.")
+                    f"{title} hardly ever falls, so it could be cumulative or per period. "
+                    + _settling(table, each)
                 )
             if len(table) > 3 and np.ptp(each.values):
                 notes.append(
@@ -126,12 +123,36 @@ def counted(table: Table, found: Sequence[Quantity], own: bool, notes: list[str]
     return agreed(table, settled, notes)
 
 
+def _why_not_lower(quantity: Quantity, alone: bool) -> str:
+    """Why a running total cannot fall, and what else the column could be."""
+    sense = quantity.field.sense
+    if sense.kind not in ("time", "failure"):
+        return "but a cumulative value cannot fall."
+    advice = "but times count from the start of testing."
+    if not alone:
+        return advice
+    if sense.kind == "time" and sense.axis in (Axis.CALENDAR, Axis.SERIAL) and _steps_by_one(quantity.values):
+        return f"{advice} {ROWS_AS_PERIODS} (for several series in one table, see --where and --by)."
+    doubt = not looks_cumulative(quantity.values)
+    return advice + " If each is the time since the row before, add --gaps." * doubt
+
+
+def _steps_by_one(values: Floats) -> bool:
+    """Whether the values mostly run like the numbers of periods."""
+    return bool(2 * np.sum(np.diff(values) == 1) >= len(values) - 1)
+
+
+def _settling(table: Table, quantity: Quantity) -> str:
+    """How to say whether a column is cumulative. The plain flags would speak for the faults as well."""
+    if quantity.field.sense.kind == "faults":
+        return "Add --cumulative or --per-period (in Python, cumulative=True or False)."
+    return f"Add {' or '.join(_choice(table, replace(quantity, total=total)) for total in (True, False))}."
+
+
 def _choice(table: Table, quantity: Quantity) -> str:
     """The flag that chooses this column alone."""
-    name = table.names[quantity.field.column]
-    unique = name.isalnum() and table.names.count(name) == 1
     role = _ROLES[quantity.field.sense.kind][bool(quantity.total)]
-    return f"--column {role}={name if unique else quantity.field.column + 1}"
+    return f"--column {role}={table.argument(quantity.field.column)}"
 
 
 def _first_difference(first: Quantity, other: Quantity, factor: float, exact: bool) -> int | None:

@@ -1,30 +1,23 @@
-"""Sources that name their own columns: JSON and DataFrames."""
+"""JSON, which names its own columns."""
 
 import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jaxsrgm.errors import DataError
+from jaxsrgm.readers._pages import flat_record, unpage
 from jaxsrgm.readers._table import Cell, Grid, PlacedError, check_size, text, to_cell
-
-
-def frame_grid(frame: Any) -> Grid:
-    """The rows of a DataFrame or Series. An index with a name, or of dates, counts as a column."""
-    frame = frame.to_frame() if frame.ndim == 1 else frame
-    check_size(len(frame), frame.size)
-    if frame.index.dtype.kind == "M" or str(frame.index.dtype).startswith("period"):
-        frame = frame.rename_axis(frame.index.name or "date")
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    names = [name[-1] if isinstance(name, tuple) else name for name in frame.columns]
-    cells = frame.astype(object).where(frame.notna(), None)
-    return _grid("row", [name if isinstance(name, str) else "" for name in names], cells.to_numpy().tolist())
 
 
 def json_grid(content: str) -> Grid:
     """The rows of JSON: records, an object of columns, rows as arrays, numbers, or one record a line."""
     try:
-        return _tabulate(_parse(content))
+        value = _parse(content)
+        if (paged := unpage(value)) is None:
+            return _tabulate(value)
+        grid = _tabulate(paged[0])
+        grid.context = paged[1]
+        return _with_scalars(grid, value) if isinstance(value, dict) else grid
     except RecursionError:
         raise DataError("The JSON is nested too deeply to be a table.") from None
 
@@ -43,10 +36,7 @@ def _parse(content: str) -> Any:
             raise PlacedError(f"line {error.lineno}: the JSON is not valid ({error.msg}).") from None
         values.append(value)
         check_size(len(values))
-    if len(values) == 1:
-        return values[0]
-    pages = all(isinstance(page, list) and page and isinstance(page[0], dict) for page in values)
-    return [record for page in values for record in page] if pages else values
+    return values[0] if len(values) == 1 else values
 
 
 def _tabulate(value: Any) -> Grid:
@@ -54,16 +44,16 @@ def _tabulate(value: Any) -> Grid:
         return _from_object(value)
     check_size(len(value))
     if value and all(isinstance(item, dict) for item in value):
-        records = [item | item["fields"] if isinstance(item.get("fields"), dict) else item for item in value]
+        records = [flat_record(item) for item in value]
         names = list({name: None for record in records for name in record})
         check_size(0, len(names) * len(records))
-        return _grid("record", names, ([record.get(name) for name in names] for record in records))
+        return named_grid("record", names, ([record.get(name) for name in names] for record in records))
     if value and all(isinstance(item, list) for item in value):
         grid = Grid("record", ",")
         for line, row in enumerate(value, start=1):
             grid.add(line, [to_cell(item) for item in row])
         return grid
-    return _grid("record", [""], ([item] for item in value))
+    return named_grid("record", [""], ([item] for item in value))
 
 
 def _from_object(value: dict[str, Any]) -> Grid:
@@ -72,7 +62,9 @@ def _from_object(value: dict[str, Any]) -> Grid:
     if value and all(isinstance(column, dict) for column in value.values()):  # as pandas writes by default
         keys = {key: None for column in value.values() for key in column}
         check_size(len(keys), len(keys) * len(value))
-        return _grid("record", list(value), ([column.get(key) for column in value.values()] for key in keys))
+        return named_grid(
+            "record", list(value), ([column.get(key) for column in value.values()] for key in keys)
+        )
     arrays = {name: item for name, item in value.items() if isinstance(item, list) and item}
     tables = [item for item in arrays.values() if isinstance(item[0], dict | list)]
     if len(tables) == 1:
@@ -81,7 +73,7 @@ def _from_object(value: dict[str, Any]) -> Grid:
         raise DataError("Expected the JSON to hold one array of records, or one array for each column.")
     if len({len(column) for column in arrays.values()}) > 1:
         raise DataError("The arrays in the JSON differ in length, so they are not the columns of one table.")
-    return _with_scalars(_grid("record", list(arrays), zip(*arrays.values(), strict=True)), value)
+    return _with_scalars(named_grid("record", list(arrays), zip(*arrays.values(), strict=True)), value)
 
 
 def _with_scalars(grid: Grid, value: dict[str, Any]) -> Grid:
@@ -92,7 +84,8 @@ def _with_scalars(grid: Grid, value: dict[str, Any]) -> Grid:
     return grid
 
 
-def _grid(place: str, names: Sequence[object], rows: Iterable[Sequence[object]]) -> Grid:
+def named_grid(place: str, names: Sequence[object], rows: Iterable[Sequence[object]]) -> Grid:
+    """The grid of a source whose header is known."""
     header: list[Cell] = [text(to_cell(name)) for name in names]
     grid = Grid(place, ",", headed=True, rows=[header], lines=[0])
     for line, row in enumerate(rows, start=1):

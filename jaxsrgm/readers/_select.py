@@ -1,6 +1,7 @@
 """Choosing rows by the values in a column."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._table import Table, fold, text, to_cell
@@ -19,9 +20,11 @@ def filter_rows(table: Table, where: Mapping[str, object]) -> tuple[list[int], s
         exclude = str(name).endswith("!")
         columns = table.find(str(name).removesuffix("!"))
         filtered |= set() if exclude else set(columns)
-        given = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
-        choices = [text(to_cell(choice)) for choice in given]
+        choices = choices_of(wanted)
         values = [row or ("",) for row in table.values(columns)]
+        if table.listed & set(columns):  # a list may also be asked for as a whole
+            whole = replace(table, listed=frozenset()).values(columns)
+            values = [parts + cells for parts, cells in zip(values, whole, strict=True)]
         keys = {value: fold(value) for row in values for value in row}
         for choice in choices:
             if fold(choice) not in keys.values():
@@ -34,6 +37,12 @@ def filter_rows(table: Table, where: Mapping[str, object]) -> tuple[list[int], s
     if not rows:
         raise DataError("No row passes all the --where filters.")
     return rows, filtered
+
+
+def choices_of(wanted: object) -> list[str]:
+    """The values of one filter."""
+    given = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    return [text(to_cell(choice)) for choice in given]
 
 
 def group_rows(table: Table, by: str, rows: Sequence[int]) -> dict[str, list[int]]:

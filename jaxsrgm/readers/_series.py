@@ -2,6 +2,7 @@
 
 from collections.abc import Set
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -10,18 +11,19 @@ from jaxsrgm.errors import DataError
 from jaxsrgm.readers._axis import numbered_from_elsewhere, oldest_first, time_fields
 from jaxsrgm.readers._dated import dated_counts
 from jaxsrgm.readers._fields import Field, Fields, unclaimed_numbers
+from jaxsrgm.readers._labels import number_periods
 from jaxsrgm.readers._meanings import Axis
 from jaxsrgm.readers._numbers import is_number, numbers, plain_number
 from jaxsrgm.readers._options import Options
-from jaxsrgm.readers._quantity import Quantity, agreed, counted, gather
+from jaxsrgm.readers._quantity import ROWS_AS_PERIODS, Quantity, agreed, counted, gather
 from jaxsrgm.readers._table import PlacedError, Table, squash
 
 _GAPS_OR_TOTALS = "Add --gaps or --totals (in Python, gaps=True or False)."
-_ROWS_AS_PERIODS = "To read each row as one period, add --column time="
 
 
 def read_series(table: Table, fields: Fields, options: Options, keys: Set[int]) -> FaultData:
     """Counts per period, failure times, or a mixture. `keys` are the columns that chose the rows."""
+    table, fields = number_periods(table, fields, options)
     series = _Series(table, fields, options, keys)
     try:
         return series.read()
@@ -62,8 +64,13 @@ class _Series:
         if unused and not table.layout:
             self.notes.append(f"Not used: {', '.join(unused[:12])}{', ...' * (len(unused) > 12)}.")
         said = [f"read in the layout of {table.layout}"] if table.layout else self.said
-        unit = data.unit or table.unit or next((f.sense.unit for f in self.axis[:1]), "")
+        unit = data.unit or self._unit()
         return replace(data, unit=unit, reading="; ".join(said), notes=tuple(self.notes))
+
+    def _unit(self) -> str:
+        if self.axis and isinstance(self.table.columns[self.axis[0].column][0], timedelta):
+            return "day"
+        return self.table.context.unit or next((field.sense.unit for field in self.axis[:1]), "")
 
     def _put_oldest_first(self) -> None:
         # Values that may be gaps say nothing about the order of the rows.
@@ -212,7 +219,7 @@ class _Series:
             found = self._times()
         except PlacedError as error:
             cells = table.columns[self.axis[0].column]
-            advice = "" if any(map(is_number, cells)) else f" {_ROWS_AS_PERIODS}"
+            advice = "" if any(map(is_number, cells)) else f" {ROWS_AS_PERIODS}"
             raise PlacedError(f"{error}{advice}") from None
         first, title = found[0], table.title(found[0].field.column)
         changes = np.diff(first.values)
@@ -235,7 +242,7 @@ class _Series:
             if labelled and len(changes) and first.values[0] > 50 * changes.max() > 0:
                 raise DataError(
                     f"{title} begins at {first.values[0]:g}, which makes the first period far longer than "
-                    f"the others. If it was, add --totals. {_ROWS_AS_PERIODS}"
+                    f"the others. If it was, add --totals. {ROWS_AS_PERIODS}"
                 )
             if len(changes) and not changes.any():
                 raise table.error(1, f"{title} repeats. If it is the length of each period, add --gaps.")

@@ -11,8 +11,10 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 from jaxsrgm import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._delimited import delimited_grid
+from jaxsrgm.readers._frames import ArrowData, frame_grid, is_frame
 from jaxsrgm.readers._options import Options
-from jaxsrgm.readers._records import frame_grid, json_grid
+from jaxsrgm.readers._records import json_grid
+from jaxsrgm.readers._report import report_grid
 from jaxsrgm.readers._table import Grid, PlacedError
 from jaxsrgm.readers._words import harmless, quote
 from jaxsrgm.readers._workbook import workbook_grid
@@ -20,7 +22,7 @@ from jaxsrgm.readers._workbook import workbook_grid
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame"
+Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series[Any] | ArrowData"
 
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,7 +42,7 @@ _FOREIGN = {
 
 def name_of(source: object) -> str:
     """What messages call the source."""
-    if _is_frame(source):
+    if is_frame(source):
         return "DataFrame"
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     if not isinstance(name, str | os.PathLike):
@@ -50,28 +52,23 @@ def name_of(source: object) -> str:
 
 def load_grid(source: Any, options: Options) -> Grid:
     """The rows of any source. The content decides the format, not the file's extension."""
-    content = None if _is_frame(source) else _content(source)
+    content = None if is_frame(source) else _content(source)
     if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
         return workbook_grid(content, options.sheet)
     options.refuse(["sheet"], "this is not an xlsx workbook")
     if content is None:
         return frame_grid(source)
     text, notes = (content, []) if isinstance(content, str) else _decode(content, options.encoding)
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # files that were joined have a mark each
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise DataError("This is HTML or XML, not a table. Export it as CSV, xlsx or JSON.")
     text = _WRAPPING.sub("", text)
     try:
-        grid = json_grid(text) if _JSON.match(text) else delimited_grid(text)
+        grid = json_grid(text) if _JSON.match(text) else report_grid(text) or delimited_grid(text)
     except PlacedError as error:  # a wrong code page can turn half a letter into a backslash
         raise PlacedError(" ".join([str(error), *notes])) from None
     grid.notes += notes
     return grid
-
-
-def _is_frame(source: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
 
 
 def _content(source: Any) -> str | bytes:

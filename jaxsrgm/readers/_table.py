@@ -6,22 +6,44 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 from numbers import Real
 
 from jaxsrgm import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._words import listing, nearest, quote
 
-Cell = str | float | datetime | tuple[str, ...]
-"""Text (empty for a blank), a typed number or date, or several values such as an issue's labels."""
+Cell = str | float | datetime | timedelta | tuple[str, ...]
+"""Text (empty for a blank), a typed number, date or duration, or several values such as an issue's labels."""
 
 MAX_CELLS = 50_000_000
 MARGIN = 100  # rows allowed beyond the limit for titles and footers, until the table is found
+EPOCH_1900 = datetime(1899, 12, 30)
+_NAME_KEYS = ("name", "title", "login", "value", "url")
 
 
 class PlacedError(DataError):
     """An error whose message opens with its line or row, ready to follow the file's name."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a file says about its table, outside the cells.
+
+    Attributes:
+        epoch: Day 0 of a workbook's day numbers.
+        unit: The unit of time.
+        gaps: Whether prose above the table says that it holds times between failures.
+        total: The number of records that an API says there are.
+        unfinished: Whether an API's last page says that more follow.
+    """
+
+    epoch: datetime = EPOCH_1900
+    unit: str = ""
+    gaps: bool = False
+    total: int | None = None
+    unfinished: bool = False
 
 
 @dataclass
@@ -29,7 +51,7 @@ class Grid:
     """The rows of a file that are not empty, before the header is known.
 
     Attributes:
-        place: What the file's owner calls a row: line, row or record.
+        place: What the file's owner calls a row: line, row, column or record.
         separator: The separator of a text file, which is a hint to its decimal mark.
         headed: Whether the first row is known to be the header.
     """
@@ -41,6 +63,7 @@ class Grid:
     rows: list[Sequence[Cell]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     cells: int = 0
+    context: Context = field(default_factory=Context)
 
     def add(self, line: int, row: list[Cell]) -> None:
         """Keep a row, without its trailing blanks, unless it is empty."""
@@ -55,16 +78,22 @@ class Grid:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of equal length. `layout` names a tool whose conventions the headers do not show."""
+    """Columns of equal length.
+
+    Attributes:
+        layout: A tool whose conventions the headers do not show.
+        listed: The columns in which one text can list several values, as `bug, ui` does.
+    """
 
     names: Sequence[str]
     columns: Sequence[Sequence[Cell]]
     lines: Sequence[int]
     place: str
     separator: str = ""
-    unit: str = ""
+    context: Context = field(default_factory=Context)
     layout: str = ""
     notes: tuple[str, ...] = ()
+    listed: frozenset[int] = frozenset()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -73,6 +102,10 @@ class Table:
         """The given rows, in the given order."""
         columns = [[column[row] for row in rows] for column in self.columns]
         return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def with_column(self, column: int, cells: Sequence[Cell]) -> Table:
+        """The same table with other cells in one column."""
+        return replace(self, columns=[cells if at == column else old for at, old in enumerate(self.columns)])
 
     def noting(self, note: str) -> Table:
         """The same table with one more note."""
@@ -109,9 +142,31 @@ class Table:
         values: list[tuple[str, ...]] = [()] * len(self)
         for column in columns:
             for row, cell in enumerate(self.columns[column]):
-                if cell != "":
-                    values[row] += cell if isinstance(cell, tuple) else (text(cell),)
+                values[row] += texts(cell, column in self.listed)
         return values
+
+    def argument(self, column: int) -> str:
+        """What to type after `--column ROLE=`: the column's header if that is plain, else its position."""
+        name = self.names[column]
+        return name if name.isalnum() and self.find(name) == [column] else str(column + 1)
+
+
+def texts(cell: Cell, listed: bool = False) -> tuple[str, ...]:
+    """The values in a cell. With `listed`, a text may hold several."""
+    if isinstance(cell, tuple):
+        return cell
+    if cell == "":
+        return ()
+    return _split(cell) if listed and isinstance(cell, str) else (text(cell),)
+
+
+@lru_cache(maxsize=4096)
+def _split(cell: str) -> tuple[str, ...]:
+    if cell[0] + cell[-1] == "[]" and (names := re.findall(r"""['"]name['"]: ?['"](.*?)['"][,}]""", cell)):
+        return tuple(names)  # an API's list of labels, printed into a cell
+    if re.fullmatch(r"""\[(['"].*['"]|[^\[\]]*)\]""", cell):
+        cell = cell[1:-1]
+    return tuple(filter(None, (part.strip(" '\"") for part in re.split(r"[,;|\n、，]", cell))))
 
 
 def check_size(rows: int, cells: int = 0) -> None:
@@ -128,6 +183,8 @@ def to_cell(value: object) -> Cell:
         return ""
     if isinstance(value, str):
         return value.strip()
+    if isinstance(value, timedelta):
+        return value
     if isinstance(value, Real):
         try:
             return float(value)
@@ -135,10 +192,17 @@ def to_cell(value: object) -> Cell:
             return float("inf")
     if isinstance(value, date):
         return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-    if isinstance(value, dict):  # a tracker's label, milestone or user
-        return next((str(value[key]) for key in ("name", "title", "login", "value") if value.get(key)), "")
+    if isinstance(value, dict):  # a tracker's label, milestone or user, or GraphQL's list of them
+        for key in ("nodes", "edges", "node"):
+            if key in value:
+                return to_cell(value[key])
+        return next((str(value[key]) for key in _NAME_KEYS if value.get(key)), "")
     if isinstance(value, list | tuple):
         return tuple(text(to_cell(item)) for item in value) or ""
+    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
+        return to_cell(value.tolist())
+    if hasattr(value, "end_time"):  # a Period of pandas
+        return to_cell(value.end_time.date())
     return str(value)
 
 

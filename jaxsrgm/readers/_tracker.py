@@ -2,25 +2,29 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
-from jaxsrgm.calendar import Calendar
+from jaxsrgm.calendar import DAY, Calendar, Moments, midnight
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers import _triage
-from jaxsrgm.readers._dated import DAY, midnight, period_ends, required_dates
-from jaxsrgm.readers._dates import dates, limit
+from jaxsrgm.readers._clues import gather_clues
+from jaxsrgm.readers._completeness import silences, truncation
+from jaxsrgm.readers._dated import period_ends
+from jaxsrgm.readers._dates import dates, limit, required_dates
 from jaxsrgm.readers._fields import Field, Fields, unclaimed_numbers
+from jaxsrgm.readers._meanings import in_english
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Table, squash
+from jaxsrgm.readers._triage import Mask, Rows, Triage
 from jaxsrgm.readers._words import moment, plural
+from jaxsrgm.timeline import FIRST_MOMENT, are_whole_days, place_failures
 
-_FIRST_MOMENT = timedelta(seconds=30)
+_BUGZILLA = {"bugid", "bugstatus", "shortdesc", "changeddate"}
 
 
-def creation_field(table: Table, fields: Fields) -> Field | None:
+def creation_field(table: Table, fields: Fields, options: Options) -> Field | None:
     """The column of creation dates, if the table is a list of issues."""
     created = fields.of("created")
     if any(field.chosen for field in created):
@@ -30,8 +34,10 @@ def creation_field(table: Table, fields: Fields) -> Field | None:
     if any(field.chosen for field in counts) or (counts and not (created and tracked)):
         return None
     if created:
-        return min(created, key=lambda field: not squash(table.names[field.column]).startswith("creat"))
+        return min(created, key=lambda field: "creat" not in in_english(table.names[field.column]).lower())
     dated = [field for field in fields.of("time") if field.dated]
+    if not dated and fields.of("status", "resolution", "resolved") and not fields.of("time"):
+        _refuse_undated_list(table, options)
     return dated[0] if len(dated) == 1 and (tracked or not unclaimed_numbers(table, fields)) else None
 
 
@@ -40,32 +46,33 @@ class Tracker:
     """The faults of an export on one time axis, from which any subset of the rows can be counted.
 
     Attributes:
-        found: The model time of each fault's detection, by row.
-        fixed: The same for the corrections within the observation.
+        issue: For each row, the row that speaks for its issue: itself, unless the issue is listed again.
+        found: For each row, the model time of its detection; NaN if it is no fault of the observation.
+        fixed: The same for its correction.
         exact: Whether failure times are wanted, not counts.
     """
 
     calendar: Calendar
     end: float
-    found: dict[int, float]
-    fixed: dict[int, float]
+    issue: Rows
+    found: Floats
+    fixed: Floats
     exact: bool
     reading: str
     notes: tuple[str, ...]
 
     def data(self, rows: Sequence[int]) -> FaultData:
         """The faults among `rows`."""
-        found = np.sort([self.found[row] for row in rows if row in self.found])
+        issues = _distinct(self.issue, rows)
+        found = np.sort(_known(self.found[issues]))
         if not len(found):
             raise DataError(f"No faults are left of its {plural(len(rows), 'issue')}.")
         if self.exact:
             data = FaultData.from_times(found, self.end)
         else:
             ends = period_ends(self.end)
-            fixes = [self.fixed[row] for row in rows if row in self.fixed]
-            data = FaultData.from_counts(
-                _counts(found, ends), ends, _counts(fixes, ends) if self.fixed else None
-            )
+            fixes = _counts(_known(self.fixed[issues]), ends) if len(_known(self.fixed)) else None
+            data = FaultData.from_counts(_counts(found, ends), ends, fixes)
         unit = self.calendar.unit
         return replace(data, calendar=self.calendar, unit=unit, reading=self.reading, notes=self.notes)
 
@@ -80,129 +87,161 @@ def read_tracker(
 ) -> Tracker:
     """The faults among `rows`, which passed the user's filters on the columns `filtered`."""
     options.refuse(("cumulative", "gaps"), "each row is one issue")
-    notes = list(table.notes)
-    if (len(table), table.place) in ((30, "record"), (1000, "line")):
-        notes.append(f"There are exactly {len(table):,} issues, where exports often stop. Are some missing?")
-    created = required_dates(table, field, options)
-    rows = _faults(table, fields, options, rows, filtered, notes)
+    created = required_dates(table, field.column, options)
+    issue = _same_issues(table, fields, created, rows)
+    notes = [*truncation(table, int(np.sum(issue == np.arange(len(table))))), *table.notes]
+    issue = np.arange(len(table)) if options.keep_all else issue
+    issues = _distinct(issue, rows)
+    if len(issues) < len(rows):
+        notes.append(f"Left out {plural(len(rows) - len(issues), 'row')} that repeated another's issue.")
+    triage = Triage(table, gather_clues(table, fields, options, filtered), options.keep_all)
+    faults, origin, stop = _observed(created, triage.faults(issues, notes), options, notes)
 
-    # A date without a time of day stands for the whole day.
-    whole_days = all(when == midnight(when) for when in created)
-    last = max(created) + DAY * whole_days
-    since, until = limit("since", options.since), limit("until", options.until)
-    inside = [row for row in rows if (since or created[row]) <= created[row] < (until or datetime.max)]
-    if not inside:
-        span = f"{moment(min(created[row] for row in rows))} to {moment(max(created[row] for row in rows))}"
-        raise DataError(f"No faults lie between --since and --until. They were reported from {span}.")
-    if len(inside) < len(rows):
-        notes.append(f"Left out {plural(len(rows) - len(inside), 'fault')} by --since and --until.")
-    if until is None:
-        notes.append("Observation ends with the newest issue. If it went on longer, set --until.")
-    elif until > last + DAY:
-        notes.append(
-            f"The newest issue is of {moment(max(created))}; the time after it counts as free of faults."
-        )
-
-    first = min(created[row] for row in inside)
-    origin, stop = since or midnight(first), until or last
     period = options.period or ("week" if stop - origin >= 56 * DAY else "day")
-    if period == "month" and since is None:
+    if period == "month" and options.since is None:
         origin = origin.replace(day=1)
-    exact = period == "exact"
+    exact, moments = period == "exact", created[faults]
     calendar = Calendar(origin, "day" if exact else period)
-    moments = {row: created[row] for row in inside}
-    if exact and whole_days:
-        moments = {row: min(when + DAY / 2, stop) for row, when in moments.items()}
-        notes.append("The dates have no time of day, so each failure is placed at noon.")
-    elif exact and first == origin:
-        moments = {row: when if when > origin else origin + _FIRST_MOMENT for row, when in moments.items()}
-        notes.append(
-            "A failure at the very start is placed 30 seconds later, as some models need a time above 0."
-        )
-    stop = max(stop, origin + _FIRST_MOMENT)
+    stop = max(stop, origin + FIRST_MOMENT)
+    if exact:
+        moments, moved = place_failures(moments, origin, are_whole_days(created))
+        moments = np.minimum(moments, np.datetime64(stop))
+        notes += moved
 
     how = "failure times in days" if exact else f"detections per {period}"
     reading = f"{table.title(field.column)} read as {how} from {moment(origin)} to {moment(stop)}"
-    resolved = sorted(fields.of("resolved"), key=lambda f: "close" in squash(table.names[f.column]))
-    fixed = {}
-    if resolved and not exact:
-        fixes = _corrections(table, fields, resolved, options, moments, stop, notes)
-        fixed = {row: calendar.time(when) for row, when in fixes.items()}
-        reading += f"; {table.title(resolved[0].column)} read as corrections" * bool(fixed)
-    end = calendar.time(stop)
-    if not exact and end % 1:
-        notes.append(f"The last period is {end % 1:.2g} of a {period} long.")
-    found = {row: calendar.time(when) for row, when in moments.items()}
-    return Tracker(calendar, end, found, fixed, exact, reading, tuple(notes))
+    found, fixed = np.full((2, len(table)), np.nan)
+    found[faults], end = calendar.times(moments), calendar.time(stop)
+    if not exact:
+        resolved = _resolution_fields(table, fields)
+        when = _resolution_dates(table, resolved, faults, options)
+        is_fix = _corrections(when, moments, stop, triage, faults, notes, bool(resolved))
+        fixed[faults[is_fix]] = calendar.times(np.maximum(when, moments)[is_fix])
+        reading += f"; {table.title(resolved[0].column)} read as corrections" if is_fix.any() else ""
+        notes += _period_notes(end, period, moments)
+    return Tracker(calendar, end, issue, found, fixed, exact, reading, tuple(notes))
 
 
-def _faults(
-    table: Table,
-    fields: Fields,
-    options: Options,
-    rows: Sequence[int],
-    filtered: Collection[int],
-    notes: list[str],
-) -> list[int]:
-    if options.keep_all:
-        return list(rows)
-    if fields.of("number"):  # exports joined from pages may overlap
-        firsts = {tuple(column[row] for column in table.columns): row for row in reversed(rows)}
-        if len(firsts) < len(rows):
-            notes.append(f"Left out {plural(len(rows) - len(firsts), 'row')} that repeated another exactly.")
-            rows = sorted(firsts.values())
-    dropped, tallies = _triage.left_out(
-        table if len(rows) == len(table) else table.take(rows), fields, filtered
+def _refuse_undated_list(table: Table, options: Options) -> None:
+    if options.gaps is not None or options.cumulative is not None:
+        return
+    names = {squash(name) for name in table.names}
+    advice = "Export it again with the column of creation dates"
+    if names & _BUGZILLA:
+        advice = "In Bugzilla, add the column `Opened` (`opendate`) with Change Columns, and export it again"
+    raise DataError(
+        f"This is a list of issues, but no column says when each was opened. {advice}; a date of last change "
+        f"will not do. If a column does say it, name that with --column created=NAME. {table.menu()}"
     )
-    if dropped:
-        note = f"Left out {len(dropped):,} of {plural(len(rows), 'issue')}: {', '.join(tallies)}."
-        if len(dropped) == len(rows):
-            raise DataError(f"No faults are left. {note} --keep-all keeps them.")
-        notes.append(f"{note} --keep-all keeps them.")
-    if not fields.of("type", "labels"):
-        notes.append("No column gives the type of an issue, so each is taken for a bug.")
-    return [row for at, row in enumerate(rows) if at not in dropped]
+
+
+def _same_issues(table: Table, fields: Fields, created: Moments, rows: Sequence[int]) -> Rows:
+    """For each row, the last row of its issue that passed the filters. Exports joined from pages may overlap.
+
+    Rows are one issue if they share their ID and moment of creation. Dates without a time of day are too weak
+    a proof, since IDs may start again in each project, so the rows must then be equal throughout.
+    """
+    ids = [table.columns[field.column] for field in fields.of("number")]
+    own = np.arange(len(table))
+    if not ids or any(len(set(column)) == len(table) for column in ids):
+        return own
+    columns = table.columns if are_whole_days(created) else [*ids, created.tolist()]
+    keys = list(zip(*columns, strict=True))
+    named = [any(cell != "" for cell in row) for row in zip(*ids, strict=True)]
+    keys = [
+        key if named[row] else tuple(cells[row] for cells in table.columns) for row, key in enumerate(keys)
+    ]
+    last = {keys[row]: row for row in (*range(len(table)), *rows)}
+    return np.array([last[key] for key in keys])
+
+
+def _distinct(issue: Rows, rows: Sequence[int]) -> Rows:
+    return np.flatnonzero(np.bincount(issue[np.asarray(rows, dtype=np.intp)]))
+
+
+def _observed(
+    created: Moments, faults: Rows, options: Options, notes: list[str]
+) -> tuple[Rows, datetime, datetime]:
+    """The faults within the observation, and its start and end."""
+    since, until = limit("since", options.since), limit("until", options.until)
+    within = (created >= np.datetime64(since or datetime.min)) & (
+        created < np.datetime64(until or datetime.max)
+    )
+    inside = faults[within[faults]]
+    if not len(inside):
+        span = f"{moment(created[faults].min().item())} to {moment(created[faults].max().item())}"
+        raise DataError(f"No faults lie between --since and --until. They were reported from {span}.")
+    if len(inside) < len(faults):
+        notes.append(f"Left out {plural(len(faults) - len(inside), 'fault')} by --since and --until.")
+    notes += silences(created[within])
+    newest: datetime = created.max().item()
+    last = newest + DAY * are_whole_days(created)  # a date without a time of day stands for the whole day
+    if until is None:
+        notes.append("Observation ends with the newest issue. If it went on longer, set --until.")
+    elif until > last + DAY:
+        notes.append(f"The newest issue is of {moment(newest)}; the time after it counts as free of faults.")
+    return inside, since or midnight(created[inside].min().item()), until or last
+
+
+def _resolution_fields(table: Table, fields: Fields) -> list[Field]:
+    """The columns of resolution dates. A date of closing is used only where there is no other."""
+    return sorted(fields.of("resolved"), key=lambda f: "close" in squash(in_english(table.names[f.column])))
+
+
+def _resolution_dates(table: Table, resolved: Sequence[Field], faults: Rows, options: Options) -> Moments:
+    when = np.full(len(faults), np.datetime64("NaT", "s"))
+    for field in resolved:
+        when = np.where(np.isnat(when), dates(table, field.column, faults.tolist(), options), when)
+    return when
 
 
 def _corrections(
-    table: Table,
-    fields: Fields,
-    resolved: Sequence[Field],
-    options: Options,
-    created: dict[int, datetime],
+    when: Moments,
+    created: Moments,
     stop: datetime,
+    triage: Triage,
+    faults: Rows,
     notes: list[str],
-) -> dict[int, datetime]:
-    rows = list(created)
-    part = table.take(rows)
-    columns = [dates(part, field.column, options.day_first) for field in resolved]
-    fixes, unfixed, late, early, undated = {}, 0, 0, 0, 0
-    closed = _triage.closed(part, fields)
-    for at, (row, is_fix) in enumerate(zip(rows, _triage.corrected(part, fields), strict=True)):
-        when = next((column[at] for column in columns if column[at]), None)
-        if when is None:
-            undated += is_fix and closed[at]
-        elif not is_fix:
-            unfixed += 1
-        elif when > stop or (when == stop and stop == midnight(stop)):
-            late += 1
-        else:
-            early += when < midnight(created[row])
-            fixes[row] = max(when, created[row])
-    for count, words in (
+    dated: bool,
+) -> Mask:
+    """Which faults were corrected within the observation. `dated` says that a column gives `when`."""
+    has_date, is_fix = ~np.isnat(when), triage.is_fix(faults)
+    late = (when > np.datetime64(stop)) | ((when == np.datetime64(stop)) & (stop == midnight(stop)))
+    corrected = has_date & is_fix & ~late
+    undated = "Not counted as corrected: {} closed without a resolution date."
+    for rows, words in (
         (
-            unfixed,
+            has_date & ~is_fix,
             "Not counted as corrected: {} with a resolution date, but still open or closed without a fix.",
         ),
-        (undated, "Not counted as corrected: {} closed without a resolution date."),
-        (late, "Not counted as corrected: {} resolved after the end of observation."),
-        (early, "Counted as corrected when created: {} resolved before that."),
+        (
+            ~has_date & is_fix & triage.closed(faults),
+            undated + " If a column holds it, name that with --column resolved=NAME." * (not dated),
+        ),
+        (is_fix & late, "Not counted as corrected: {} resolved after the end of observation."),
+        (
+            corrected & (when < created.astype("datetime64[D]")),
+            "Counted as corrected when created: {} resolved before that.",
+        ),
     ):
-        if count:
-            notes.append(words.format(plural(count, "fault")))
-    return fixes
+        if rows.any():
+            notes.append(words.format(plural(rows.sum(), "fault")))
+    return corrected
 
 
-def _counts(times: Sequence[float] | Floats, ends: Floats) -> Floats:
-    periods = np.minimum(np.asarray(times).astype(int), len(ends) - 1)
+def _period_notes(end: float, period: str, moments: Moments) -> list[str]:
+    if end > 1:
+        return [f"The last period is {end % 1:.2g} of a {period} long."] if end % 1 else []
+    note = f"The whole observation is a single period of one {period} or less, which shows no trend."
+    if np.ptp(moments) > np.timedelta64(0):
+        note += " Add --period exact (in Python, period='exact') to fit the failure times."
+    return [note]
+
+
+def _known(times: Floats) -> Floats:
+    return np.asarray(times[~np.isnan(times)])
+
+
+def _counts(times: Floats, ends: Floats) -> Floats:
+    periods = np.minimum(times.astype(int), len(ends) - 1)
     return np.bincount(periods, minlength=len(ends)).astype(float)

@@ -1,95 +1,193 @@
 """Which issues of a tracker are faults, and which of those were corrected."""
 
-import re
+import shlex
 from collections import Counter
-from collections.abc import Collection
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
-from jaxsrgm.readers._fields import Fields
-from jaxsrgm.readers._meanings import words_of
-from jaxsrgm.readers._table import Table, squash
-from jaxsrgm.readers._words import quote
+import numpy as np
+from numpy.typing import NDArray
 
-_NOT_BUG = re.compile(
-    r"(type|kind)?(story|userstory|task|subtask|epic|(new)?feature(request)?|improvement|enhancement|wish|test"
-    r"|testcase|question|documentation|docs|productbacklogitem|requirement|changerequest|support|chore|spike)"
-)
-_DUPLICATE = re.compile(r"(status|resolution|closed)?(duplicated?|dup|dupe)")
-_INVALID = re.compile(
-    r"(status|resolution|closed)?(invalid|nota(bug|defect|problem|nissue)|(cannot|cant|couldnot)"
-    r"repro(duce)?|notreproducible|worksforme|incomplete|(as|by|worksas)design(ed)?|worksasintended|rejected"
-    r"|notplanned|removed)"
-)
-_UNFIXED = re.compile(
-    r"wont(fix|do)|later|remind|deferred|moved|inactive|expired|abandoned|obsolete|autoclosed"
-)
-_OPEN = re.compile(r"open|reopened|new|unconfirmed|confirmed|assigned|active|inprogress|todo|patchavailable")
-_CLOSED = re.compile(r"closed|resolved|verified|done|fixed|completed")
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._clues import Clues, Evidence
+from jaxsrgm.readers._table import Table, fold
+from jaxsrgm.readers._terms import issue_type, label_type, says_bug, verdict_of
+from jaxsrgm.readers._words import harmless, plural, quote
 
-_key = lru_cache(maxsize=4096)(squash)
+Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+_CAUSES = ("pull request", "not bugs", "duplicate", "invalid")
+_UNKNOWN_TYPE = "unknown type"
+_MOST_NAMED = 30
 
 
-def left_out(table: Table, fields: Fields, filtered: Collection[int]) -> tuple[set[int], list[str]]:
-    """The rows that are no faults, and how many for each cause. The user rules on `filtered` columns."""
+@dataclass(frozen=True)
+class Ruling:
+    """The decision on one issue.
 
-    def values(*kinds: str) -> list[tuple[str, ...]]:
-        return table.values([field.column for field in fields.of(*kinds) if field.column not in filtered])
+    Attributes:
+        cause: Why it is no fault; empty for a fault.
+        word: The tracker's word behind `cause`; for a fault, its type.
+        is_fix: Whether its resolution date, if it has one, is the date of a correction.
+        closed: Whether its status says that work on it has ended.
+        unknown: Its resolution, or its status if it has none, where that is not a known word.
+    """
 
-    # Labels stand in for a type only where the tracker has none, or leaves it blank.
-    types, labels = values("type"), values("labels")
-    if any(field.column in filtered for field in fields.of("type")):
-        labels = [()] * len(table)
-    kinds = [own or other for own, other in zip(types, labels, strict=True)]
-    marked = any(map(_is_bug, {value for row in kinds for value in row}))
-    causes: dict[str, Counter[str]] = {cause: Counter() for cause in ("not bugs", "duplicates", "invalid")}
-    rows = set()
-    verdicts = values("resolution", "status", "labels")
-    for row, (kind, severity, verdict) in enumerate(zip(kinds, values("severity"), verdicts, strict=True)):
-        if marked and not any(map(_is_bug, kind)):
-            cause, word = "not bugs", kind[0] if kind else "unmarked"
-        elif word := _first(_NOT_BUG, severity if marked else kind + severity):
-            cause = "not bugs"
-        elif word := _first(_DUPLICATE, verdict):
-            cause = "duplicates"
-        elif word := _first(_INVALID, verdict):
-            cause = "invalid"
-        else:
-            continue
-        rows.add(row)
-        causes[cause][word] += 1
-    return rows, [_tally(cause, words) for cause, words in causes.items() if words]
+    cause: str
+    word: str
+    is_fix: bool
+    closed: bool
+    unknown: str
 
 
-def corrected(table: Table, fields: Fields) -> list[bool]:
-    """For each row, whether its resolution date, if it has one, is the date of a correction."""
-    resolutions = table.values([field.column for field in fields.of("resolution")])
-    statuses = table.values([field.column for field in fields.of("status")])
-    recorded = bool(fields.of("resolution"))
-    verdicts = []
-    for resolution, status in zip(resolutions, statuses, strict=True):
-        given = any(_key(value) not in ("", "unresolved", "none") for value in resolution)
-        settled = given or not recorded or bool(_first(_CLOSED, status))
-        verdicts.append(settled and not _first(_OPEN, status) and not _first(_UNFIXED, resolution + status))
-    return verdicts
+class Triage:
+    """The rulings on all rows of a table."""
+
+    def __init__(self, table: Table, evidence: Evidence, keep_all: bool) -> None:
+        self._table, self._evidence, self._keep_all = table, evidence, keep_all
+        self._case_of = np.array(evidence.case_of, dtype=np.intp)
+        issues = [clues for clues in evidence.cases if "pull_request" not in clues.markers]
+        types = {value for clues in issues for value in clues.types}
+        labels = {value for clues in issues if not clues.types for value in clues.labels}
+        classes = {issue_type(value) for value in types}
+        self._marked = "bug" in classes or "bug" in map(label_type, labels)
+        self._only_bugs = any(map(says_bug, types | labels))
+        self._mixed = "other" in classes  # so the column tells kinds of work apart, not kinds of fault
+        self._rulings = [self._rule(clues) for clues in evidence.cases]
+
+    def faults(self, rows: Rows, notes: list[str]) -> Rows:
+        """The faults among `rows`. The notes say what was counted and what was left out."""
+        rulings = self._tally(rows)
+        kept = rows if self._keep_all else rows[self._column(rows, lambda ruling: not ruling.cause)]
+        if len(kept) < len(rows):
+            causes = ", ".join(filter(None, (_left_out(cause, rulings) for cause in _CAUSES)))
+            note = f"Left out {len(rows) - len(kept):,} of {plural(len(rows), 'issue')}: {causes}."
+            advice = f"{self._advice(rulings)} --keep-all keeps them."
+            if not len(kept):
+                raise DataError(f"No faults are left. {note}{advice}")
+            notes.append(note + advice)
+        counted = self._tally(kept)
+        notes.append(self._counted(counted))
+        if unknown := _count((ruling.unknown, count) for ruling, count in counted if ruling.unknown):
+            notes.append(
+                f"Unknown resolutions or statuses: {_named(unknown)}. These issues count as faults, and as "
+                "corrected if they have a resolution date. --where NAME!=VALUE leaves any out."
+            )
+        return kept
+
+    def is_fix(self, rows: Rows) -> Mask:
+        """For each row, whether its resolution date, if it has one, is the date of a correction."""
+        return self._column(rows, lambda ruling: ruling.is_fix)
+
+    def closed(self, rows: Rows) -> Mask:
+        """For each row, whether its status says that work on it has ended."""
+        return self._column(rows, lambda ruling: ruling.closed)
+
+    def _column(self, rows: Rows, test: Callable[[Ruling], bool]) -> Mask:
+        return np.array([test(ruling) for ruling in self._rulings], dtype=bool)[self._case_of[rows]]
+
+    def _tally(self, rows: Rows) -> list[tuple[Ruling, int]]:
+        counts = np.bincount(self._case_of[rows], minlength=len(self._rulings)).tolist()
+        return [(ruling, count) for ruling, count in zip(self._rulings, counts, strict=True) if count]
+
+    def _rule(self, clues: Clues) -> Ruling:
+        cause, word = self._by_type(clues)
+        if "pull_request" in clues.markers:
+            cause, word = "pull request", "pull request"
+        elif not cause and not self._keep_all:
+            cause, word = self._by_verdict(clues) or (cause, word)
+        resolutions = {verdict_of(value) for value in clues.resolutions} - {"none"}
+        statuses = {verdict_of(value) for value in clues.statuses}
+        # A label cannot overrule a resolution that says fixed. GitHub's `completed` is only its default.
+        hints = set() if "fixed" in resolutions else {*map(verdict_of, clues.labels), *clues.markers}
+        closed = bool(statuses & {"closed", "fixed"})
+        settled = closed or bool(resolutions - {"open"}) or not self._evidence.sources["resolutions"]
+        is_fix = settled and "open" not in statuses and "unfixed" not in resolutions | statuses | hints
+        said = clues.resolutions if resolutions else clues.statuses
+        unknown = "" if "open" in statuses else _first(said, verdict_of, "")
+        return Ruling(cause, word, is_fix, closed, unknown)
+
+    def _by_type(self, clues: Clues) -> tuple[str, str]:
+        """Labels stand in for a type only where the tracker has none, or leaves it blank."""
+        ruled = self._evidence.ruled
+        values, classify = (clues.types, issue_type) if clues.types else (clues.labels, label_type)
+        bug = _first(values, classify, "bug")
+        failure = (
+            ""
+            if self._only_bugs or (self._marked and not clues.types)
+            else _first(values, classify, "failure")
+        )
+        other = _first(values, classify, "other")
+        word = bug or other or failure or next((v for v in values if classify(v) != "item"), "")
+        if "types" in ruled or ("labels" in ruled and not clues.types):
+            return "", next((value for value in values if fold(value) in self._evidence.asked_for), word)
+        if not bug and (other or (self._marked and not failure)):
+            return "not bugs", word
+        if not (bug or failure) and self._mixed and clues.types:
+            return _UNKNOWN_TYPE, word
+        wish = "" if "severities" in ruled else _first(clues.severities, label_type, "other")
+        return ("not bugs", wish) if wish else ("", word)
+
+    def _by_verdict(self, clues: Clues) -> tuple[str, str] | None:
+        evidence = self._evidence
+        values = [
+            v
+            for name in ("resolutions", "statuses")
+            if name not in evidence.ruled
+            for v in getattr(clues, name)
+        ]
+        values += [value for value in clues.labels if fold(value) not in evidence.asked_for]
+        for cause in ("duplicate", "invalid"):
+            if word := _first(values, verdict_of, cause):
+                return cause, word
+        if "duplicate" in clues.markers:
+            return "duplicate", "duplicate"
+        explained = evidence.ruled & {"resolutions", "statuses"} or _first(values, verdict_of, "unfixed")
+        return ("invalid", "canceled") if "invalid" in clues.markers and not explained else None
+
+    def _counted(self, counted: Sequence[tuple[Ruling, int]]) -> str:
+        sources = self._evidence.sources
+        if not sources["types"] and not sources["labels"]:
+            return "No column gives the type of an issue, so each is taken for a bug."
+        titles = ", ".join(dict.fromkeys(map(self._table.title, sources["types"] + sources["labels"])))
+        note = f"Counted as faults, by {titles}: {_named(_count((r.word, count) for r, count in counted))}."
+        if self._marked or self._keep_all or self._evidence.ruled & {"types", "labels"}:
+            return note
+        return f"{note} No issue is marked as a bug, so check these. --where NAME=VALUE chooses among them."
+
+    def _advice(self, rulings: Sequence[tuple[Ruling, int]]) -> str:
+        """How to count a type that is not known either way."""
+        unknown = next((ruling.word for ruling, _ in rulings if ruling.cause == _UNKNOWN_TYPE), None)
+        if unknown is None:
+            return ""
+        choice = shlex.quote(harmless(f"{self._table.names[self._evidence.sources['types'][0]]}={unknown}"))
+        return f" No type is known to mean a bug. If one does, name it, as in --where {choice}."
 
 
-def closed(table: Table, fields: Fields) -> list[bool]:
-    """For each row, whether its status says that work on it has ended."""
-    return [bool(_first(_CLOSED, status)) for status in table.values([f.column for f in fields.of("status")])]
+def _first(values: Iterable[str], classify: Callable[[str], str], wanted: str) -> str:
+    return next((value for value in values if classify(value) == wanted), "")
 
 
-@lru_cache(maxsize=4096)
-def _is_bug(value: str) -> bool:
-    words = set(words_of(value))
-    return bool(words & {"bug", "defect"}) and not words & {"not", "no", "non"}
+def _count(entries: Iterable[tuple[str, int]]) -> Counter[str]:
+    words: Counter[str] = Counter()
+    for word, count in entries:
+        words[word] += count
+    return words
 
 
-def _first(pattern: re.Pattern[str], values: tuple[str, ...]) -> str:
-    return next((value for value in values if pattern.fullmatch(_key(value))), "")
+def _named(words: Counter[str]) -> str:
+    named = (
+        f"{count:,} {quote(word) if word else 'unmarked'}" for word, count in words.most_common(_MOST_NAMED)
+    )
+    return ", ".join(named) + f" and {len(words) - _MOST_NAMED:,} more" * (len(words) > _MOST_NAMED)
 
 
-def _tally(cause: str, words: Counter[str]) -> str:
-    if cause == "duplicates":
-        return f"{words.total():,} duplicate{'s' * (words.total() > 1)}"
-    common = ", ".join(f"{count:,} {quote(word)}" for word, count in words.most_common(4))
-    return f"{words.total():,} {cause} ({common}{', ...' * (len(words) > 4)})"
+def _left_out(cause: str, rulings: Sequence[tuple[Ruling, int]]) -> str:
+    causes = (cause, _UNKNOWN_TYPE) if cause == "not bugs" else (cause,)
+    words = _count((ruling.word, count) for ruling, count in rulings if ruling.cause in causes)
+    if not words:
+        return ""
+    if cause in ("pull request", "duplicate"):
+        return f"{words.total():,} {cause}{'s' * (words.total() > 1)}"
+    return f"{words.total():,} {cause} ({_named(words)})"

@@ -4,11 +4,12 @@ import io
 import warnings
 import zipfile
 from contextlib import closing
+from datetime import datetime
 from typing import Any
 
 from jaxsrgm import limits
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._table import Grid, fold, to_cell
+from jaxsrgm.readers._table import Context, Grid, fold, to_cell
 from jaxsrgm.readers._words import listing, nearest, quote
 
 
@@ -22,7 +23,7 @@ def workbook_grid(content: bytes, sheet: str | int | None) -> Grid:
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             with closing(book):
-                return _rows(_choose(book.worksheets, sheet))
+                return _rows(_choose(book.worksheets, sheet), book.epoch)
     except DataError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -57,8 +58,8 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
     )
 
 
-def _rows(sheet: Any) -> Grid:
-    grid = Grid("row")
+def _rows(sheet: Any, epoch: datetime) -> Grid:
+    grid = Grid("row", context=Context(epoch=epoch))
     for line, row in enumerate(sheet.values, start=1):
         if line > 2**20:
             raise DataError(f"There are more rows than the limit of {limits.MAX_ROWS:,}.")
