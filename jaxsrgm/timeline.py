@@ -207,6 +207,8 @@ def _one(item: Any, local: bool) -> np.datetime64 | np.timedelta64 | None:
         if item != item:  # NaT
             return None
         item = (item.astimezone(UTC) if item.tzinfo and not local else item).replace(tzinfo=None)
-    if isinstance(item, date | np.datetime64):
-        return np.datetime64(item, "us")
-    return np.timedelta64(item, "us") if isinstance(item, timedelta | np.timedelta64) else None
+    if isinstance(item, np.datetime64 | np.timedelta64):
+        return item
+    if isinstance(item, date):
+        return np.datetime64(item)
+    return np.timedelta64(item) if isinstance(item, timedelta) else None

@@ -21,7 +21,7 @@ from jaxsrgm.timeline import is_plain_date
 _UNIX_ORIGIN, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
 _BLANKS = frozenset(english("dates")["blanks"])
 _MISSING = int(np.datetime64("NaT", "s").astype(np.int64))
-_ISO = re.compile(r"[2-8]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):([0-5]\d)(?:\.\d+)?(Z|[-+][\d:]{4,5}|)", re.ASCII)
 _LEADING_WORD = re.compile(r"^[^\W\d]+\.?,? ")
 _WORD_AND_YEAR = re.compile(r"([A-Za-z]+)[-/ ]\d{4}")
 _ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
@@ -52,8 +52,10 @@ def is_blank(cell: Cell) -> bool:
 
 def date_order(columns: Iterable[Sequence[Cell]], eastern: bool) -> str | None:
     """`dmy`, `mdy` or `ymd`, if the dates of three numbers show it. `eastern` headers put the year first."""
-    cells = (cell for column in columns for cell in column if isinstance(cell, str))
-    starts = dict.fromkeys(cell[:10] if cell[:1].isdigit() else cell[:24] for cell in cells)
+    # The day is in the first ten characters, unless a weekday stands before it.
+    starts = {
+        cell[: 10 if cell < "A" else 24]: None for cells in columns for cell in cells if isinstance(cell, str)
+    }
     found = [parts for start in starts if (parts := _numeric(start))]
     short = bool(found) and all(len(parts[1]) == len(parts[4]) == 2 for parts in found)
     year_first = _span(found, "ymd") if short else None
@@ -118,22 +120,17 @@ class _Column:
         """The usual forms. Days and times of day repeat, so each is worked out once."""
         if not cell:
             return _MISSING
-        if len(cell) > 18 and cell[4] == "-" and _ISO.fullmatch(cell):
-            try:
-                when = datetime.fromisoformat(cell)
-            except ValueError:
-                return None
-            offset = None if self.local else when.utcoffset()
-            clock = when.hour * 3600 + when.minute * 60 + when.second - (offset // _SECOND if offset else 0)
-            return (when.toordinal() - _UNIX_ORIGIN.toordinal()) * 86_400 + clock
-        day, _, time = cell.partition(" ")
+        if iso := _ISO.fullmatch(cell):
+            day, time, extra = iso[1], iso[2] + iso[4], int(iso[3])
+        else:
+            (day, _, time), extra = cell.partition(" "), 0
         if day not in self.days:
             self.days[day] = self._day(day)
         if (start := self.days[day]) is None:
             return None
         if time not in self.clocks:
             self.clocks[time] = self._clock(time)
-        return None if (seconds := self.clocks[time]) is None else start + seconds
+        return None if (seconds := self.clocks[time]) is None else start + seconds + extra
 
     def carefully(self, row: int) -> int:
         """Any form, or the error that says what is wrong with it."""

@@ -10,7 +10,7 @@ from itertools import islice
 from jaxsrgm import limits
 from jaxsrgm.readers._header import is_value
 from jaxsrgm.readers._meanings import meaning
-from jaxsrgm.readers._table import MARGIN, Cell, Grid, PlacedError, check_size
+from jaxsrgm.readers._table import MARGIN, Grid, PlacedError, check_size
 from jaxsrgm.readers._words import plural
 
 _SEPARATORS = "\t;|,"
@@ -71,8 +71,12 @@ def _parse_strictly(text: str, separator: str) -> Grid | None:
     grid, line = Grid("line", separator), 1
     try:
         for row in reader:
-            cells: list[Cell] = list(map(str.strip, row))
-            grid.add(line, cells)
+            cells = tuple(map(str.strip, row))
+            if cells and cells[-1] and line < limits.MAX_ROWS:
+                grid.rows.append(cells)
+                grid.lines.append(line)
+            else:  # trims empty cells, and checks the size
+                grid.add(line, list(cells))
             line = reader.line_num + 1
     except csv.Error:
         return None

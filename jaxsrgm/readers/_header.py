@@ -59,7 +59,9 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
     if at is not None and not grid.headed:
         names = _join_pages(body, names, grid.rows[at], grid.rows[:start], notes)
     _drop_footer(body, len(list(filter(None, names))), notes)
-    kept = [row for row, cells in enumerate(body.rows) if not _is_comment(cells)]
+    kept = [
+        at for at, row in enumerate(body.rows) if str(row[0])[:2] != "# " or any(map(is_plainly_date, row))
+    ]
     if len(kept) < len(body.rows):
         notes.append(f"Skipped {plural(len(body.rows) - len(kept), 'comment')} within the table.")
     if not kept:
@@ -87,8 +89,9 @@ def _join_pages(
 
     `head` is the first page down to its header and units. Pages of a Jira export differ in their columns.
     """
-    known = [cell for cell in header if meaning(text(cell))] or _filled(header)
-    starts = [at for at, row in enumerate(body.rows) if known[0] in row and set(known) <= set(row)]
+    known = _known(header) or _filled(header)
+    likely = (at for at, row in enumerate(body.rows) if known[0] in row or known[-1] in row)
+    starts = [at for at in likely if _is_header_again(body.rows[at], known)]
     if not starts:
         return names
     places = _numbered([text(cell) for cell in header])
@@ -107,6 +110,16 @@ def _join_pages(
     body.rows, body.lines = rows, lines
     notes.append(f"Joined {len(starts) + 1:,} pages, each under its own header.")
     return names + [name for name, _ in list(places)[len(header) :]]
+
+
+def _known(row: Row) -> list[Cell]:
+    return [cell for cell in dict.fromkeys(row) if meaning(text(cell))]
+
+
+def _is_header_again(row: Row, known: Sequence[Cell]) -> bool:
+    """Whether a row repeats the known names of a header, or most of them."""
+    shared = len(set(known) & set(row))
+    return (shared == len(known) or 2 * shared > len(known) > 2) and not any(map(is_value, row))
 
 
 def _numbered(names: Sequence[str]) -> dict[tuple[str, int], int]:
@@ -151,6 +164,13 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
             continue
         if best == at - 1 and best_score[0] and best_score[1] >= len(cells) and _is_units(row):
             continue
+        if (
+            best is not None
+            and best_score[0] > 1
+            and at > best + 1
+            and _is_header_again(row, _known(rows[best]))
+        ):
+            break  # the next page
         score = (known, len(cells))
         if score > best_score or score == best_score == (1, 1):
             best, best_score = at, score
@@ -168,11 +188,6 @@ def _is_units(row: Row) -> bool:
         unit_of(cell) or cell.lower() in ("-", "#", "count", "number") or re.fullmatch(r"[(\[]\D*[)\]]", cell)
         for cell in cells
     )
-
-
-def _is_comment(row: Row) -> bool:
-    first = row[0]
-    return isinstance(first, str) and first.startswith("# ") and not any(map(is_plainly_date, row))
 
 
 def _is_footer(body: Grid, at: int, width: int) -> bool:

@@ -99,13 +99,13 @@ def _unwrapped(values: Floats, per_year: int, named: bool) -> Floats | None:
         steps = np.diff(labels)
         steps += np.where(steps < 0, np.maximum(per_year, labels[:-1]), 0)
         # A fall that leaps much of a year is a slip or a new series, not New Year.
-        longest = per_year // 2 if named else max(per_year // 12, steps[np.diff(labels) > 0].max(initial=0))
+        longest = per_year // 2 if named else max(per_year // 12, min(steps, default=0) * (len(steps) > 1))
         if (
             np.all(steps > 0)
             and np.all(steps[np.diff(labels) < 0] <= longest)
             and np.all(steps < per_year - 1)
         ):
-            return (labels[0] + np.append(0, np.cumsum(steps)))[::direction]
+            return np.cumsum(np.append(labels[0], steps))[::direction]
     return None
 
 

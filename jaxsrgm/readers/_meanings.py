@@ -159,6 +159,8 @@ def _phrases(header: str) -> list[str]:
     words = " ".join(words_of(header))
     words = re.sub(r"\b(to date|so far|since (the )?start)\b", "cumulative", words)
     words = re.sub(rf"\b(per|thi|each) ({_PERIODS})\b", "new", words)
+    if _NOUNS & set(words.split()):  # `failures in the interval` are counts, and `failure interval` is a gap
+        words = re.sub(r"\bin (the )?interval$|^interval (?=\w+$)", " new ", words)
     return words.split()
 
 

@@ -63,7 +63,8 @@ def _preamble(text: str) -> list[str]:
 
 def _legend(head: Sequence[str]) -> tuple[int, list[str]] | None:
     """The first line of the last legend, and its names."""
-    top, names = 0, []
+    top = 0
+    names: list[str] = []
     for at, line in enumerate(head):
         if entry := _LEGEND.fullmatch(line):
             if entry[1] == "1":
@@ -93,7 +94,9 @@ def _aligned_header(head: Sequence[str], width: int) -> tuple[int, list[str]] | 
     names = [cell[0] for cell in best[1]]
     for at in near[near.index(best[0]) + 1 :]:
         below = list(_ALIGNED.finditer(head[at]))
-        if len(head[at].split()) == width and len(below) < width:  # a plain row of units
+        if (
+            len(head[at].split()) == width and len(below) < width and "(" not in head[at]
+        ):  # a plain row of units
             return None
         for remark in below:
             column = min(range(width), key=lambda each: abs(sum(best[1][each].span()) - sum(remark.span())))

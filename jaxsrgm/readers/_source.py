@@ -31,7 +31,7 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d"{\[\]]|null|NaN))')
-_WRAPPING = re.compile(r"\A(```|//)[^\r\n]*|```\s*\Z")  # a code fence, or a comment at the top
+_OPENING = re.compile(r"(```|//)[^\r\n]*")  # a code fence, or a comment at the top
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -62,13 +62,19 @@ def load_grid(source: Any, options: Options) -> Grid:
     text = text.replace("\ufeff", "").rstrip("\x1a")  # files that were joined have a mark each
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise DataError("This is HTML or XML, not a table. Export it as CSV, xlsx or JSON.")
-    text = _WRAPPING.sub("", text)
+    text = _unfenced(text)
     try:
         grid = json_grid(text) if _JSON.match(text) else report_grid(text) or delimited_grid(text)
     except PlacedError as error:  # a wrong code page can turn half a letter into a backslash
         raise PlacedError(" ".join([str(error), *notes])) from None
     grid.notes += notes
     return grid
+
+
+def _unfenced(text: str) -> str:
+    opening = _OPENING.match(text)
+    text = text[opening.end() :] if opening else text
+    return text.rstrip().removesuffix("```") if text[-100:].rstrip().endswith("```") else text
 
 
 def _content(source: Any) -> str | bytes:

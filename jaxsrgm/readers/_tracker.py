@@ -38,7 +38,8 @@ def creation_field(table: Table, fields: Fields, options: Options) -> Field | No
     dated = [field for field in fields.of("time") if field.dated]
     if not dated and fields.of("status", "resolution", "resolved") and not fields.of("time"):
         _refuse_undated_list(table, options)
-    return dated[0] if len(dated) == 1 and (tracked or not unclaimed_numbers(table, fields)) else None
+    uncounted = "faults" in (options.columns or {}) or not unclaimed_numbers(table, fields)
+    return dated[0] if len(dated) == 1 and (tracked or uncounted) else None
 
 
 @dataclass(frozen=True)
@@ -207,7 +208,7 @@ def _corrections(
     """Which faults were corrected within the observation. `dated` says that a column gives `when`."""
     has_date, is_fix = ~np.isnat(when), triage.is_fix(faults)
     late = (when > np.datetime64(stop)) | ((when == np.datetime64(stop)) & (stop == midnight(stop)))
-    corrected = has_date & is_fix & ~late
+    corrected: Mask = has_date & is_fix & ~late
     undated = "Not counted as corrected: {} closed without a resolution date."
     for rows, words in (
         (

@@ -10,7 +10,14 @@ from jaxsrgm.readers._words import quote
 from jaxsrgm.readers.vocabulary import english, key
 
 _OFFSET = re.compile(r"(?:utc|gmt)?([-+])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
-_EXAMPLES = ("America/Chicago", "Asia/Shanghai", "Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin")
+_EXAMPLES: tuple[str, ...] = (
+    "America/Chicago",
+    "Asia/Shanghai",
+    "Asia/Kolkata",
+    "Asia/Jerusalem",
+    "Europe/Dublin",
+)
+_EXAMPLES += ("America/New_York", "America/Denver", "America/Los_Angeles", "Europe/Berlin")
 
 USUAL_OFFSETS = {name: timedelta(hours=hours) for name, hours in english("zones").items()}
 
@@ -84,7 +91,7 @@ def _spelled_out(name: str, local: datetime) -> dict[timedelta, str]:
     """The offsets that a name such as `Central European Summer Time` can have, with a place for each."""
     season, zones = _long_names().get(key(name), ("", []))
     offsets: dict[timedelta, str] = {}
-    for zone in zones:
+    for zone in zones[:1] if season == "generic" else zones:  # `Eastern Time` follows New York's clock
         winter, summer = sorted(zone.utcoffset(when) or timedelta() for when in _seasons(local.year))
         if season == "generic":
             offsets.setdefault(zone.utcoffset(local) or timedelta(), zone.key)
@@ -100,7 +107,7 @@ def _long_names() -> dict[str, tuple[str, list[ZoneInfo]]]:
     from babel.core import get_global
 
     locale, region_of = Locale("en"), get_global("meta_zones")
-    names = {}
+    names: dict[str, tuple[str, list[ZoneInfo]]] = {}
     for region, entry in (*locale.meta_zones.items(), *locale.time_zones.items()):
         zones = [zone for zone in _zones() if region in (zone.key, region_of.get(zone.key))]
         names |= {key(name): (season, zones) for season, name in entry.get("long", {}).items()}
