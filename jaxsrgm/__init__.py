@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from jaxsrgm.report.storage import load as load
     from jaxsrgm.report.storage import save as save
     from jaxsrgm.report.tables import export as export
+    from jaxsrgm.trackers import import_issues as import_issues
 
 __version__ = "0.1.0"
 
@@ -71,6 +72,7 @@ _HOMES = {
     "write_report": "report.page",
     "read": "readers",
     "read_groups": "readers",
+    "import_issues": "trackers",
 }
 __all__ = [*_MODULES, *_HOMES]
 
