@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import jaxsrgm
-from jaxsrgm.cli import backtest, fit, listings, release, simulate
+from jaxsrgm.cli import backtest, fit, import_issues, listings, release, simulate
 from jaxsrgm.cli.terminal import complain
 from jaxsrgm.errors import DataError, FitWarning
 
@@ -22,6 +22,7 @@ for command in (
     listings.datasets,
 ):
     app.command()(command)
+app.command("import")(import_issues.import_issues)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,66 @@
+"""Tokens: where they come from, and where they may go."""
+
+import base64
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from urllib.parse import quote, quote_plus, urlsplit
+
+from jaxsrgm.errors import DataError
+from jaxsrgm.trackers._address import is_loopback
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """What a request must carry. Only `variable`, the token's name in the environment, is ever shown."""
+
+    variable: str
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+    params: Mapping[str, str] = field(default_factory=dict, repr=False)
+    secrets: Sequence[str] = field(default=(), repr=False)
+
+    def check_route(self, url: str) -> None:
+        """Refuse to send a token where others could read it."""
+        parts = urlsplit(url)
+        if self.secrets and parts.scheme != "https" and not is_loopback(parts.hostname or ""):
+            raise DataError(
+                f"{self.variable} is set, but a token is sent only over HTTPS. Use an https address, or "
+                f"unset {self.variable} to read the public issues."
+            )
+
+    def hidden(self, text: str) -> str:
+        """A server's words without the token, which some repeat in their errors."""
+        for secret in self.secrets:
+            for spelling in (secret, quote(secret, safe=""), quote_plus(secret)):
+                text = text.replace(spelling, "[token]")
+        return text
+
+
+def from_environment(variables: Sequence[str], header: str, prefix: str = "", param: str = "") -> Credentials:
+    """The first token that is set, for a header and, if `param` is given, also for the query."""
+    variable, token = _token(variables)
+    if not token:
+        return Credentials(variable)
+    return Credentials(variable, {header: prefix + token}, {param: token} if param else {}, (token,))
+
+
+def basic_from_environment(user_variable: str, variables: Sequence[str]) -> Credentials:
+    """The first token that is set, as the password of the user in `user_variable`."""
+    variable, token = _token(variables)
+    if not token:
+        return Credentials(variable)
+    if not (user := os.environ.get(user_variable, "").strip()):
+        raise DataError(
+            f"{variable} is set, so set {user_variable} to the address of the token's account too."
+        )
+    encoded = base64.b64encode(f"{user}:{token}".encode()).decode()
+    return Credentials(variable, {"Authorization": f"Basic {encoded}"}, secrets=(encoded, token))
+
+
+def _token(variables: Sequence[str]) -> tuple[str, str]:
+    for variable in variables:
+        if token := os.environ.get(variable, "").strip():
+            if not (token.isascii() and token.isprintable()) or " " in token:
+                raise DataError(f"{variable} holds spaces or other characters that no token has.")
+            return variable, token
+    return variables[0], ""
