@@ -5,6 +5,7 @@ import re
 import shlex
 from datetime import datetime
 
+import pandas as pd
 import pytest
 import typer
 from hypothesis import given, settings
@@ -41,6 +42,7 @@ def file(rows):
         " week | bugs / ------+----- /  1 | 9 /  2 | 12 /  3 | 7 /  4 | 3 / (4 rows)",
         "Week,Bugs,,Week,Bugs,,Week,Bugs / 1,9,,3,7,,4,3 / 2,12",
         "Week,Bugs,Week,Bugs / 1,9,2,12 / 3,7,4,3",
+        "Week,Bugs,Bugs,Week,Remark / 1,9,7,3,x / 2,12,3,4,y",
         "Week,Bugs,Week.1,Bugs.1 / 51,9,1,7 / 52,12,2,3",
         "Date,Bugs,Date,Bugs / 2024-01-05,9,2024-01-19,7 / 2024-01-12,12,2024-01-26,3",
         "Defects by week /  / Week,1,2,3,4,Total / Defects,9,12,7,3,31",
@@ -49,6 +51,11 @@ def file(rows):
         "Week 1 2 3 4 / Number of failures 9 12 7 3",
         "Week,1,2 / Bugs,9,12 /  / Week,3,4 / Bugs,7,3",
         "Bugs,9,12,7,3",
+        "Jan,Feb,Mar,Apr / 9,12,7,3",
+        "Week 1;Week 2;Week 3;Week 4 / 9;12;7;3",
+        "Col 1 = week, Col 2 = failures / 1 9 / 2 12 / 3 7 / 4 3",
+        "* Column 1: Test week / * Column 2: Cumulative number of faults / 1, 9 / 2, 21 / 3, 28 / 4, 31",
+        "Notes on the failures by week / Week Failures Build / 1 9 a / 2 12 a / 3 7 b / 4 3 b",
         "Week,Bugs / 1,9 / 2,12 / Page 1 of 2 / \ufeffWeek,Bugs / 3,7 / 4,3 / Page 2 of 2",
         "Report / Week,Bugs / 1,9 / 2,12 / Report / Bugs,Week / 7,3 / 3,4",
         "Report / Week Bugs / 1 9 / 2 12 / \fReport / Week Bugs / 3 7 / 4 3",
@@ -84,6 +91,14 @@ def test_arrangements_of_the_same_counts(rows):
 def test_months_with_a_year_have_a_calendar(rows):
     data = read(file(rows), cumulative=False)
     assert (data.calendar.origin, data.unit, data.times.tolist()) == (datetime(2024, 12, 1), "month", [1, 2])
+
+
+def test_one_of_several_series_across_the_columns():
+    rows = "Component,Jan,Feb,Mar,Apr / UI,9,12,7,3 / Core,3,2,3,1"
+    with pytest.raises(DataError, match=r"`UI`, `Core`\. Name one with --column"):
+        read(file(rows))
+    assert read(file(rows), columns={"faults": "UI"}).counts.tolist() == COUNTS
+    assert read(pd.DataFrame([COUNTS], ["Defects"], [1, 2, 3, 4])).counts.tolist() == COUNTS
 
 
 def test_a_missing_month_is_noted():

@@ -39,6 +39,7 @@ def moment(text, header="Created", **options):
         "Fri, 14 Mar 2025 15:30:00 GMT",
         "Fri Mar 14 08:30:00 PDT 2025",
         "Fri Mar 14 16:30:00 +0100 2025",
+        "Fri Mar 14 16:30:00 2025 +0100",
         "3/14/2025, 9:00:00 PM GMT+5:30",
         "2025-03-14 16:30:00 +0100 CET",
         "2025-03-14 17:30 EET",
@@ -67,6 +68,7 @@ def test_dates_as_each_language_writes_them(locale, form, day):
         ("CST", "America/Chicago", 18),
         ("CST", "Asia/Shanghai", 4),
         ("IST", "Asia/Jerusalem", 10),
+        ("AST", "Asia/Riyadh", 9),
         ("SGT", "+08:00", 4),
     ],
 )
@@ -141,6 +143,24 @@ def test_tracker_headers(header, bug, task, fixed, duplicate):
 def test_other_wordings_of_counts(header):
     data = read(io.StringIO(f"{header}\n1,5\n3,7\n4,2\n"))
     assert (data.times.tolist(), data.counts.tolist()) == ([1, 3, 4], [5, 7, 2])
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [
+        ("トラッカー,作成日\nバグ", "cp932"),
+        ("问题类型,创建日期\n缺陷", "gbk"),
+        ("Type,Création\nDéfaut", "cp1252"),
+    ],
+)
+def test_the_code_pages_of_these_languages(content, encoding):
+    assert read(io.BytesIO(f"{content},2025-03-03\nTask,2025-03-04\n".encode(encoding))).faults == 1
+
+
+def test_a_stray_byte_spoils_no_header():
+    assert (
+        read(io.BytesIO("Clé,État,Création,Résumé,Priorité\nA-1,,2025-03-03,".encode() + b"\xff")).faults == 1
+    )
 
 
 def test_a_synonym_gives_way_to_the_usual_word():

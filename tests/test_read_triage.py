@@ -43,6 +43,14 @@ def outcome(data):
         ("Type,Labels", ["Issue,", "Issue,feature", "Task,"], "1 unmarked"),
         ("Type,Labels", ["Bug,", "Task,bug", ",bug"], "1 `Bug`, 1 `bug`"),
         ("Type,Pull Request", ["Bug,https://example.invalid/pull/1", "Bug,"], "2 `Bug`"),
+        ("labels/0/name,labels/1/name", ["bug,", "ui,bug", "docs,"], "2 `bug`"),
+        ("Labels,Labels.1", ["ui,bug", "bug,duplicate"], "1 `bug`"),
+        ("Labels", ["bug not-triaged", "bug duplicate", "not a bug"], "1 `bug`"),
+        (
+            "labels,url",
+            ["bug,https://example.invalid/issues/1", "bug,https://example.invalid/pull/2"],
+            "1 `bug`",
+        ),
         ("labels,isPullRequest", ["bug,true", "bug,false"], "1 `bug`"),
     ],
 )

@@ -16,7 +16,8 @@ import numpy as np
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._arrangement import stack_blocks, upright
+from jaxsrgm.readers._across import upright
+from jaxsrgm.readers._blocks import stack_blocks
 from jaxsrgm.readers._casre import casre_table
 from jaxsrgm.readers._fields import assign, conventions
 from jaxsrgm.readers._header import find_table

@@ -1,5 +1,6 @@
 """The columns of a tracker's export that say what each issue is, and the clues that one row holds."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from jaxsrgm.readers._meanings import in_english, words_of
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._select import choices_of
 from jaxsrgm.readers._table import Cell, Table, fold, squash, text, texts
-from jaxsrgm.readers._terms import exact_type, label_type
+from jaxsrgm.readers._terms import NEGATIONS, exact_type, label_type
 from jaxsrgm.readers.vocabulary import english
 
 _MARKERS = {name.casefold(): says for says, names in english("markers").items() for name in names}
 _TYPE_COLUMNS = english("type_columns")
+_ADDRESSES = english("addresses")["columns"]
+_PULL_REQUEST = re.compile(r"/(pulls?|merge_requests)/\d+$")
 _UNSET = frozenset(("", "0", "false", "no", "none", "null", "nan", "-"))
 _MOST_TYPES = 200  # a column with more values than this in its first rows is free text
 
@@ -52,13 +55,10 @@ class Evidence:
 def gather_clues(table: Table, fields: Fields, options: Options, filtered: Collection[int]) -> Evidence:
     """The evidence in a table, of which the columns `filtered` were used to choose rows."""
     sources = _sources(table, fields, options)
-    markers = [(_MARKERS[table.names[at].casefold()], at) for at in sources["markers"]]
     places = [(name, at) for name in Clues._fields[:-1] for at in sources[name]]
     columns: list[Sequence[Cell]] = [table.columns[at] for _, at in places]
-    columns += [
-        [says * (text(cell).lower() not in _UNSET) for cell in table.columns[at]] for says, at in markers
-    ]
-    names = [name for name, _ in places] + ["markers"] * len(markers)
+    columns += [_marks(table, column) for column in sources["markers"]]
+    names = [name for name, _ in places] + ["markers"] * len(sources["markers"])
 
     numbers: dict[tuple[Cell, ...], int] = {}
     rows = zip(*columns, strict=True) if columns else [()] * len(table)
@@ -70,11 +70,28 @@ def gather_clues(table: Table, fields: Fields, options: Options, filtered: Colle
     return Evidence([_clues(names, row) for row in numbers], case_of, sources, ruled, asked_for)
 
 
+def _marks(table: Table, column: int) -> list[str]:
+    """For each row, what a marker column says of it; empty where it is not set."""
+    cells = map(text, table.columns[column])
+    if says := _MARKERS.get(table.names[column].casefold()):
+        return [says * (cell.lower() not in _UNSET) for cell in cells]
+    return ["pull_request" * bool(_PULL_REQUEST.search(cell)) for cell in cells]
+
+
+def _spaced(label: str) -> tuple[str, ...]:
+    """A text with `bug` among its words may be labels between spaces, as in `bug duplicate`."""
+    words = label.split()
+    listed = len(words) > 1 and "bug" in map(str.lower, words) and not NEGATIONS & set(label.lower().split())
+    return (label, *words) if listed else (label,)
+
+
 def _clues(names: Sequence[str], row: Sequence[Cell]) -> Clues:
     found: dict[str, tuple[str, ...]] = dict.fromkeys(Clues._fields, ())
     for name, cell in zip(names, row, strict=True):
         if cell == cell:  # not NaN, which some frames have for a blank
-            found[name] += texts(cell, listed=name in ("types", "labels"))
+            values = texts(cell, listed=name in ("types", "labels"))
+            spaced = name == "labels" and isinstance(cell, str) and len(values) == 1
+            found[name] += _spaced(values[0]) if spaced else values
     return Clues(**found)
 
 
@@ -87,7 +104,9 @@ def _sources(table: Table, fields: Fields, options: Options) -> dict[str, list[i
     sources["labels"] += items
     taken = {field.column for field in fields}
     free = [column for column in range(len(table.names)) if column not in taken]
-    sources["markers"] = [column for column in free if table.names[column].casefold() in _MARKERS]
+    sources["markers"] = [
+        column for column in free if table.names[column].casefold() in (*_MARKERS, *_ADDRESSES)
+    ]
     if not sources["types"] and "type" not in map(str.lower, map(str, options.columns or {})):
         sources["types"] = [column for column in free if _holds_types(table, column)][:1]
     return sources

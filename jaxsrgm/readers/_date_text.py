@@ -22,6 +22,7 @@ _AFTER_CLOCK = re.compile(
     r" ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?: [a-z]{3,5})?(?: ?[(\[](?P<remark>[^)\]]*)[)\]])?(?P<year> \d{4})?"
 )
+_YEAR_THEN_OFFSET = re.compile(r"(?<=:\d\d)( \d{4})( [-+]\d{4})$")  # as git writes dates
 _WEEKDAY = re.compile(rf"({_WORD}(?:-feira)?)\.?,? (?=.*\d)")
 _NOISE = re.compile(
     rf"(?<=\d)(?:st|nd|rd|th|er|o)\b|(?<![^ ])(?:{_LINKS})\.?(?![^ ])| ?\(\w+\)$| ?(?:星期|周|週)\w$"
@@ -56,7 +57,7 @@ def tidy(cell: str) -> str:
 
 def split_date(cell: str, order: str) -> tuple[datetime, Clock] | None:
     """The day and the time of day in a text. `order` is `dmy`, `mdy` or `ymd`, for dates of three numbers."""
-    text = tidy(cell)
+    text = _YEAR_THEN_OFFSET.sub(r"\2\1", tidy(cell))
     found = _CLOCK.search(text)
     if found is None:
         day = read_day(text, order)

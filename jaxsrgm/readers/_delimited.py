@@ -38,8 +38,13 @@ def delimited_grid(text: str, separator: str | None = None) -> Grid:
         csv.field_size_limit(field_limit)
 
 
+def _stream(text: str) -> Iterator[str]:
+    """The lines of a text, whatever ends them. StringIO would first copy it at four bytes a character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass")
+
+
 def _lines(text: str, separator: str) -> Iterator[str]:
-    for line in io.StringIO(text, newline=None):
+    for line in _stream(text):
         yield " ".join(line.split()) if separator == " " else line.rstrip(" \n") + "\n"
 
 
@@ -66,7 +71,7 @@ def _ragged(grid: Grid) -> int:
 
 def _parse_strictly(text: str, separator: str) -> Grid | None:
     """The rows, if every quotation mark is in its place. Most files end here, so the loop is kept short."""
-    lines = _lines(text, separator) if separator == " " else io.StringIO(text, newline=None)
+    lines = _lines(text, separator) if separator == " " else _stream(text)
     reader = csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True, strict=True)
     grid, line = Grid("line", separator), 1
     try:

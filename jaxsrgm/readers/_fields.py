@@ -60,7 +60,7 @@ def assign(table: Table, options: Options) -> Fields:
         sense = None if column in taken else _recognised(name, table.columns[column])
         if sense and sense.kind not in replaced:
             fields.append(Field(column, sense))
-    fields = Fields(field for field in fields if not _outranked(table, field, fields))
+    fields = Fields(field for field in fields if not _outranked(table, field, fields, options))
     if table.context.gaps:
         fields = Fields(replace(f, sense=_as_gaps(f.sense)) for f in fields)
     _refuse_possible_ids(table, fields, options)
@@ -107,11 +107,14 @@ def _as_gaps(sense: Meaning) -> Meaning:
     return replace(sense, total=False) if (sense.kind, sense.total) == ("failure", None) else sense
 
 
-def _outranked(table: Table, field: Field, fields: Fields) -> bool:
+def _outranked(table: Table, field: Field, fields: Fields, options: Options) -> bool:
     """Whether a synonym must give way: `incidents` counts the faults only if no column is called `faults`."""
     if not field.sense.reworded or field.sense.kind not in (*_NUMERIC, "created", "type"):
         return False
     if _is_singular(table.names[field.column]) and fields.of("created"):  # `Ticket`, in a list of them
+        return True
+    lone_times = len(table.names) == 1 and options.gaps is not None
+    if field.sense.kind == "faults" and (fields.of("failure") or lone_times):
         return True
     kind = _RIVALS.get(field.sense.kind, field.sense.kind)
     rivals = [other for other in fields if _RIVALS.get(other.sense.kind, other.sense.kind) == kind]

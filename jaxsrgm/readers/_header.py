@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import zip_longest
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._dates import is_plainly_date
@@ -38,7 +37,7 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
         raise DataError("It is empty: there are no rows and no faults.")
     notes = list(grid.notes)
     units: tuple[str, ...] = ()
-    at = 0 if grid.headed else _header_row(grid.rows[:_SEARCHED_AT_MOST], {squash(name) for name in wanted})
+    at = 0 if grid.headed else _header_row(_candidates(grid), {squash(name) for name in wanted})
     if at is None:
         top = start = next((row for row, cells in enumerate(grid.rows) if any(map(is_value, cells))), 0)
         names = [""] * max(map(len, grid.rows[start:]))
@@ -66,7 +65,7 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
         notes.append(f"Skipped {plural(len(body.rows) - len(kept), 'comment')} within the table.")
     if not kept:
         raise DataError("There are no rows of data, so there are no faults to fit.")
-    check_size(len(kept), len(kept) * len(names))
+    check_size(len(kept), len(kept) * max(len(names), max(map(len, body.rows))))
 
     rows, lines = [body.rows[row] for row in kept], [body.lines[row] for row in kept]
     # In text, an extra cell means that a separator slipped in and shifted the others.
@@ -76,10 +75,18 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
             f"line {line}: there are {len(row)} cells, but the header on line "
             f"{grid.lines[top]} names {len(names)}. Does a value hold the separator, unquoted?"
         )
-    columns: list[Row] = list(zip_longest(*rows, fillvalue=""))
-    names += [""] * (len(columns) - len(names))
-    columns += [[""] * len(kept)] * (len(names) - len(columns))
+    names += [""] * (max(map(len, rows)) - len(names))
+    columns = _columns(rows, len(names))
     return Table(names, columns, lines, grid.place, grid.separator, grid.context, notes=tuple(notes))
+
+
+def _columns(rows: Sequence[Row], width: int) -> list[Row]:
+    cells: list[Cell] = []
+    for row in rows:
+        cells += row
+        if len(row) < width:
+            cells += [""] * (width - len(row))
+    return [cells[column::width] for column in range(width)]
 
 
 def _join_pages(
@@ -146,6 +153,15 @@ def _drop_footer(body: Grid, width: int, notes: list[str]) -> None:
 
 def _filled(row: Row) -> list[Cell]:
     return [cell for cell in row if cell != ""]
+
+
+def _candidates(grid: Grid) -> list[Row]:
+    """The first rows. Spaces cut a sentence into cells, so one wider than the data is joined again."""
+    rows = grid.rows[:_SEARCHED_AT_MOST]
+    data = [len(row) for row in rows if is_value(row[0])] if grid.separator == " " else []
+    if not data or not any(len(row) <= max(data) and _known(row) and not is_value(row[0]) for row in rows):
+        return rows
+    return [row if len(row) <= max(data) + (row[0] == "#") else [" ".join(map(text, row))] for row in rows]
 
 
 def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:

@@ -12,7 +12,7 @@ from jaxsrgm.readers._date_text import full_year, tidy
 from jaxsrgm.readers._fields import Field, Fields
 from jaxsrgm.readers._locales import month_number
 from jaxsrgm.readers._meanings import Axis, Meaning
-from jaxsrgm.readers._numbers import plain_number
+from jaxsrgm.readers._numbers import is_number, plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Cell, Table, text
 from jaxsrgm.readers._words import quote
@@ -54,7 +54,9 @@ Reading = tuple[list[Cell], Meaning, str]  # the new cells, their meaning and a 
 
 def _months(table: Table, field: Field, years: Floats | None) -> Reading | None:
     cells = table.columns[field.column]
-    named = [label for cell in cells if (label := month_label(cell))] if month_label(cells[0]) else []
+    if is_number(cells[0]):
+        return None
+    named = [label for cell in cells if (label := month_label(cell))]
     if len(named) < len(cells):
         return None
     months = np.array([month for month, _ in named], dtype=float)

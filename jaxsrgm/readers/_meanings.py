@@ -94,6 +94,12 @@ def meaning(header: str) -> Meaning | None:
     return replace(sense, reworded=True) if sense else None
 
 
+def kind_of(header: str) -> str:
+    """The kind of a header's meaning; empty if it has none."""
+    sense = meaning(header)
+    return sense.kind if sense else ""
+
+
 def in_english(header: str) -> str:
     """A header in the usual English words, as far as its own are known."""
     return header if len(header) > 80 or _plain_meaning(header) else _reworded(header)
@@ -135,7 +141,7 @@ def _unwrapped(header: str) -> str:
         header = re.sub(f"(?i)^{re.escape(prefix)}", "", header)
     for suffix in _WRAPPING["after"]:
         header = header.removesuffix(suffix)
-    return header
+    return re.sub(r"(?i)^(labels?|tags?)[\W_]*\d+\]?$", "labels", header)  # a list, spread over columns
 
 
 def _plain_meaning(header: str) -> Meaning | None:

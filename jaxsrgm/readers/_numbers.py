@@ -43,6 +43,11 @@ def plain_number(cell: Cell) -> float:
     return _value(digits, marks[0]) if marks else np.nan
 
 
+def are_consecutive(cells: Sequence[Cell]) -> bool:
+    """Whether the cells count up by one."""
+    return bool(np.all(np.diff([plain_number(cell) for cell in cells]) == 1))
+
+
 def decimal_mark(columns: Iterable[Sequence[Cell]]) -> str | None:
     """The decimal mark that these columns prove, if they prove exactly one."""
     proven = set()

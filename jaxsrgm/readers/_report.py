@@ -16,7 +16,7 @@ from jaxsrgm.readers._words import plural
 
 _LONGEST_PREAMBLE = 300
 _NUMBERS = re.compile(r"\s*[-+]?\.?\d[-+\d.,;:/eE\s]*")
-_LEGEND = re.compile(r"[\s#]*col(?:umn|\.)? ?(\d+) ?[:=-]\s*(\S.*?)\s*", re.IGNORECASE)
+_LEGEND = re.compile(r"(?:^[-\s#*]*|[,;]\s*)col(?:umn|\.)? ?(\d+) ?[:=-]\s*", re.IGNORECASE)
 _ALIGNED = re.compile(r"\S+(?: \S+)*")
 _UNIT = re.compile(r"time units?(?: in| is| are|:) *(\w+(?: \w+)?)", re.IGNORECASE)
 _GAPS = re.compile(r"format[\s\d]*:\s*(times?.between.failures?|inter.?failure)", re.IGNORECASE)
@@ -66,10 +66,11 @@ def _legend(head: Sequence[str]) -> tuple[int, list[str]] | None:
     top = 0
     names: list[str] = []
     for at, line in enumerate(head):
-        if entry := _LEGEND.fullmatch(line):
-            if entry[1] == "1":
+        if _LEGEND.match(line):
+            _, *entries = _LEGEND.split(line)  # numbers and names, by turns
+            if entries[0] == "1":
                 top, names = at, []
-            names.append(entry[2].rstrip(".,;"))
+            names += [name.strip().rstrip(".,;") for name in entries[1::2]]
         elif line.strip()[:1].isdigit():  # a row of the table, with some flaw that must be reported
             names = []
     return (top, names) if names else None

@@ -12,6 +12,7 @@ from jaxsrgm import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._delimited import delimited_grid
 from jaxsrgm.readers._frames import ArrowData, frame_grid, is_frame
+from jaxsrgm.readers._meanings import is_eastern, meaning
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._records import json_grid
 from jaxsrgm.readers._report import report_grid
@@ -30,6 +31,7 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_EASTERN_ENCODINGS = ("cp932", "gb18030", "big5")
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d"{\[\]]|null|NaN))')
 _OPENING = re.compile(r"(```|//)[^\r\n]*")  # a code fence, or a comment at the top
 _FOREIGN = {
@@ -122,9 +124,22 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     content = content.removeprefix(codecs.BOM_UTF8)
     try:
         return content.decode(), []
-    except UnicodeDecodeError:  # digits and separators are the same in every code page; only names can differ
-        note = "The text is not UTF-8 and was read as Windows-1252. If that is wrong, set --encoding."
-        return content.decode("cp1252", errors="replace"), [note]
+    except UnicodeDecodeError:
+        return _guess(content)
+
+
+def _guess(content: bytes) -> tuple[str, list[str]]:
+    """Text that is not UTF-8. Code pages agree on digits and separators; only names can differ."""
+    text = content.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f]", text[:100_000])) > 4 * text.count("\ufffd"):
+        return text, ["The text is UTF-8 but for a few stray bytes, which were replaced."]
+    for encoding in _EASTERN_ENCODINGS:
+        cells = re.split(r'[,;\t"\r\n]+', content[:4096].decode(encoding, errors="replace"))
+        if sum(is_eastern(cell) and meaning(cell) is not None for cell in set(cells)) > 1:
+            note = f"The text is not UTF-8 and was read as {encoding}, in which its headers are known."
+            return content.decode(encoding, errors="replace"), [note]
+    note = "The text is not UTF-8 and was read as Windows-1252. If that is wrong, set --encoding."
+    return content.decode("cp1252", errors="replace"), [note]
 
 
 def _wide_encoding(content: bytes) -> str | None:

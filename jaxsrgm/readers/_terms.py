@@ -6,7 +6,7 @@ from functools import lru_cache
 from jaxsrgm.readers._meanings import words_of
 from jaxsrgm.readers.vocabulary import glossary, key
 
-_NEGATIONS = frozenset(("not", "no", "non"))
+NEGATIONS = frozenset(("not", "no", "non"))
 
 
 @lru_cache(maxsize=16_384)
@@ -19,7 +19,7 @@ def exact_type(value: str) -> str:
 def says_bug(value: str) -> bool:
     """Whether `bug` or `defect` is among the words, as in `kind/bug` and `Production Defect`."""
     words = set(words_of(value))
-    return bool(words & {"bug", "defect"}) and not words & _NEGATIONS and verdict_of(value) != "invalid"
+    return bool(words & {"bug", "defect"}) and not words & NEGATIONS and verdict_of(value) != "invalid"
 
 
 def label_type(value: str) -> str:

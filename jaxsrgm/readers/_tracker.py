@@ -36,7 +36,8 @@ def creation_field(table: Table, fields: Fields, options: Options) -> Field | No
     if created:
         return min(created, key=lambda field: "creat" not in in_english(table.names[field.column]).lower())
     dated = [field for field in fields.of("time") if field.dated]
-    if not dated and fields.of("status", "resolution", "resolved") and not fields.of("time"):
+    listed = fields.of("status", "resolution", "resolved") or _BUGZILLA & set(map(squash, table.names))
+    if listed and not fields.of("time"):
         _refuse_undated_list(table, options)
     uncounted = "faults" in (options.columns or {}) or not unclaimed_numbers(table, fields)
     return dated[0] if len(dated) == 1 and (tracked or uncounted) else None

@@ -84,6 +84,8 @@ def _abbreviations(year: int) -> dict[str, dict[timedelta, str]]:
         for when in _seasons(year):
             offsets = found.setdefault((zone.tzname(when) or "").lower(), {})
             offsets.setdefault(zone.utcoffset(when) or timedelta(), zone.key)
+    for name, place in english("shared_zones").items():
+        found.setdefault(name, {})[ZoneInfo(place).utcoffset(datetime(year, 1, 15)) or timedelta()] = place
     return found
 
 
