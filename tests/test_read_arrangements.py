@@ -43,6 +43,7 @@ def file(rows):
         "Week,Bugs,,Week,Bugs,,Week,Bugs / 1,9,,3,7,,4,3 / 2,12",
         "Week,Bugs,Week,Bugs / 1,9,2,12 / 3,7,4,3",
         "Week,Bugs,Bugs,Week,Remark / 1,9,7,3,x / 2,12,3,4,y",
+        "Bugs,Week,Bugs,Week / 7,3,9,1 / 3,4,12,2",
         "Week,Bugs,Week.1,Bugs.1 / 51,9,1,7 / 52,12,2,3",
         "Date,Bugs,Date,Bugs / 2024-01-05,9,2024-01-19,7 / 2024-01-12,12,2024-01-26,3",
         "Defects by week /  / Week,1,2,3,4,Total / Defects,9,12,7,3,31",

@@ -29,8 +29,10 @@ def stack_blocks(table: Table, options: Options) -> Table:
     parts = [_part(table, block) for block in blocks]
     cells = [(part, row) for part in parts for row in range(len(part))]
     across = [(part, row) for row in range(len(table)) for part in parts if row < len(part)]
-    if are_consecutive([part.columns[key][row] for part, row in across]):
-        cells = across
+    leftwards = [(part, row) for part in parts[::-1] for row in range(len(part))]
+    orders = (o for o in (across, leftwards) if are_consecutive([part.columns[key][row] for part, row in o]))
+    if numbered := next(orders, None):
+        cells = numbered
     elif not _continue([part.columns[key] for part in parts if len(part)]):
         return _chosen_block(table, blocks, key, options)
     columns = [[part.columns[at][row] for part, row in cells] for at in range(len(blocks[0]))]
