@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from jaxsrgm.report.storage import save as save
     from jaxsrgm.report.tables import export as export
     from jaxsrgm.settings import PSO as PSO
+    from jaxsrgm.trackers import import_issues as import_issues
 
 __version__ = "0.1.0"
 
@@ -74,6 +75,7 @@ _HOMES = {
     "write_report": "report.page",
     "read": "readers",
     "read_groups": "readers",
+    "import_issues": "trackers",
 }
 __all__ = [*_MODULES, *_HOMES]
 

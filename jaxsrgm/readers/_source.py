@@ -11,8 +11,11 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 from jaxsrgm import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._delimited import delimited_grid
+from jaxsrgm.readers._frames import ArrowData, frame_grid, is_frame
+from jaxsrgm.readers._meanings import is_eastern, meaning
 from jaxsrgm.readers._options import Options
-from jaxsrgm.readers._records import frame_grid, json_grid
+from jaxsrgm.readers._records import json_grid
+from jaxsrgm.readers._report import report_grid
 from jaxsrgm.readers._table import Grid, PlacedError
 from jaxsrgm.readers._words import harmless, quote
 from jaxsrgm.readers._workbook import workbook_grid
@@ -20,7 +23,7 @@ from jaxsrgm.readers._workbook import workbook_grid
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame"
+Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series[Any] | ArrowData"
 
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,8 +31,9 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_EASTERN_ENCODINGS = ("cp932", "gb18030", "big5")
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d"{\[\]]|null|NaN))')
-_WRAPPING = re.compile(r"\A(```|//)[^\r\n]*|```\s*\Z")  # a code fence, or a comment at the top
+_OPENING = re.compile(r"(```|//)[^\r\n]*")  # a code fence, or a comment at the top
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -40,7 +44,7 @@ _FOREIGN = {
 
 def name_of(source: object) -> str:
     """What messages call the source."""
-    if _is_frame(source):
+    if is_frame(source):
         return "DataFrame"
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     if not isinstance(name, str | os.PathLike):
@@ -50,28 +54,29 @@ def name_of(source: object) -> str:
 
 def load_grid(source: Any, options: Options) -> Grid:
     """The rows of any source. The content decides the format, not the file's extension."""
-    content = None if _is_frame(source) else _content(source)
+    content = None if is_frame(source) else _content(source)
     if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
         return workbook_grid(content, options.sheet)
     options.refuse(["sheet"], "this is not an xlsx workbook")
     if content is None:
         return frame_grid(source)
     text, notes = (content, []) if isinstance(content, str) else _decode(content, options.encoding)
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # files that were joined have a mark each
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise DataError("This is HTML or XML, not a table. Export it as CSV, xlsx or JSON.")
-    text = _WRAPPING.sub("", text)
+    text = _unfenced(text)
     try:
-        grid = json_grid(text) if _JSON.match(text) else delimited_grid(text)
+        grid = json_grid(text) if _JSON.match(text) else report_grid(text) or delimited_grid(text)
     except PlacedError as error:  # a wrong code page can turn half a letter into a backslash
         raise PlacedError(" ".join([str(error), *notes])) from None
     grid.notes += notes
     return grid
 
 
-def _is_frame(source: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
+def _unfenced(text: str) -> str:
+    opening = _OPENING.match(text)
+    text = text[opening.end() :] if opening else text
+    return text.rstrip().removesuffix("```") if text[-100:].rstrip().endswith("```") else text
 
 
 def _content(source: Any) -> str | bytes:
@@ -119,9 +124,22 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     content = content.removeprefix(codecs.BOM_UTF8)
     try:
         return content.decode(), []
-    except UnicodeDecodeError:  # digits and separators are the same in every code page; only names can differ
-        note = "The text is not UTF-8 and was read as Windows-1252. If that is wrong, set --encoding."
-        return content.decode("cp1252", errors="replace"), [note]
+    except UnicodeDecodeError:
+        return _guess(content)
+
+
+def _guess(content: bytes) -> tuple[str, list[str]]:
+    """Text that is not UTF-8. Code pages agree on digits and separators; only names can differ."""
+    text = content.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f]", text[:100_000])) > 4 * text.count("\ufffd"):
+        return text, ["The text is UTF-8 but for a few stray bytes, which were replaced."]
+    for encoding in _EASTERN_ENCODINGS:
+        cells = re.split(r'[,;\t"\r\n]+', content[:4096].decode(encoding, errors="replace"))
+        if sum(is_eastern(cell) and meaning(cell) is not None for cell in set(cells)) > 1:
+            note = f"The text is not UTF-8 and was read as {encoding}, in which its headers are known."
+            return content.decode(encoding, errors="replace"), [note]
+    note = "The text is not UTF-8 and was read as Windows-1252. If that is wrong, set --encoding."
+    return content.decode("cp1252", errors="replace"), [note]
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -15,7 +15,7 @@ from jaxsrgm.runner.sharing import Arrays, share
 Result = TypeVar("Result")
 State = TypeVar("State")
 
-_SMALL_JOB, _LARGE_JOB = 6e5, 3e7  # rows evaluated; past each, better code repays its longer compilation
+_SMALL_JOB, _LARGE_JOB = 6e5, 1.5e6  # rows evaluated; past each, better code repays its longer compilation
 _halvings: dict[Any, int] = {}
 
 
