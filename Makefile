@@ -17,11 +17,15 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/.bench
+bench: .venv/.bench .venv/released
 	$(BIN)/python -m benchmarks $(ONLY)
 
 reproduce: .venv/.base
 	$(BIN)/python -m reproduce $(ONLY)
+
+# The last release is a peer in the benchmarks.
+.venv/released: | .venv/.base
+	git archive --prefix=$@/ 96a8904 | tar -x
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -13,16 +13,18 @@ import numpy as np
 
 import jaxsrgm as srgm
 
-EXTERNAL = Path(__file__).parent.parent.parent / "shared" / "data" / "external"
+ROOT = Path(__file__).resolve().parent.parent
+SHARED, RELEASED = ROOT.parent / "shared", ROOT / ".venv" / "released"
+EXTERNAL = SHARED / "data" / "external"
 
 
 def machine():
-    from jaxsrgm.engine import runtime
+    from jaxsrgm.runner import jobs
 
     packages = ", ".join(
         f"{name} {version(name)}" for name in ("jax", "scipy", "pysrat", "optax", "optimistix")
     )
-    return f"Device: {runtime.describe()}; {runtime.cores()} cores; {packages}"
+    return f"Device: {jobs.describe()}; {jobs.cores()} cores; {packages}"
 
 
 def load(name):

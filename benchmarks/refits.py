@@ -1,8 +1,10 @@
-"""Bootstrap refits per second, beside pysrat, a SciPy loop and vmap of two general JAX optimisers."""
+"""Bootstrap refits per second, beside the last release, pysrat, a SciPy loop and vmap of two general JAX optimisers."""
 
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from types import SimpleNamespace
 
 from benchmarks.common import geometric_mean, load, table, timed  # isort: skip
 
@@ -11,9 +13,9 @@ import numpy as np
 from scipy.special import gammaln
 
 import jaxsrgm as srgm
-from benchmarks import peers, step_cost
-from jaxsrgm.engine.draws import Draws
-from jaxsrgm.engine.runtime import cores
+from benchmarks import peers
+from benchmarks.released import Process
+from jaxsrgm.runner.jobs import cores
 
 DATA = ("printer-2", "printer-3", "musa-sys2")
 RESAMPLES, VMAPPED, LOOPED, PATIENCE = 10_000, 512, 200, 2.0
@@ -48,11 +50,20 @@ def vmapped(solver, fit, sample):
     return seconds / VMAPPED, -values - gammaln(sample.counts + 1).sum(axis=1)
 
 
-def measure(name, dataset):
+def resamples(boot):
+    """The first resamples, with one row for each, as the peers take them."""
+    ((_, drawn),) = boot.resampler.samples(boot.seed, VMAPPED)
+    columns = {name: getattr(drawn, name)[: drawn.rows.max()].T for name in ("times", "counts", "exact")}
+    return SimpleNamespace(kind=drawn.kind, **columns)
+
+
+def measure(name, dataset, release):
     fit = srgm.fit(load(dataset), name)
     first, _ = timed(lambda: fit.bootstrap(RESAMPLES))
-    steady, boot = timed(lambda: fit.bootstrap(RESAMPLES), 3)
-    sample = boot._resampler.draw(Draws(boot.seed, np.arange(VMAPPED)))
+    release.seconds(f"fit = srgm.fit(srgm.datasets.load({dataset!r}), {name!r}); fit.bootstrap({RESAMPLES})")
+    pairs = [(timed(lambda: fit.bootstrap(RESAMPLES))[0], release.seconds(f"fit.bootstrap({RESAMPLES})")) for _ in range(5)]
+    (steady, before), boot = np.median(pairs, axis=0), fit.bootstrap(RESAMPLES)
+    sample = resamples(boot)
     rows = [(sample.times[i], sample.counts[i], sample.exact[i], fit.data.end) for i in range(LOOPED)]
     prepared = [peers.pysrat_data(*row) for row in rows]
     data = fit.data
@@ -66,6 +77,7 @@ def measure(name, dataset):
     )
     return {
         "compile": first - steady,
+        "release": before / steady,
         "rate": RESAMPLES / steady,
         "ratios": [seconds * RESAMPLES / steady for seconds, _ in results],
         "gaps": [boot.loglik[: len(values)] - values for _, values in results],
@@ -77,14 +89,14 @@ def main():
     results = {}
 
     def rows():
-        for name in peers.PYSRAT:
-            for dataset in DATA:
-                r = results[name, dataset] = measure(name, dataset)
-                yield name, dataset, max(r["compile"], 0), r["rate"], *r["ratios"]
+        with Process(released=True) as release:
+            for name, dataset in product(peers.PYSRAT, DATA):
+                r = results[name, dataset] = measure(name, dataset, release)
+                yield name, dataset, max(r["compile"], 0), r["rate"], r["release"], *r["ratios"]
 
     table(
         "Refits: how many times faster than each peer",
-        ["model", "data", "compile, s", "refits/s", *PEERS],
+        ["model", "data", "compile, s", "refits/s", "96a8904", *PEERS],
         rows(),
     )
 
@@ -120,7 +132,9 @@ def main():
     ]
     table("Refits: summary", header, summary())
     print(f"\nGeometric mean: {geometric_mean(r['rate'] for r in results.values()):,.0f} refits per second.")
-    step_cost.main()
+    for kind, datasets in {"counts": DATA[:2], "failure times": DATA[2:]}.items():
+        gains = [results[name, dataset]["release"] for name in peers.PYSRAT for dataset in datasets]
+        print(f"Against 96a8904 on {kind}: {geometric_mean(gains):.2f}; lowest case {min(gains):.2f}.")
 
 
 if __name__ == "__main__":

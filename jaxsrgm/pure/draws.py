@@ -176,9 +176,10 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
 def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, count: Array) -> Observations:
     """The resamples from number `first` on. Of the `size` in `static`, those past `count` may be left empty."""
     (size, chunk), design = static, source.design
+    in_bulk = design.kind == "counts" and design.corrected is None
 
     def columns(lanes: Array) -> dict[str, Array]:
-        if design.kind == "counts" and design.corrected is None:
+        if in_bulk:
             means = jnp.diff(source.expected, prepend=0.0)
             drawn = {"counts": simulation.counts(simulation.lane_key(seed, _FAULTS, lanes), means)}
         else:
@@ -190,4 +191,4 @@ def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, cou
 
     shared = jax.tree.map(lambda a: a[..., None], design)
     lanes = first.astype(jnp.uint32) + jnp.arange(size, dtype=jnp.uint32)
-    return replace(shared, **in_chunks(columns, lanes, count, chunk))
+    return replace(shared, **in_chunks(columns, lanes, count, chunk * (4 if in_bulk else 1)))

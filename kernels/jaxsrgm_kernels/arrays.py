@@ -48,6 +48,19 @@ def row_max(array: Array) -> Array:
     return _in_passes(lax.max, jnp.max, array)
 
 
+def running_sum(array: Array) -> Array:
+    """The cumulative sum over the first axis. Runs of rows are summed side by side, and then joined."""
+
+    def down(rows: Array) -> tuple[Array, Array]:
+        return lax.scan(lambda so_far, row: (so_far + row,) * 2, jnp.zeros_like(rows[0]), rows)
+
+    if len(array) % _SHORT or len(array) == _SHORT:
+        return down(array)[1]
+    sums, within = down(array.reshape(-1, _SHORT, *array.shape[1:]).swapaxes(0, 1))
+    before = jnp.concatenate([jnp.zeros_like(sums[:1]), running_sum(sums)[:-1]])
+    return (within + before).swapaxes(0, 1).reshape(array.shape)
+
+
 def count_up_to(entry: Callable[[Array], Array], values: Array, known: Array, unknown: Array | int) -> Array:
     """How many entries of a rising table are at most each of `values`, by bisection.
 

@@ -54,7 +54,7 @@ def _by_quadrature(a: Array, x: Array, side: Array) -> Array:
     points, weights = (v.astype(x.dtype) for v in legendre(_TERMS))
     reach = special.once(side * _reach(a, x, side))
     u = reach * points.reshape((-1,) + (1,) * x.ndim)
-    mass = jnp.exp(a * u - x * (jnp.exp(u) - 1))
+    mass = special.once(jnp.exp(a * u - x * (jnp.exp(u) - 1)))
     sums = jnp.tensordot(np.stack([weights * points**n for n in range(3)]), mass, axes=1)
     return sums * jnp.abs(reach) * jnp.stack([jnp.ones_like(reach), reach, reach * reach])
 

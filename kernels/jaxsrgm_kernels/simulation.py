@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsrgm_kernels.arrays import total
+from jaxsrgm_kernels.arrays import running_sum, total
 from jaxsrgm_kernels.elementary import log, log1p, once
 from jaxsrgm_kernels.special import log_factorial
 
@@ -64,8 +64,7 @@ def counts(key: Array, means: Array) -> Array:
 
 def arrivals(key: Array, size: int) -> Array:
     """The first `size` events of a Poisson process of rate 1. Event k of any model is m⁻¹ of event k."""
-    gaps = -log1p(-uniforms(key, size, 0.0))
-    return lax.scan(lambda time, gap: (time + gap,) * 2, jnp.zeros(key.shape), gaps)[1]
+    return running_sum(-log1p(-uniforms(key, size, 0.0)))
 
 
 def gammas(key: Array, shapes: Array) -> Array:
