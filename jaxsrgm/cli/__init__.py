@@ -1,5 +1,6 @@
 """The `jaxsrgm` command. JAX is imported only once the input has been read and checked."""
 
+import gc
 import os
 import sys
 import warnings
@@ -11,6 +12,13 @@ import jaxsrgm
 from jaxsrgm.cli import backtest, fit, import_issues, listings, release, simulate
 from jaxsrgm.cli.terminal import complain
 from jaxsrgm.errors import DataError, FitWarning
+
+# The command owns its process, so it makes the global settings that the library must leave alone.
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # its idle threads would spin on the solver's cores
+    "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",  # the runner has threads of its own
+    "JAX_TRACEBACK_IN_LOCATIONS_LIMIT": "0",  # source positions make programs slower to compile and to load
+}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -45,7 +53,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the solver's cores
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    gc.set_threshold(1_000_000)  # importing and tracing make millions of objects, and little garbage
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)  # the summary states them
@@ -53,3 +63,5 @@ def main() -> None:
     except DataError as error:
         complain(str(error))
         sys.exit(2)
+    finally:
+        gc.freeze()  # or the interpreter would search them all for garbage on its way out

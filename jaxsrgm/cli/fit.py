@@ -126,6 +126,7 @@ def fit(
             )
         with terminal.progress_bar("Resampling") as progress:
             summary = Summary(table, request, progress)
+            summary.work_ahead()
             content = summary.to_dict()
         if as_json:
             terminal.emit({"data": terminal.describe(observed), **content})

@@ -73,9 +73,11 @@ class Reader:
 
     def load(self, data: str) -> FaultData:
         """The data in a file, on standard input (`-`), or bundled under this name."""
-        from jaxsrgm import datasets, readers
+        from jaxsrgm import datasets
 
         if not _is_bundled(data):
+            from jaxsrgm import readers
+
             observed = readers.read(data, **self._keywords())
             self.advice.extend(note for note in observed.notes if "single period" in note)
             return observed

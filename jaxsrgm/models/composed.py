@@ -84,7 +84,7 @@ def _reworded(meaning: str, clock: str) -> str:
 def _correction(law: Part, delay: Part, closed: str | None, refine: int = 1) -> Callable[..., Array]:
     """Faults detected between two efforts and corrected by the second."""
 
-    def within(start: Array, stop: Array, p: Params) -> Any:
+    def within(start: Array, stop: Array, p: Params, twice_only: bool = False) -> Any:
         own = _own(law, "", p)
 
         def detected(x: Array) -> Array:
@@ -94,7 +94,7 @@ def _correction(law: Part, delay: Part, closed: str | None, refine: int = 1) -> 
             return kernel("correction.constant_delay")(detected, p["delay_lag"], start, stop)
         terms = kernel(f"laws.{law.name}_terms")(**own) if "r" in own else None
         if closed == "exp":
-            return kernel("correction.exponential_delay")(terms, p["delay_theta"], start, stop)
+            return kernel("correction.exponential_delay")(terms, p["delay_theta"], start, stop, twice_only)
         # Coverage turns sharply, and between panel edges, so it takes three times the nodes.
         pace, finer = (own["r"], refine) if terms else (own["alpha"], 3 * refine)
         return kernel("correction.convolve")(
@@ -127,7 +127,7 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
         )
 
     def detected(t: Array, p: Params) -> Array:
-        return rule.function(clock(t, p), _own(rule, "", p))
+        return rule.function(kernel("special.once")(clock(t, p)), _own(rule, "", p))
 
     finite = law not in ("linear", "exponential")
     curves: dict[str, Formula] = {"effort": curve.formula, "spent": clock} if curve else {}
@@ -154,7 +154,7 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
     return replace(
         model,
         curves={**curves, "corrected": lambda t, p: within(0.0, clock(t, p), p)},
-        correction=Correction(lambda t0, t1, p: within(clock(t0, p), clock(t1, p), p), lag.function),
+        correction=Correction(clock, partial(within, twice_only=True), lag.function, delay == "exp"),
         refined={} if closed else {"corrected": lambda t, p: finer(0.0, clock(t, p), p)},
     )
 

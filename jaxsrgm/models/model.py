@@ -144,12 +144,17 @@ class Correction:
     """How detected faults are corrected.
 
     Attributes:
-        within: `(t0, t1, params)` gives the faults detected in (t0, t1] and corrected by t1.
+        clock: The effort spent since time 0.
+        within: `(x0, x1, params)` gives the faults detected between these efforts and corrected by x1. It
+            can be differentiated twice.
         delay: The distribution function of the effort that a correction takes.
+        memoryless: Whether an open fault's chance of correction does not depend on its age.
     """
 
+    clock: Formula
     within: Callable[[Array, Array, Params], Array]
     delay: Formula
+    memoryless: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -28,7 +28,9 @@ from jaxsrgm_kernels.special import log, once
 REGIONS, _NEAR, _GROUP = 12, 4, 32  # groups of space-filling candidates; of known optima; their size
 OPTIMUM = (
     REGIONS * _GROUP
-)  # the place of the parent's optimum, which its rivals and the pilots' optima follow
+)  # the place of the parent's optimum, which its rivals follow
+JOINED = OPTIMUM + 8  # the place of the optima of the pilot run
+MOST = REGIONS + 3  # starts for one data set
 SIZE = (REGIONS + _NEAR) * _GROUP
 _BINS = 31
 _FAR = 0.4  # a share of the range of the starts
@@ -43,6 +45,7 @@ class Library(NamedTuple):
         edges: The ends of the bins in which they are scored.
         facts: Those of the parent data set.
         starts: How many starts a data set gets; with 1, it gets a second where a distant rival is close.
+        trial: Whether data set i must not start from candidate `JOINED` + i, which is its own optimum.
         log_means: Each candidate's log expected count in each bin, then minus their total; and the same for
             corrections. All are relative to the parent's optimum, so that float32 tells near rivals apart.
     """
@@ -51,6 +54,7 @@ class Library(NamedTuple):
     edges: Array
     facts: Facts
     starts: Any
+    trial: Any
     log_means: Any = None
 
 
@@ -98,10 +102,11 @@ def stock(
 ) -> Library:
     """The library for a parent data set whose search gave `found`, not yet tabulated."""
     frame, reading = static
+    most = MOST if frame.k + frame.per_lane > 2 else 5
     pool, best = pooled(frame, reading, 1, obs, ranges, effort), Solutions(frame, found.best).point
     rivals = jnp.where(found.reached[1:8, 0] > 0, Solutions(frame, found.optima).point[:, 1:8, 0], best)
-    points = [starts(frame, pool, ranges, u)[..., 0], best, rivals, jnp.tile(best, SIZE - OPTIMUM - 8)]
-    return Library(jnp.concatenate(points, axis=1), _edges(reading.on_axis(obs)), pool.facts, jnp.int32(1))
+    points = [starts(frame, pool, ranges, u)[..., 0], best, rivals, jnp.tile(best, SIZE - JOINED)]
+    return Library(jnp.concatenate(points, axis=1), _edges(reading.on_axis(obs)), pool.facts, jnp.int32(most), jnp.array(False))
 
 
 def log_means(space: Space, points: Array, edges: Array, facts: Facts) -> Array:
@@ -169,17 +174,17 @@ def choose(library: Library, obs: Observations, paired: bool, count: Array, chun
         name: v for name, v in vars(obs).items() if hasattr(v, "shape") and v.shape[-1] == obs.found.shape[-1]
     }
 
-    def of_chunk(columns: dict[str, Array]) -> Choice:
-        some = replace(obs, **columns)
+    own_optima = jnp.where(library.trial, JOINED + np.arange(obs.found.shape[-1], dtype=np.int32), -1)
+
+    def of_chunk(lanes: tuple[dict[str, Array], Array]) -> Choice:
+        some, numbers = replace(obs, **lanes[0]), np.arange(SIZE, dtype=np.int32)[:, None]
         counts = jnp.concatenate(
             [_binned(library.edges, some, v) for v in (some.found, some.corrected)[: 1 + paired]]
         )
         scores = jnp.matmul(library.log_means, counts.astype(jnp.float32), precision="highest")
         # A rank is a score whose last bits are its candidate, so that a plain maximum finds both.
-        ranks = (
-            _flipped(lax.bitcast_convert_type(scores, jnp.int32)) & -SIZE
-            | np.arange(SIZE, dtype=np.int32)[:, None]
-        )
+        ranks = _flipped(lax.bitcast_convert_type(jnp.where(numbers == lanes[1], -1e30, scores), jnp.int32))
+        ranks = ranks & -SIZE | numbers
         leaders = once(jax.vmap(row_max)(ranks.reshape(-1, _GROUP, ranks.shape[1])))
         best = once(row_max(leaders))
         distant = jnp.zeros((), bool)
@@ -188,5 +193,5 @@ def choose(library: Library, obs: Observations, paired: bool, count: Array, chun
         far = row_max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32))))
         return Choice(candidate(best), candidate(far), _score(far) > _score(best) - _CLOSE, leaders[:REGIONS])
 
-    choice: Choice = in_chunks(of_chunk, own, count, chunk)
+    choice: Choice = in_chunks(of_chunk, (own, own_optima), count, chunk)
     return choice

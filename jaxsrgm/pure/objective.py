@@ -120,8 +120,12 @@ class Objective:
                 lambda s: intensity(s, p), t[:-1], t[1:], 50 / t[-1], 24
             )
         if model.correction:
-            curves["corrected"] = model.curves["corrected"](t, p)
-            curves["within"] = model.correction.within(t[:-1], t[1:], p)
+            spent = once(model.correction.clock(t, p))
+            curves["within"] = model.correction.within(spent[:-1], spent[1:], p)
+            if model.correction.memoryless:
+                curves["old"] = model.correction.delay(spent[1:] - spent[:-1], p)
+            else:
+                curves["corrected"] = model.curves["corrected"](t, p)
         return curves
 
     def whole(

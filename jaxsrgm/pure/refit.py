@@ -2,8 +2,9 @@
 
 A full search for each would be wasteful, and a start from the parent's optimum alone would miss optima
 that only the resample has. So each data set starts from the likeliest candidate of a library that covers the
-whole space, and from any distant rival. Two pilot runs come first. The optima of both join the library, and
-the second, in which data sets start from many regions, shows whether more starts are needed.
+whole space, and from any distant rival. A pilot run comes first, in which some data sets start from many
+regions, and their optima join the library. A trial then repeats it from the first starts alone, and shows
+whether more are needed.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -20,19 +22,20 @@ from jaxsrgm.pure.estimation import Estimated, concluded
 from jaxsrgm.pure.executor import Executor
 from jaxsrgm.pure.frame import Frame, Ranges
 from jaxsrgm.pure.layout import Layout
-from jaxsrgm.pure.library import OPTIMUM, REGIONS, Choice, Library
+from jaxsrgm.pure.library import JOINED, MOST, OPTIMUM, Choice, Library
 from jaxsrgm.pure.objective import Objective
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Pool, Reading, pooled
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.pure.repair import repaired
-from jaxsrgm.pure.rounds import OWN, Ending, Ground, Walk, walked
+from jaxsrgm.pure.rounds import OWN, REFIT_TOLERANCE, Ending, Ground, Walk, walked
 from jaxsrgm.pure.search import Found, Task
 from jaxsrgm.pure.solver import Request, Solutions, Solver
 
-_MOST = REGIONS + 3  # starts for one data set
-_STEPS, _TOLERANCE = 40, 1e-8
-PILOT = 60  # data sets in a pilot run, at most
+_SAME = 4e-4  # log-likelihoods this near count as one optimum
+_ROUGH = 1e-4  # the tolerance of each of several starts. Only the best is then taken further
+_STEPS = 40
+PILOT = 64  # data sets in the pilot run, at most
 
 Libraries = tuple[Library, ...]
 """The library of a fit, then that of its effort stage if it has one."""
@@ -61,8 +64,8 @@ def _request(memory: _Memory, number: Any, lost: Any) -> Request:
         place = jnp.sum(choice.leaders[:, None] > choice.leaders, axis=0)
         leader = jnp.sum(jnp.where(place[:, None] == number - 3, choice.leaders[:, None], 0), axis=0)
         chosen = jnp.where(number > 2, libraries.candidate(leader), chosen)
-    due = (number < memory.starts) | ((number == 1) & choice.far_is_close) | (lost & (number < _MOST))
-    return Request.of(memory.points[:, chosen], memory.wanted & due, _STEPS, _TOLERANCE)
+    due = (number < memory.starts) | ((number == 1) & choice.far_is_close) | (lost & (number < MOST))
+    return Request.of(memory.points[:, chosen], memory.wanted & due, _STEPS, jnp.where(memory.starts > 1, _ROUGH, REFIT_TOLERANCE))
 
 
 def begin(
@@ -85,15 +88,15 @@ def _started(ending: Ending, ground: Ground, walk: Walk, found: Solutions) -> Wa
     number = walk.turn * lanes + np.arange(lanes, dtype=np.int32)[:, None]
     found = Solutions(ending.frame, jnp.where(walk.request.ran(found), found.table, walk.best[:, None]))
     new = Solutions(ending.frame, found.best())
-    near = new.value + 1e-4 * new.unit
-    first = jnp.min(jnp.where(found.value <= near, number, _MOST), axis=0)
+    near = new.value + _SAME * new.unit
+    first = jnp.min(jnp.where(found.value <= near, number, MOST), axis=0)
     needed = jnp.where((first == 1) & memory.choice.far_is_close, 0, first) + 1
     memory = memory._replace(needed=jnp.where(near < best.value, needed, memory.needed))
     table = jnp.where(new.value < best.value, new.table, best.table)
     walk = walk._replace(best=table, turn=walk.turn + 1, memory=memory)
     lost, tried = memory.wanted & ~jnp.isfinite(Solutions(ending.frame, table).value), walk.turn * lanes
     result: Walk = lax.cond(
-        (tried < memory.starts) | (lost.any() & (tried < _MOST)),
+        (tried < memory.starts) | (lost.any() & (tried < MOST)),
         lambda: walk.then(OWN, _request(memory, number + lanes, lost)),
         lambda: ending.start(ground, walk),
     )
@@ -123,7 +126,7 @@ def refit(
     def searched(objective: Objective, task: Task) -> Found:
         pool, walk = run.call(begin, (frame, objective.reading, layout), obs, ranges, task, shelves[0])
         walk = walked(
-            run, Solver((objective,), layout), 0, pool, ranges, advance, Ending(frame, "unfinished"), walk
+            run, Solver((objective,), layout), 0, pool, ranges, advance, Ending(frame, "rough"), walk
         )
         return Found(walk.best, walk.status, walk.tendencies, None, walk.memory.needed)
 
@@ -144,7 +147,7 @@ def _tabulated(run: Executor, problem: Problem, library: Library) -> Library:
 
 
 def stocked(run: Executor, problem: Problem, obs: Observations, parent: Estimated) -> Libraries:
-    """The libraries for data sets like `obs`, whose own fit is `parent`, ready for the first pilot run."""
+    """The libraries for data sets like `obs`, whose own fit is `parent`, ready for the pilot run."""
     shelves = []
     for own, fitted in _stages(problem, parent):
         data, effort = (
@@ -159,19 +162,37 @@ def stocked(run: Executor, problem: Problem, obs: Observations, parent: Estimate
     return tuple(shelves)
 
 
-def learn(frame: Frame, library: Library, found: Found, pilot: Array) -> Library:
-    """The library after pilot run 0 or 1."""
-    best = Solutions(frame, found.best[:, :PILOT])
-    points = jnp.where(jnp.isfinite(best.value), best.point, library.points[:, OPTIMUM, None])
-    points = lax.dynamic_update_slice_in_dim(library.points, points, OPTIMUM + 8 + PILOT * pilot, axis=1)
-    needed, trial = found.reached.max(), _MOST if frame.k + frame.per_lane > 2 else 5
-    starts = jnp.where(pilot == 0, trial, jnp.where(needed > 1, jnp.minimum(needed + 2, _MOST), 1))
-    return library._replace(points=points, starts=starts.astype(jnp.int32))
+class Lesson(NamedTuple):
+    """For each data set of the pilot run: the value that counts as its optimum, and the starts that it took."""
+
+    value: Array
+    needed: Array
 
 
-def piloted(run: Executor, problem: Problem, shelves: Libraries, pilot: Any, fitted: Estimated) -> Libraries:
-    """The libraries after pilot run 0 or 1, whose result is `fitted`."""
-    return tuple(
-        _tabulated(run, own, run.call(learn, own.frame, library, result.found, pilot))
-        for library, (own, result) in zip(shelves, _stages(problem, fitted), strict=True)
-    )
+def no_lessons(shelves: Libraries) -> tuple[Lesson, ...]:
+    """What is known before the pilot run."""
+    return (Lesson(*(np.zeros(PILOT, kind) for kind in (float, np.int32))),) * len(shelves)  # type: ignore[arg-type]
+
+
+def learn(frame: Frame, library: Library, lesson: Lesson, found: Found) -> tuple[Library, Lesson]:
+    """The library after the pilot run, or after its trial."""
+    some = np.minimum(np.arange(PILOT), len(found.reached) - 1)
+    best, needed = Solutions(frame, found.best[:, some]), found.reached[some]
+    optima = jnp.where(jnp.isfinite(best.value), best.point, library.points[:, OPTIMUM, None])
+    piloted = library._replace(points=library.points.at[:, JOINED : JOINED + PILOT].set(optima), starts=jnp.int32(1))
+    # One whose first start did not do in the trial may have done with it in the pilot run, by luck.
+    most = jnp.max(jnp.where(best.value > lesson.value, jnp.maximum(lesson.needed, 3), 1))
+    tried = library._replace(starts=jnp.where(most > 1, jnp.minimum(most + 2, MOST), 1))
+    after = jax.tree.map(partial(jnp.where, library.trial), tried, piloted)
+    value = jnp.where(jnp.isfinite(best.value), best.value + _SAME * best.unit, jnp.inf)
+    return after._replace(trial=~library.trial), Lesson(value, needed)
+
+
+def learned(
+    run: Executor, problem: Problem, shelves: Libraries, lessons: tuple[Lesson, ...], fitted: Estimated
+) -> tuple[Libraries, tuple[Lesson, ...]]:
+    """`learn` for each stage of the fits `fitted`."""
+    stages = _stages(problem, fitted)
+    pairs = [run.call(learn, own.frame, *known, result.found) for (own, result), *known in zip(stages, shelves, lessons, strict=True)]
+    tabulated = tuple(_tabulated(run, own, library) for (own, _), (library, _) in zip(stages, pairs, strict=True))
+    return tabulated, tuple(lesson for _, lesson in pairs)

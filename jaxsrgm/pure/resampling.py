@@ -14,7 +14,7 @@ from jaxsrgm.pure.layout import CHUNK, Layout
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 
-_PILOT_LANES = np.uint32(2**31)  # the pilots' lanes lie beyond those of any resample
+_PILOT_LANES = np.uint32(2**31)  # the pilot's lanes lie beyond those of any resample
 
 
 class Prepared(NamedTuple):
@@ -52,15 +52,16 @@ class Resampling:
         return refit.refit(self.run, self.problem, obs, count > np.arange(self.size), prepared.shelves)
 
     def prepare(self, obs: Observations, parent: Estimated, source: draws.Source, seed: Any) -> Prepared:
-        """Stock the libraries from the fit `parent` of `obs`, and run both pilots."""
+        """Stock the libraries from the fit `parent` of `obs`, and run the pilot and its trial."""
         run, problem = self.run, self.problem
         costly = problem.frame.k > 2 or problem.model.refined
         count = np.uint32(max(min(24 if costly else refit.PILOT, self.size, 2**15 // len(obs.times)), 2))
 
-        def pilot(state: tuple[Any, refit.Libraries]) -> tuple[Any, refit.Libraries]:
-            number, shelves = state
-            fitted = self.tile(Prepared(source, seed, shelves), _PILOT_LANES + number * count, count)
-            return number + np.uint32(1), refit.piloted(run, problem, shelves, number, fitted)
+        def pilot(state: tuple[Any, refit.Libraries, Any]) -> tuple[Any, refit.Libraries, Any]:
+            number, shelves, lessons = state
+            fitted = self.tile(Prepared(source, seed, shelves), _PILOT_LANES, count)
+            return number + 1, *refit.learned(run, problem, shelves, lessons, fitted)
 
-        start = np.uint32(0), refit.stocked(run, problem, obs, parent)
+        shelves = refit.stocked(run, problem, obs, parent)
+        start = np.int32(0), shelves, refit.no_lessons(shelves)
         return Prepared(source, seed, run.repeat(lambda state: state[0] < 2, pilot, start)[1])

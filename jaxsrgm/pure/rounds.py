@@ -22,6 +22,7 @@ from jaxsrgm.pure.solver import Request, Solutions, Solver, solve, unsolved
 
 # The move that reads the next result. A kind of search numbers its own moves from `OWN`.
 POLISHED, PROBED, SWEPT, OWN = range(4)
+REFIT_TOLERANCE = 1e-8
 _SWEEPS = 4  # passes over several change points
 
 
@@ -81,7 +82,7 @@ class Ending(NamedTuple):
 
     Attributes:
         frame: The shape of the search.
-        polish: Which best solutions Newton's method takes further: `all`, the `unfinished`, or `none`.
+        polish: Which best solutions Newton's method takes further: `all`, the `rough` ones, or `none`.
     """
 
     frame: Frame
@@ -136,11 +137,9 @@ class Ending(NamedTuple):
 
     def _polish(self, walk: Walk) -> Walk:
         best, first = Solutions(self.frame, walk.best), np.arange(len(walk.request.steps))[:, None] == 0
-        wanted = (
-            jnp.isfinite(best.value)
-            & {"all": True, "unfinished": best.unfinished, "none": False}[self.polish]
-        )
-        steps, tolerance = (1000, 1e-13) if self.polish == "all" else (300, 1e-8)
+        rough = best.unfinished | (walk.request.tolerance > REFIT_TOLERANCE) | (self.frame.per_lane > 0)
+        wanted = jnp.isfinite(best.value) & (rough if self.polish == "rough" else self.polish == "all")
+        steps, tolerance = (1000, 1e-13) if self.polish == "all" else (300, REFIT_TOLERANCE)
         return walk.then(POLISHED, Request.of(best.point[:, None], first & wanted, steps, tolerance))
 
     def _polished(self, ground: Ground, walk: Walk, found: Solutions) -> Walk:

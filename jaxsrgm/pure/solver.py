@@ -36,7 +36,7 @@ class Request(NamedTuple):
     tolerance: Array
 
     @classmethod
-    def of(cls, point: Array, wanted: Array, steps: Any, tolerance: float) -> Request:
+    def of(cls, point: Array, wanted: Array, steps: Any, tolerance: Any) -> Request:
         """The request to run the `wanted` lanes."""
         point = jnp.broadcast_to(point, (len(point), *wanted.shape))
         return cls(

@@ -90,8 +90,10 @@ class Terms:
             gains = jnp.where(jnp.abs(gains) < 1e-14 * levels[1:], 1e-14 * levels[1:], gains)
         events = objectives.weighted_log(counts, gains, used)
         if self.reading.paired:
-            corrections = levels, curves["corrected"], curves["within"]
-            events += objectives.correction_chances(rows["fixed"], counts, rows["open"], *corrections)
+            within, old = curves["within"], rows["open"]
+            p = objectives.share_of(within, levels[1:] - levels[:-1], counts > 0)
+            q = curves["old"] if "old" in curves else objectives.chance_of_old(old, levels, curves["corrected"], within)
+            events += objectives.correction_chances(rows["fixed"], counts, old, p, q)
         return {"events": events, "expected": levels[-1]}
 
     def value(self, facts: Facts, sums: Sums) -> tuple[Array, tuple[Array, ...]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import Check, trend
 from jaxsrgm.report.request import Request
 from jaxsrgm.runner.jobs import Progress
+from jaxsrgm.runner.sharing import tasks
 
 FORECAST_LEVEL = 0.9
 
@@ -40,14 +41,23 @@ class Findings:
         )
         self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
 
+    def _resampled(self, fit: Fit) -> Bootstrap:
+        request, progress = self.request, self.progress if fit is self.best else None
+        return fit.bootstrap(request.resamples, request.seed, kind=request.kind, progress=progress)
+
     def boot(self, fit: Fit) -> Bootstrap | None:
         """The bootstrap of `fit`, unless none was asked for."""
-        request = self.request
-        if fit not in self.boots and request.resamples:
-            self.boots[fit] = fit.bootstrap(
-                request.resamples, request.seed, kind=request.kind, progress=self.progress
-            )
+        if fit not in self.boots and self.request.resamples:
+            self.boots[fit] = self._resampled(fit)
         return self.boots.get(fit)
+
+    def work_ahead(self) -> None:
+        """Do the slow parts of all answers side by side: the bootstraps, and compiling each model's curves."""
+        wanted = dict.fromkeys((self.best, self.finite) if self.request.resamples else ())
+        fits = [fit for fit in wanted if fit and fit not in self.boots]
+        steps = [partial(self._resampled, fit) for fit in fits]
+        steps += [partial(getattr, fit, "criteria") for fit in self.table]
+        self.boots.update(zip(fits, tasks(lambda step: step(), steps), strict=False))
 
     def _ask(self, fit: Fit) -> Questions:
         method = "bca" if self.request.interval == "bca" else "percentile"

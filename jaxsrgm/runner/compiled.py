@@ -41,7 +41,7 @@ class Compiled(Executor):
         return max(jobs.breadth() >> self._halvings, min(jobs.breadth(), 2))
 
     def call(self, stage: Callable[..., Result], static: Hashable, *args: Any) -> Result:
-        if jobs.current().interrupted.is_set():
+        if (interrupted := jobs.current().interrupted) and interrupted.is_set():
             raise KeyboardInterrupt
         with jax.enable_x64():
             result: Result = executable(stage, static, args, jobs.devices()[0], self._tuning)(*args)

@@ -1,5 +1,7 @@
 """Many fits, in parts that each hold one problem on some data sets."""
 
+from collections import defaultdict
+from itertools import zip_longest
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -67,6 +69,16 @@ def _fitted(batch: Batch, sets: range) -> Estimated:
     return tiles.in_tiles(tile, sets, _tile_size(batch))
 
 
+def _parts(batches: Sequence[Batch]) -> list[tuple[int, range]]:
+    """The parts, with different solvers taking turns, so that no thread waits while another compiles."""
+    by_solver = defaultdict(list)
+    for i, batch in enumerate(batches):
+        family = batch.problem.family_of(batch.problem.objective)
+        by_solver[family] += [(i, sets) for sets in tiles.even_parts(len(batch.datasets), _tile_size(batch))]
+    queues = [by_solver[family] for family in sorted(by_solver, key=len, reverse=True)]
+    return [part for turn in zip_longest(*queues) for part in turn if part]
+
+
 def fit_batches(
     batches: Sequence[Batch], progress: jobs.Progress | None = None, tolerant: bool = False
 ) -> Iterator[tuple[int, range, Estimated | str]]:
@@ -83,11 +95,7 @@ def fit_batches(
                 raise
             return [np.array(f"{type(error).__name__}: {error}".splitlines()[0])]
 
-    parts = [
-        (i, sets)
-        for i, batch in enumerate(batches)
-        for sets in tiles.even_parts(len(batch.datasets), _tile_size(batch))
-    ]
+    parts = _parts(batches)
     for (i, sets), arrays in zip(parts, share(work, parts, progress), strict=True):
         structure = jax.tree.structure(_structure(batches[i].problem))
         yield i, sets, str(arrays[0]) if len(arrays) == 1 else structure.unflatten(arrays)

@@ -41,7 +41,7 @@ class Job:
     mark: str = ""
     breadth: int | None = None
     device: Any = None
-    interrupted: Event = field(default_factory=Event)
+    interrupted: Event | None = None
 
     def marked(self, identity: object) -> Job:
         """This job, for the piece of work that `identity` names."""
@@ -49,6 +49,7 @@ class Job:
 
 
 _JOB: ContextVar[Job | None] = ContextVar("job", default=None)
+_NO_JOB = Job()
 
 
 def _hash(identity: object) -> str:
@@ -57,7 +58,7 @@ def _hash(identity: object) -> str:
 
 def current() -> Job:
     """The job that this thread works for."""
-    return _JOB.get() or Job()
+    return _JOB.get() or _NO_JOB
 
 
 @contextmanager
@@ -80,6 +81,7 @@ def job(
     that have other work.
     """
     new = replace(current(), platform=check_device(device) or current().platform)
+    new = replace(new, interrupted=new.interrupted or Event())
     first, several = _local_devices(new.platform)[0], jax.process_count() > 1 and new.device is None
     if checkpoint is not None or new.mark or several:
         own = _hash(identity())

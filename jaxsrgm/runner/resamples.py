@@ -25,7 +25,7 @@ from jaxsrgm.runner.fits import cost_of_row
 from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.sharing import Arrays, share
 
-_STEPS, _PILOT_STEPS = 5, 4000  # that a resample takes, and both pilots, roughly
+_STEPS, _PILOT_STEPS = 5, 4000  # that a resample takes, and the pilot run, roughly
 
 
 def _words(seed: int) -> Any:

@@ -49,7 +49,8 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item], thread
             while futures:
                 yield futures.pop().result()
         except KeyboardInterrupt:
-            jobs.current().interrupted.set()
+            if interrupted := jobs.current().interrupted:
+                interrupted.set()
             raise
         finally:
             pool.shutdown(cancel_futures=True)

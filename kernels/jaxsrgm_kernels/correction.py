@@ -5,12 +5,14 @@ corrected by `stop`. With `start` = 0 that is the corrected curve m_c. Parameter
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxsrgm_kernels import jets
 from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.laws import Terms
 from jaxsrgm_kernels.quadrature import panels, stacked, total
@@ -22,11 +24,15 @@ _CELLS = 12  # steps between two quantiles, on which panel edges are interpolate
 _LEVELS = (1e-9, 0.01, 0.5, 0.995, 1 - 1e-9)
 
 
-def exponential_delay(terms: Terms, theta: Array, start: ArrayLike, stop: ArrayLike) -> Array:
-    """The closed form for F = 1 − e^−θx and m_d′ = Σ weight·e^(rate·x), smooth through θ = −rate."""
+def exponential_delay(terms: Terms, theta: Array, start: ArrayLike, stop: ArrayLike, twice_only: bool = False) -> Array:
+    """The closed form for F = 1 − e^−θx and m_d′ = Σ weight·e^(rate·x), smooth through θ = −rate.
+
+    With `twice_only` its first two derivatives are much cheaper, and further ones are not right.
+    """
     span = jnp.subtract(stop, start)
     weights, rates = (stacked(values, span) for values in zip(*terms, strict=True))
-    parts = weights * jnp.exp(rates * start) * exp_second_difference(rates * span, -theta * span)
+    difference = partial(jets.local, exp_second_difference) if twice_only else exp_second_difference
+    parts = weights * jnp.exp(rates * start) * difference(rates * span, -theta * span)
     return (theta * span) * (span * row_sum(parts))
 
 

@@ -5,11 +5,16 @@ the body alone traces it once, and the jets of a sum's terms simply add.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
+
+from jaxsrgm_kernels.elementary import once
+
+Point = tuple[Array, ...]
 
 
 class Jet(NamedTuple):
@@ -42,3 +47,39 @@ def push(function: Callable[[Any], tuple[Any, Any]], jet: Jet) -> tuple[Jet, Any
 
     slope, bend, (result, extra) = jax.vmap(bends, out_axes=(None, 0, None))(jet.first, jet.second)
     return Jet(result, slope, bend), extra
+
+
+def local(function: Callable[..., Array], *args: Array) -> Array:
+    """An elementwise function of a few arrays, replaced by its Taylor polynomial of second order about them.
+
+    The value and two derivatives stay the same. But the function is differentiated in its own arguments,
+    which is much cheaper than in all coordinates if there are more of those.
+    """
+    point = tuple(jnp.broadcast_arrays(*args))
+    own = variables(jnp.stack([jnp.zeros((1,) * point[0].ndim, point[0].dtype)] * len(point)))
+    jet, _ = push(lambda v: (function(*map(jnp.add, lax.stop_gradient(point), v)), None), own)
+    return _taylor(Jet(*map(once, jet)), point)  # type: ignore[no-any-return]
+
+
+def _along(slopes: Array, changes: Point) -> Array:
+    return reduce(jnp.add, map(jnp.multiply, slopes, changes))
+
+
+@jax.custom_jvp
+def _taylor(jet: Jet, point: Point) -> Array:
+    return jnp.asarray(jet.value)
+
+
+@_taylor.defjvp
+def _taylor_jvp(primals: tuple[Jet, Point], tangents: tuple[Jet, Point]) -> tuple[Array, Array]:
+    return _taylor(*primals), _along(_taylor_slope(*primals), tangents[1])
+
+
+@jax.custom_jvp
+def _taylor_slope(jet: Jet, point: Point) -> Array:
+    return jnp.asarray(jet.first)
+
+
+@_taylor_slope.defjvp
+def _taylor_slope_jvp(primals: tuple[Jet, Point], tangents: tuple[Jet, Point]) -> tuple[Array, Array]:
+    return _taylor_slope(*primals), _along(primals[0].second, tangents[1])

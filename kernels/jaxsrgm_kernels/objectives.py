@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsrgm_kernels import jets
 from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.elementary import inverse, log1p
 from jaxsrgm_kernels.special import log, log_factorial, once, rise
@@ -114,23 +115,29 @@ def correction_ways(fixed: Array, new: Array, old: Array) -> Array:
     return jnp.sum(whole - taken - left, axis=(0, 1))
 
 
-def correction_chances(
-    fixed: Array, new: Array, old: Array, detected: Array, corrected: Array, within: Array
-) -> Array:
-    """The part of `corrections` that depends on the model."""
+def share_of(part: Array, whole: Array, needed: Array) -> Array:
+    """part/whole where that is `needed`, with derivatives that survive a tiny whole; elsewhere 1."""
+    usable = needed & (whole > 0)
+    unit = inverse(lax.stop_gradient(jnp.where(usable, whole, 1.0)))
+    return jnp.where(usable, part * unit, 1.0) * inverse(jnp.where(usable, whole * unit, 1.0))
 
-    def chance(part: Array, whole: Array, needed: Array) -> Array:
-        usable = needed & (whole > 0)
-        unit = inverse(lax.stop_gradient(jnp.where(usable, whole, 1.0)))
-        share = jnp.where(usable, part * unit, 1.0) * inverse(jnp.where(usable, whole * unit, 1.0))
-        least = 1e4 * float(np.finfo(share.dtype).eps)
-        return once(jnp.where(share < least, least, jnp.where(share > 1 - least, 1 - least, share)))
 
-    p = chance(within, detected[1:] - detected[:-1], new > 0)
-    q = chance(corrected[1:] - corrected[:-1] - within, (detected - corrected)[:-1], old > 0)
-    log_p, log_q, log_not_p, log_not_q = log(p), log(q), log1p(-p), log1p(-q)
-    splits = _splits(log_p - log_not_p - log_q + log_not_q, new, old, fixed)[0]
-    return row_sum(splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q)
+def chance_of_old(old: Array, detected: Array, corrected: Array, within: Array) -> Array:
+    """q, the chance that a fault open at a period's start is corrected in it. See `corrections`."""
+    return share_of(corrected[1:] - corrected[:-1] - within, (detected - corrected)[:-1], old > 0)
+
+
+def correction_chances(fixed: Array, new: Array, old: Array, p: Array, q: Array) -> Array:
+    """The part of `corrections` that depends on the model, through the chances p and q."""
+
+    def each_row(p: Array, q: Array) -> Array:
+        least = 1e4 * float(np.finfo(p.dtype).eps)
+        p, q = (jnp.where(v < least, least, jnp.where(v > 1 - least, 1 - least, v)) for v in (p, q))
+        log_p, log_q, log_not_p, log_not_q = log(p), log(q), log1p(-p), log1p(-q)
+        splits = _splits(log_p - log_not_p - log_q + log_not_q, new, old, fixed)[0]
+        return splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q
+
+    return row_sum(jets.local(each_row, p, q))
 
 
 def corrections(
@@ -148,4 +155,6 @@ def corrections(
         corrected: m_c at the periods' edges.
         within: Expected faults both detected and corrected within each period.
     """
-    return correction_ways(fixed, new, old) + correction_chances(fixed, new, old, detected, corrected, within)
+    p = share_of(within, detected[1:] - detected[:-1], new > 0)
+    q = chance_of_old(old, detected, corrected, within)
+    return correction_ways(fixed, new, old) + correction_chances(fixed, new, old, p, q)
