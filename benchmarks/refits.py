@@ -61,7 +61,10 @@ def measure(name, dataset, release):
     fit = srgm.fit(load(dataset), name)
     first, _ = timed(lambda: fit.bootstrap(RESAMPLES))
     release.seconds(f"fit = srgm.fit(srgm.datasets.load({dataset!r}), {name!r}); fit.bootstrap({RESAMPLES})")
-    pairs = [(timed(lambda: fit.bootstrap(RESAMPLES))[0], release.seconds(f"fit.bootstrap({RESAMPLES})")) for _ in range(5)]
+    pairs = [
+        (timed(lambda: fit.bootstrap(RESAMPLES))[0], release.seconds(f"fit.bootstrap({RESAMPLES})"))
+        for _ in range(5)
+    ]
     (steady, before), boot = np.median(pairs, axis=0), fit.bootstrap(RESAMPLES)
     sample = resamples(boot)
     rows = [(sample.times[i], sample.counts[i], sample.exact[i], fit.data.end) for i in range(LOOPED)]

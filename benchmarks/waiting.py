@@ -22,9 +22,13 @@ print(min((getattr(models, name)().fit(data).aic_, name) for name in {list(PYSRA
 
 def seconds(folder, *args, released=False, repeats=5):
     """The median time of a Python process that keeps its cache and its bytecode in `folder`."""
-    variables = environment(released, JAXSRGM_CACHE=f"{folder}/{released}", PYTHONPYCACHEPREFIX=f"{folder}/pyc")
+    variables = environment(
+        released, JAXSRGM_CACHE=f"{folder}/{released}", PYTHONPYCACHEPREFIX=f"{folder}/pyc"
+    )
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    run = partial(subprocess.run, [sys.executable, *args], capture_output=True, check=True, env=variables, cwd=folder)
+    run = partial(
+        subprocess.run, [sys.executable, *args], capture_output=True, check=True, env=variables, cwd=folder
+    )
     return timed(run, repeats)[0]
 
 

@@ -139,7 +139,8 @@ class Curves:
         start, length = np.broadcast_arrays(
             np.atleast_1d(as_times(start)), as_times(length, "A length of time")
         )
-        before, after = np.split(self.mvf(np.concatenate([start, start + length], axis=-1)), 2, axis=-1)
+        both = self.mvf(np.concatenate([start, start + length], axis=-1))
+        before, after = both[:, : start.shape[-1]], both[:, start.shape[-1] :]
         with np.errstate(invalid="ignore"):
             return np.where(after == np.inf, np.inf, np.maximum(after - before, 0.0))
 

@@ -134,7 +134,7 @@ def fit_all(
 def _alike(
     datasets: Sequence[Any], model: Model, settings: Settings
 ) -> tuple[list[list[int]], dict[int, Fit]]:
-    """The numbers of the data sets that can share a batch, shortest first; and the fits that cannot be tried."""
+    """The numbers of the data sets that can share a batch, with the like side by side; and the fits that cannot be tried."""
     groups, refused = defaultdict(list), {}
     for i, data in enumerate(datasets):
         try:
@@ -146,4 +146,7 @@ def _alike(
             refused[i] = failed(model, shown, settings, str(error).rstrip("."))
         else:
             groups[data.kind, data.effort is None, capacity(data)].append(i)
-    return [sorted(members, key=lambda i: datasets[i].rows) for members in groups.values()], refused
+    return [
+        sorted(members, key=lambda i: np.count_nonzero(datasets[i].counts + datasets[i].exact))
+        for members in groups.values()
+    ], refused

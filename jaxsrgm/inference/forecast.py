@@ -58,7 +58,9 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
     voters, weights = _voters(fits)
     data = voters[0].data
     ahead = np.log(t / data.end)
-    ceilings = np.array([ceiling(fit, t) for fit in voters])
+    by_clock = {id(fit.curves.clock): fit for fit in voters}  # those that go by time have one ceiling
+    own = {clock: ceiling(fit, t) for clock, fit in by_clock.items()}
+    ceilings = np.array([own[id(fit.curves.clock)] for fit in voters])
     gains = np.fmin([fit.curves.gain(data.end, t - data.end)[0] for fit in voters], ceilings)
     surprise = _SURPRISE * np.average(ceilings, axis=0, weights=weights)
     gain = np.average(gains, axis=0, weights=weights)

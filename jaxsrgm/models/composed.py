@@ -154,7 +154,9 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
     return replace(
         model,
         curves={**curves, "corrected": lambda t, p: within(0.0, clock(t, p), p)},
-        correction=Correction(clock, partial(within, twice_only=True), lag.function, delay == "exp"),
+        correction=Correction(
+            clock, partial(within, twice_only=True), lag.function, "delay_theta" if delay == "exp" else None
+        ),
         refined={} if closed else {"corrected": lambda t, p: finer(0.0, clock(t, p), p)},
     )
 

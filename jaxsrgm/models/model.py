@@ -148,13 +148,14 @@ class Correction:
         within: `(x0, x1, params)` gives the faults detected between these efforts and corrected by x1. It
             can be differentiated twice.
         delay: The distribution function of the effort that a correction takes.
-        memoryless: Whether an open fault's chance of correction does not depend on its age.
+        rate: If an open fault's chance of correction does not depend on its age, the parameter that is
+            its rate.
     """
 
     clock: Formula
     within: Callable[[Array, Array, Params], Array]
     delay: Formula
-    memoryless: bool
+    rate: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,9 +26,7 @@ from jaxsrgm_kernels.solvers.lanes import in_chunks
 from jaxsrgm_kernels.special import log, once
 
 REGIONS, _NEAR, _GROUP = 12, 4, 32  # groups of space-filling candidates; of known optima; their size
-OPTIMUM = (
-    REGIONS * _GROUP
-)  # the place of the parent's optimum, which its rivals follow
+OPTIMUM = REGIONS * _GROUP  # the place of the parent's optimum, which its rivals follow
 JOINED = OPTIMUM + 8  # the place of the optima of the pilot run
 MOST = REGIONS + 3  # starts for one data set
 SIZE = (REGIONS + _NEAR) * _GROUP
@@ -106,7 +104,13 @@ def stock(
     pool, best = pooled(frame, reading, 1, obs, ranges, effort), Solutions(frame, found.best).point
     rivals = jnp.where(found.reached[1:8, 0] > 0, Solutions(frame, found.optima).point[:, 1:8, 0], best)
     points = [starts(frame, pool, ranges, u)[..., 0], best, rivals, jnp.tile(best, SIZE - JOINED)]
-    return Library(jnp.concatenate(points, axis=1), _edges(reading.on_axis(obs)), pool.facts, jnp.int32(most), jnp.array(False))
+    return Library(
+        jnp.concatenate(points, axis=1),
+        _edges(reading.on_axis(obs)),
+        pool.facts,
+        jnp.int32(most),
+        jnp.array(False),
+    )
 
 
 def log_means(space: Space, points: Array, edges: Array, facts: Facts) -> Array:

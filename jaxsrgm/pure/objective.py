@@ -79,6 +79,13 @@ class Objective:
             return self
         return replace(self, space=Space.of(models.get(f"{space.model.lifetime.distribution}-inf"), (), ()))
 
+    @property
+    def skips_idle(self) -> bool:
+        """Whether a run of periods in which nothing happened counts just as one long period would."""
+        reading, correction = self.reading, self.space.model.correction
+        by_counts = reading.method == "mle" and reading.kind == "counts" and not reading.joint
+        return by_counts and not self.integrated and (correction is None or correction.rate is not None)
+
     def overall(self, facts: Facts, p: Params) -> Sums:
         """What the value needs of the curve as a whole, besides the sums over the rows."""
         model, end, sums = self.space.model, facts.scales.end, {}
@@ -122,8 +129,8 @@ class Objective:
         if model.correction:
             spent = once(model.correction.clock(t, p))
             curves["within"] = model.correction.within(spent[:-1], spent[1:], p)
-            if model.correction.memoryless:
-                curves["old"] = model.correction.delay(spent[1:] - spent[:-1], p)
+            if model.correction.rate:
+                curves["old"] = p[model.correction.rate] * (spent[1:] - spent[:-1])
             else:
                 curves["corrected"] = model.curves["corrected"](t, p)
         return curves

@@ -154,6 +154,24 @@ class Pool(NamedTuple):
         block = {name: once(fetch(column)) for name, column in self.columns.items()}
         return block if len(block) > 1 else block | {"exact": (rows <= faults).astype(faults.dtype)}
 
+    def without_idle_runs(self) -> Pool:
+        """This pool of counts, with each run of periods in which nothing happened as one period."""
+        time, facts = self.columns["time"], self.facts
+        row = np.arange(len(time))[:, None]
+        busy = (self.columns["counts"] + self.columns.get("fixed", 0.0) > 0) | (row == 0)
+        kept = busy | jnp.roll(busy, -1, axis=0) | (row == facts.rows) | (row == facts.reach)
+        kept &= row <= facts.reach
+        place = jnp.where(kept, jnp.cumsum(kept, axis=0) - 1, len(time))
+
+        def packed(name: str) -> Array:
+            blank = jnp.broadcast_to(facts.scales.end if name == "time" else 0.0, place.shape)
+            return blank.at[place, np.arange(place.shape[1])].set(self.columns[name], mode="drop")
+
+        reach = jnp.sum(kept, axis=0) - 1.0
+        return self._replace(
+            columns={name: packed(name) for name in self.columns}, facts=facts._replace(reach=reach)
+        )
+
 
 def facts_of(
     frame: Frame, reading: Reading, obs: Observations, columns: Columns, ranges: Ranges, effort: Array | None

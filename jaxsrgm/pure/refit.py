@@ -65,7 +65,12 @@ def _request(memory: _Memory, number: Any, lost: Any) -> Request:
         leader = jnp.sum(jnp.where(place[:, None] == number - 3, choice.leaders[:, None], 0), axis=0)
         chosen = jnp.where(number > 2, libraries.candidate(leader), chosen)
     due = (number < memory.starts) | ((number == 1) & choice.far_is_close) | (lost & (number < MOST))
-    return Request.of(memory.points[:, chosen], memory.wanted & due, _STEPS, jnp.where(memory.starts > 1, _ROUGH, REFIT_TOLERANCE))
+    return Request.of(
+        memory.points[:, chosen],
+        memory.wanted & due,
+        _STEPS,
+        jnp.where(memory.starts > 1, _ROUGH, REFIT_TOLERANCE),
+    )
 
 
 def begin(
@@ -179,7 +184,9 @@ def learn(frame: Frame, library: Library, lesson: Lesson, found: Found) -> tuple
     some = np.minimum(np.arange(PILOT), len(found.reached) - 1)
     best, needed = Solutions(frame, found.best[:, some]), found.reached[some]
     optima = jnp.where(jnp.isfinite(best.value), best.point, library.points[:, OPTIMUM, None])
-    piloted = library._replace(points=library.points.at[:, JOINED : JOINED + PILOT].set(optima), starts=jnp.int32(1))
+    piloted = library._replace(
+        points=library.points.at[:, JOINED : JOINED + PILOT].set(optima), starts=jnp.int32(1)
+    )
     # One whose first start did not do in the trial may have done with it in the pilot run, by luck.
     most = jnp.max(jnp.where(best.value > lesson.value, jnp.maximum(lesson.needed, 3), 1))
     tried = library._replace(starts=jnp.where(most > 1, jnp.minimum(most + 2, MOST), 1))
@@ -193,6 +200,11 @@ def learned(
 ) -> tuple[Libraries, tuple[Lesson, ...]]:
     """`learn` for each stage of the fits `fitted`."""
     stages = _stages(problem, fitted)
-    pairs = [run.call(learn, own.frame, *known, result.found) for (own, result), *known in zip(stages, shelves, lessons, strict=True)]
-    tabulated = tuple(_tabulated(run, own, library) for (own, _), (library, _) in zip(stages, pairs, strict=True))
+    pairs = [
+        run.call(learn, own.frame, *known, result.found)
+        for (own, result), *known in zip(stages, shelves, lessons, strict=True)
+    ]
+    tabulated = tuple(
+        _tabulated(run, own, library) for (own, _), (library, _) in zip(stages, pairs, strict=True)
+    )
     return tabulated, tuple(lesson for _, lesson in pairs)

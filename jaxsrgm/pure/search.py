@@ -69,6 +69,7 @@ class _Opening(NamedTuple):
     reading: Reading
     block: int
     lanes: int
+    skips_idle: bool
 
 
 def starts(frame: Frame, pool: Pool, ranges: Ranges, u: Any) -> Array:
@@ -88,6 +89,7 @@ def _opened(
     frame = opening.frame
     pool = pooled(frame, opening.reading, opening.block, obs, ranges, task.effort)
     pool = pool._replace(facts=pool.facts._replace(guard=task.guard * 1.0))
+    pool = pool.without_idle_runs() if opening.skips_idle else pool
     point, weights = choose(pool)
     weights = jnp.where(task.wanted & (pool.facts.scales.faults > 0), weights, 0).astype(jnp.int32)
     rows = unsolved(frame, ranges.domain.shape[1])[:, None, None]
@@ -211,7 +213,9 @@ def search(run: Executor, problem: Problem, objective: Objective, obs: Observati
 
     def prepared(lanes: int) -> tuple[Solver, _Opening]:
         layout = Layout.of(objective.space, lanes * len(task.wanted), len(obs.times), run.breadth)
-        return Solver(family, layout), _Opening(frame, objective.reading, layout.block, lanes)
+        return Solver(family, layout), _Opening(
+            frame, objective.reading, layout.block, lanes, objective.skips_idle
+        )
 
     def finished(solver: Solver, pool: Pool, walk: Walk) -> Found:
         walk = walked(run, solver, family.index(objective), pool, ranges, advance, ending, walk)

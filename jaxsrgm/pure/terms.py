@@ -92,8 +92,10 @@ class Terms:
         if self.reading.paired:
             within, old = curves["within"], rows["open"]
             p = objectives.share_of(within, levels[1:] - levels[:-1], counts > 0)
-            q = curves["old"] if "old" in curves else objectives.chance_of_old(old, levels, curves["corrected"], within)
-            events += objectives.correction_chances(rows["fixed"], counts, old, p, q)
+            hazard = curves.get("old")
+            if hazard is None:
+                hazard = objectives.hazard_of_old(old, levels, curves["corrected"], within)
+            events += objectives.correction_chances(rows["fixed"], counts, old, p, hazard)
         return {"events": events, "expected": levels[-1]}
 
     def value(self, facts: Facts, sums: Sums) -> tuple[Array, tuple[Array, ...]]:

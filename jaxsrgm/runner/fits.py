@@ -1,8 +1,8 @@
 """Many fits, in parts that each hold one problem on some data sets."""
 
 from collections import defaultdict
-from itertools import zip_longest
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import jax
@@ -59,7 +59,8 @@ def _structure(problem: Problem) -> Estimated:
 def _fitted(batch: Batch, sets: range) -> Estimated:
     problem, datasets = batch
     rows = sum(max(min(data.rows, LONG), 30) for data in datasets)
-    tuning = tuning_for(_STEPS * problem.starts * rows * cost_of_row(problem))
+    shared = 3 if problem.in_company else 1  # a family takes 10 times as long to run, but 3 to compile
+    tuning = tuning_for(_STEPS * problem.starts * rows * cost_of_row(problem) * shared)
 
     def tile(sets: range, size: int, halvings: int) -> Estimated:
         own = [datasets[i] for i in tiles.filled(sets, size)]
@@ -96,7 +97,9 @@ def fit_batches(
             return [np.array(f"{type(error).__name__}: {error}".splitlines()[0])]
 
     parts = _parts(batches)
-    for (i, sets), arrays in zip(parts, share(work, parts, progress), strict=True):
+    for (i, sets), arrays in zip(
+        parts, share(work, parts, progress, compiling=len(batches) > 1), strict=True
+    ):
         structure = jax.tree.structure(_structure(batches[i].problem))
         yield i, sets, str(arrays[0]) if len(arrays) == 1 else structure.unflatten(arrays)
 

@@ -67,7 +67,7 @@ def tasks(
     function: Callable[[Item], Result], items: Sequence[Item], progress: jobs.Progress | None = None
 ) -> list[Result]:
     """`function` of each item, on every host. It may `share` work, so several hosts take the items in step."""
-    threads = jobs.cores() if jax.process_count() == 1 else 1
+    threads = jobs.cores() + 1 if jax.process_count() == 1 else 1
     return list(_reported(in_threads(function, items, threads), len(items), progress))
 
 
@@ -82,10 +82,12 @@ def _kept(work: Callable[[Item], Arrays], item: Item, job: jobs.Job, resume: boo
     return result
 
 
-def _here(work: Callable[[Item], Arrays], parts: Sequence[Item]) -> Iterator[Arrays]:
+def _here(work: Callable[[Item], Arrays], parts: Sequence[Item], spare: int = 0) -> Iterator[Arrays]:
     """Parts on this host: a thread for each device, or for each core if the one device is the CPU."""
     job, devices = jobs.current(), jobs.devices()
-    workers = devices * jobs.cores() if len(devices) == 1 and devices[0].platform == "cpu" else devices
+    workers = (
+        devices * (jobs.cores() + spare) if len(devices) == 1 and devices[0].platform == "cpu" else devices
+    )
     idle: SimpleQueue[Any] = SimpleQueue()
     for device in workers:
         idle.put(device)
@@ -111,12 +113,16 @@ def _everywhere(work: Callable[[Item], Arrays], parts: Sequence[Item]) -> Iterat
 
 
 def share(
-    work: Callable[[Item], Arrays], parts: Sequence[Item], progress: jobs.Progress | None = None
+    work: Callable[[Item], Arrays],
+    parts: Sequence[Item],
+    progress: jobs.Progress | None = None,
+    compiling: bool = False,
 ) -> Iterator[Arrays]:
     """`work` of each part, in order. A part's text must tell it from all others of the current job.
 
     Work within a part stays on that part's device. A lone part is run by every host, so that its own
-    parts are shared in turn.
+    parts are shared in turn. If the parts are `compiling` different programs, a spare thread takes over
+    the core of one that waits for the interpreter.
     """
     job = jobs.current()
     together = jax.process_count() > 1 and job.device is None
@@ -125,5 +131,5 @@ def share(
     elif together:
         results = _everywhere(work, parts)
     else:
-        results = _here(work, parts)
+        results = _here(work, parts, int(compiling))
     return _reported(results, len(parts), progress)

@@ -48,7 +48,12 @@ def _shared(model: Model, name: str, params: Floats) -> tuple[Model, str, Floats
         return model, name, params, 0
     if model.scale:
         return model, "hazard", params, 1 + list(model.lifetime.of_hazard).index(name)
-    return models.get(model.lifetime.distribution), "hazard", np.c_[np.ones(len(params)), params], 0
+    return (
+        models.get(model.lifetime.distribution),
+        "hazard",
+        np.hstack([np.ones((len(params), 1)), params]),
+        0,
+    )
 
 
 def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:

@@ -24,7 +24,9 @@ _CELLS = 12  # steps between two quantiles, on which panel edges are interpolate
 _LEVELS = (1e-9, 0.01, 0.5, 0.995, 1 - 1e-9)
 
 
-def exponential_delay(terms: Terms, theta: Array, start: ArrayLike, stop: ArrayLike, twice_only: bool = False) -> Array:
+def exponential_delay(
+    terms: Terms, theta: Array, start: ArrayLike, stop: ArrayLike, twice_only: bool = False
+) -> Array:
     """The closed form for F = 1 − e^−θx and m_d′ = Σ weight·e^(rate·x), smooth through θ = −rate.
 
     With `twice_only` its first two derivatives are much cheaper, and further ones are not right.

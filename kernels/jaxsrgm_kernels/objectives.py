@@ -18,6 +18,7 @@ from jaxsrgm_kernels.elementary import inverse, log1p
 from jaxsrgm_kernels.special import log, log_factorial, once, rise
 
 _LOG_FACTORIALS = np.array([math.lgamma(y + 1) for y in range(1024)])
+_CERTAIN = 40.0
 _Four = tuple[Array, Array, Array, Array]
 _Three = tuple[Array, Array, Array]
 
@@ -122,22 +123,28 @@ def share_of(part: Array, whole: Array, needed: Array) -> Array:
     return jnp.where(usable, part * unit, 1.0) * inverse(jnp.where(usable, whole * unit, 1.0))
 
 
-def chance_of_old(old: Array, detected: Array, corrected: Array, within: Array) -> Array:
-    """q, the chance that a fault open at a period's start is corrected in it. See `corrections`."""
-    return share_of(corrected[1:] - corrected[:-1] - within, (detected - corrected)[:-1], old > 0)
+def _short_of_certain(chance: Array) -> Array:
+    least = 1e4 * float(np.finfo(chance.dtype).eps)
+    return jnp.where(chance < least, least, jnp.where(chance > 1 - least, 1 - least, chance))
 
 
-def correction_chances(fixed: Array, new: Array, old: Array, p: Array, q: Array) -> Array:
-    """The part of `corrections` that depends on the model, through the chances p and q."""
+def hazard_of_old(old: Array, detected: Array, corrected: Array, within: Array) -> Array:
+    """−log(1 − q), where q is the chance that a fault open at a period's start is corrected in it."""
+    q = share_of(corrected[1:] - corrected[:-1] - within, (detected - corrected)[:-1], old > 0)
+    return -log1p(-_short_of_certain(q))
 
-    def each_row(p: Array, q: Array) -> Array:
-        least = 1e4 * float(np.finfo(p.dtype).eps)
-        p, q = (jnp.where(v < least, least, jnp.where(v > 1 - least, 1 - least, v)) for v in (p, q))
-        log_p, log_q, log_not_p, log_not_q = log(p), log(q), log1p(-p), log1p(-q)
-        splits = _splits(log_p - log_not_p - log_q + log_not_q, new, old, fixed)[0]
-        return splits + new * log_not_p + fixed * log_q + (old - fixed) * log_not_q
 
-    return row_sum(jets.local(each_row, p, q))
+def correction_chances(fixed: Array, new: Array, old: Array, p: Array, hazard: Array) -> Array:
+    """The part of `corrections` that depends on the model, through p and `hazard_of_old`."""
+
+    def each_row(p: Array, hazard: Array) -> Array:
+        # A hazard above the cap is certainty. It would cancel out below, and take the other digits with it.
+        p, hazard = _short_of_certain(p), jnp.where((hazard > _CERTAIN) & (fixed >= old), _CERTAIN, hazard)
+        log_q, log_not_p = log(_short_of_certain(rise(hazard))), log1p(-p)
+        splits = _splits(log(p) - log_not_p - log_q - hazard, new, old, fixed)[0]
+        return splits + new * log_not_p + fixed * log_q - (old - fixed) * hazard
+
+    return row_sum(jets.local(each_row, p, hazard))
 
 
 def corrections(
@@ -156,5 +163,5 @@ def corrections(
         within: Expected faults both detected and corrected within each period.
     """
     p = share_of(within, detected[1:] - detected[:-1], new > 0)
-    q = chance_of_old(old, detected, corrected, within)
-    return correction_ways(fixed, new, old) + correction_chances(fixed, new, old, p, q)
+    hazard = hazard_of_old(old, detected, corrected, within)
+    return correction_ways(fixed, new, old) + correction_chances(fixed, new, old, p, hazard)
