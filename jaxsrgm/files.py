@@ -9,8 +9,11 @@ from pathlib import Path
 from jaxsrgm.errors import DataError
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Write `content` beside `path`, then rename it, so that a failure leaves the old file whole."""
+def write_atomically(path: str | os.PathLike[str], content: str | bytes, durable: bool = True) -> None:
+    """Write `content` beside `path`, then rename it, so that a failure leaves the old file whole.
+
+    If `durable`, that holds for a power cut too.
+    """
     data = content.encode() if isinstance(content, str) else content
     target = Path(path)
     try:
@@ -22,8 +25,9 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         try:
             with draft.open("xb") as file:
                 file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             if target.is_file():
                 shutil.copymode(target, draft)
             draft.replace(target)
@@ -34,8 +38,8 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 
 
 def write_sealed(path: Path, content: bytes) -> None:
-    """Write `content` behind its own checksum."""
-    write_atomically(path, hashlib.sha256(content).digest() + content)
+    """Write `content` behind its own checksum, which shows any damage."""
+    write_atomically(path, hashlib.sha256(content).digest() + content, durable=False)
 
 
 def read_sealed(path: Path) -> bytes | None:

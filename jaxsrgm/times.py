@@ -13,8 +13,8 @@ def as_times(t: ArrayLike, what: str = "A time") -> Floats:
         times = np.asarray(t, dtype=np.float64)
     except (TypeError, ValueError):
         raise DataError(f"{what} must be a number, not {t!r}.") from None
-    bad = ~(np.isfinite(times) & (times >= 0))
-    if bad.any():
+    if times.size and not 0 <= times.min() <= times.max() < np.inf:
+        bad = ~(np.isfinite(times) & (times >= 0))
         raise DataError(f"{what} must be a finite number of at least 0, not {times[bad].flat[0]:g}.")
     return times
 

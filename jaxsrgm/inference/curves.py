@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
-from jaxsrgm.runner.values import evaluate
+from jaxsrgm.runner.values import evaluate, mvf_of_each
 from jaxsrgm.times import as_times
 
 UNBOUNDED = 1000.0
@@ -140,9 +141,7 @@ class Curves:
             np.atleast_1d(as_times(start)), as_times(length, "A length of time")
         )
         both = self.mvf(np.concatenate([start, start + length], axis=-1))
-        before, after = both[:, : start.shape[-1]], both[:, start.shape[-1] :]
-        with np.errstate(invalid="ignore"):
-            return np.where(after == np.inf, np.inf, np.maximum(after - before, 0.0))
+        return _rise(both[:, : start.shape[-1]], both[:, start.shape[-1] :])
 
     def reliability(self, mission: ArrayLike, start: ArrayLike | None = None) -> Floats:
         """The chance of no failure in the `mission` after `start`, which defaults to the end of the data."""
@@ -153,6 +152,9 @@ class Curves:
         """m(∞) for each row: inf if the curve grows without limit."""
         if self.model.finite is False:
             return np.full(len(self), np.inf)
+        if self.model.lifetime and self.model.scale:
+            omega = self.params[:, self.model.names.index(self.model.scale)]
+            return omega if self.empty is None else np.where(self.empty, 0.0, omega)
         if "remaining" in self.model.curves:
             return self._raw("remaining", np.zeros(1))[:, 0]
         far = self.mvf(
@@ -201,3 +203,18 @@ class Curves:
                 )
             turn[rows] = low
         return turn
+
+
+def _rise(before: Floats, after: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.where(after == np.inf, np.inf, np.maximum(after - before, 0.0))
+
+
+def gains(fitted: Sequence[Curves], end: float, t: Floats) -> Floats:
+    """For each of several fits' curves, the expected faults from `end` to each of the later times `t`."""
+    times, m = np.append(end, t), np.empty((len(fitted), 1 + len(t)))
+    plain = np.array([curves.clock is None and not curves.model.may_fall for curves in fitted])
+    m[plain] = mvf_of_each([(fitted[i].model, fitted[i].params) for i in np.flatnonzero(plain)], times)
+    for i in np.flatnonzero(~plain):
+        m[i] = fitted[i].mvf(times)[0]
+    return _rise(m[:, :1], m[:, 1:])

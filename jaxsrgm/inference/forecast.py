@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxsrgm import limits
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.inference import curves
 from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.times import as_times
@@ -61,7 +62,7 @@ def predict(fits: Sequence[Fit], t: Floats, level: float) -> tuple[Floats, Float
     by_clock = {id(fit.curves.clock): fit for fit in voters}  # those that go by time have one ceiling
     own = {clock: ceiling(fit, t) for clock, fit in by_clock.items()}
     ceilings = np.array([own[id(fit.curves.clock)] for fit in voters])
-    gains = np.fmin([fit.curves.gain(data.end, t - data.end)[0] for fit in voters], ceilings)
+    gains = np.fmin(curves.gains([fit.curves for fit in voters], data.end, t), ceilings)
     surprise = _SURPRISE * np.average(ceilings, axis=0, weights=weights)
     gain = np.average(gains, axis=0, weights=weights)
     disagreement = np.average((gains - gain) ** 2, axis=0, weights=weights)

@@ -33,7 +33,7 @@ class Layout:
     def of(cls, space: Space, lanes: int, rows: int, breadth: int = 1) -> Layout:
         """The layout for `lanes` lanes of up to `rows` rows, on a device `breadth` times as wide as a core."""
         heavy, wide, long = bool(space.model.refined), len(space.free) > 2, rows > LONG
-        width = 8 if heavy or long else 32 if wide or lanes <= 256 else 64
+        width = 8 if heavy or long else 32 if wide or lanes <= 1024 else 64
         block = (32 if heavy else 256) if long else 4 if heavy else 12
         if breadth == 1:
             return cls(width, block)

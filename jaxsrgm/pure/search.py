@@ -97,7 +97,7 @@ def _opened(
     memory = _Memory(
         jnp.tile(rows, (1, *weights.shape)), weights, optima, jnp.zeros(optima.shape[1:], jnp.int32)
     )
-    return pool, Walk.of(frame, ranges, Request.of(point, weights > 0, steps, 1e-7), memory)
+    return pool, Walk.of(frame, ranges, Request.of(point, weights > 0, steps, 1e-7, _SAME / 5), memory)
 
 
 def begin(

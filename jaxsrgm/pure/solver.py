@@ -1,6 +1,7 @@
 """The one operation of the engine: minimise lanes, each with its own start and data set.
 
-Lanes form a table with one column for each data set.
+Lanes form a table with one column for each data set. They run set by set, so that those which run together
+have about as many rows.
 """
 
 from __future__ import annotations
@@ -29,19 +30,20 @@ class Request(NamedTuple):
         point: Each lane's start: its coordinates, then the values that the lane is given.
         steps: The most evaluations for each lane; 0 leaves it out.
         tolerance: A lane is done when it foresees a gain below this much log-likelihood.
+        near: The same, for a lane that is next to a true optimum.
     """
 
     point: Array
     steps: Array
     tolerance: Array
+    near: Array
 
     @classmethod
-    def of(cls, point: Array, wanted: Array, steps: Any, tolerance: Any) -> Request:
+    def of(cls, point: Array, wanted: Array, steps: Any, tolerance: Any, near: Any = None) -> Request:
         """The request to run the `wanted` lanes."""
+        numbers = jnp.where(wanted, steps, 0), tolerance, tolerance if near is None else near
         point = jnp.broadcast_to(point, (len(point), *wanted.shape))
-        return cls(
-            point, jnp.where(wanted, steps, 0).astype(point.dtype), jnp.asarray(tolerance, point.dtype)
-        )
+        return cls(point, *(jnp.asarray(value, point.dtype) for value in numbers))
 
     def ran(self, found: Solutions) -> Array:
         """Which lanes were run, and found a finite value."""
@@ -155,16 +157,18 @@ def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
     """Newton's method on each lane of `request`, for one `member` of the family. See `Solutions` for the result."""
     (objective, *_), layout = solver
     k, shape, dtype = len(objective.space.free), request.steps.shape, request.point.dtype
-    orders = jnp.concatenate([request.steps[None], request.point]).reshape(-1, request.steps.size)
+    orders = (
+        jnp.concatenate([request.steps[None], request.point]).swapaxes(1, 2).reshape(-1, request.steps.size)
+    )
 
     def step(lane: Array, fresh: Array, carried: Any) -> tuple[Any, Array]:
-        order, sets = once(orders.at[:, lane].get(mode="promise_in_bounds")), once(lane % shape[1])
+        order, sets = once(orders.at[:, lane].get(mode="promise_in_bounds")), once(lane // shape[0])
         facts, given = pool.facts.of_sets(sets), order[1 + k :]
         start, low, high = _box(objective, facts, order[1:])
         state = jax.tree.map(once, newton.restart(carried[0], start, fresh))
         jet, extras = derivatives(solver.family, member, pool, layout.block, sets, facts, state.trial, given)
         state = newton.step(state, jet, extras, low, high)
-        settled = once(newton.settled(state, request.tolerance))
+        settled = once(newton.settled(state, request.tolerance, request.near))
         return (state, settled, given), settled | (state.steps >= order[0])
 
     def result(carried: Any) -> Array:
@@ -177,4 +181,4 @@ def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
     rows = unsolved(Frame(k, len(slots) - k), objective.space.width).astype(dtype)
     empty = jnp.broadcast_to(rows, (request.steps.size, len(rows)))
     table = lanes.drain(step, result, state, empty, orders[0] > 0, layout.width, layout.turns)
-    return table.T.reshape(len(rows), *shape)
+    return table.reshape(*shape[::-1], len(rows)).T

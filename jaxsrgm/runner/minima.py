@@ -45,7 +45,7 @@ class Minima:
         def tile(first: int) -> Any:
             lanes = range(first, min(first + _LANES, points.shape[1]))
             limits = np.where(np.arange(_LANES) < len(lanes), float(steps), 0.0)[:, None]
-            request: Any = points[:, tiles.filled(lanes, _LANES), None], limits, np.float64(tolerance)
+            request: Any = points[:, tiles.filled(lanes, _LANES), None], limits, *np.full(2, tolerance)
             table = self._run.call(solve, self._solver, np.int32(0), self.centre.pool, Request(*request))
             return np.asarray(table)[:, : len(lanes), 0]
 

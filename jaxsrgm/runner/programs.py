@@ -37,6 +37,8 @@ _KEPT = 512  # executables in memory; each holds memory maps, of which a process
 
 _compiled: dict[Hashable, Any] = {}
 _locks: dict[Hashable, Lock] = {}
+# Tracing holds the interpreter anyway. One trace at a time lets the first be compiled during the second.
+_tracing = Lock()
 _unknown_options: set[str] = set()
 
 
@@ -74,17 +76,27 @@ def _is_ours(static: Any) -> bool:
     return static is None or isinstance(static, str | int | float)
 
 
+def _lowered(function: Callable[..., Any], shapes: Any, sharding: Any) -> Any:
+    return jax.jit(function, out_shardings=sharding).lower(*shapes)
+
+
+# CPython maps and unmaps memory whenever calls cross the end of a 16 kB piece of its stack, which in the deep
+# recursion of tracing takes a sixth of the time. A frame this large gets a piece with 1 MB to spare.
+_lowered.__code__ = _lowered.__code__.replace(co_stacksize=2**17)
+
+
 def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tuning) -> Any:
     sharding = SingleDeviceSharding(device)
     shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), args)
     # These settings are the user's to change, but would change or break the stages.
     with (
+        _tracing,
         compact(tuning == Tuning.NONE),
         jax.threefry_partitionable(True),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
-        lowered = jax.jit(function, out_shardings=sharding).lower(*shapes)
+        lowered = _lowered(function, shapes, sharding)
     return compile_for_cpu(lowered, tuning) if device.platform == "cpu" else lowered.compile()
 
 

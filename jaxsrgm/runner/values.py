@@ -1,5 +1,7 @@
 """Curves and log-likelihoods for many sets of parameters at once."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -23,37 +25,60 @@ from jaxsrgm_kernels.solvers.lanes import in_chunks
 _POINTS = 16
 
 
-def curve(static: tuple[Model, str, int], params: Array, t: Array, count: Array, choice: Array) -> Array:
-    """The stage that gives a curve at each column of times, for at least the first `count` columns.
+def curve(static: tuple[Model, str, int], columns: Array, count: Array) -> Array:
+    """The stage that gives a curve for at least the first `count` columns.
 
-    The curve `hazard` stands for all that follow from it, and `choice` picks one: 0 for the hazard itself.
+    A column holds a choice, the parameters and some times. The curve `hazard` stands for all that follow
+    from it, of which the choice picks one: 0 for the hazard itself.
     """
     model, name, chunk = static
 
-    def of_chunk(lanes: tuple[Array, Array]) -> Array:
-        p, t = named(model, lanes[0]), lanes[1]
+    def of_chunk(columns: Array) -> Array:
+        p, t = named(model, columns[1:]), columns[1 + len(model.names) :]
         if name != "hazard" or not model.lifetime:
             return jnp.broadcast_to(model.formula_of(name)(t, p), t.shape)
-        hazard = model.lifetime.hazard(t, p)
-        return jax.lax.select_n(
-            choice, hazard, *(own(hazard, p) for own in model.lifetime.of_hazard.values())
-        )
+        values = hazard = model.lifetime.hazard(t, p)
+        for choice, own in enumerate(model.lifetime.of_hazard.values(), start=1):
+            values = jnp.where(columns[0] == choice, own(hazard, p), values)
+        return jnp.asarray(values)
 
-    return jnp.asarray(in_chunks(of_chunk, (params, t), count, chunk))
+    return jnp.asarray(in_chunks(of_chunk, columns, count, chunk))
 
 
-def _shared(model: Model, name: str, params: Floats) -> tuple[Model, str, Floats, int]:
-    """The arguments of `curve`. Both types of a lifetime model use one program for most curves."""
-    if not model.lifetime or name not in model.lifetime.of_hazard:
-        return model, name, params, 0
-    if model.scale:
-        return model, "hazard", params, 1 + list(model.lifetime.of_hazard).index(name)
-    return (
-        models.get(model.lifetime.distribution),
-        "hazard",
-        np.hstack([np.ones((len(params), 1)), params]),
-        0,
-    )
+def _program(model: Model, name: str, params: Floats) -> tuple[tuple[Model, str], Floats]:
+    """The program for a curve, and each lane's choice and parameters. Both types of a lifetime model share one."""
+    choice, scale = 0, 0
+    if model.lifetime and name in model.lifetime.of_hazard:
+        choice, scale = (1 + list(model.lifetime.of_hazard).index(name), 0) if model.scale else (0, 1)
+        model, name = models.get(model.lifetime.distribution), "hazard"
+    return (model, name), np.hstack([np.full((len(params), 1 + scale), choice), params])
+
+
+def _run(program: tuple[Model, str], heads: Floats, t: Floats) -> Floats:
+    lanes, points, model = len(heads), t.shape[-1], program[0]
+    if lanes * points == 0:
+        return np.empty((lanes, points))
+    height = _POINTS if points > 2 or lanes < 2048 else 1
+    pieces = -(-points // height)
+    grid = np.ones((lanes, pieces * height))
+    grid[:, :points] = t
+    grid = grid.reshape(-1, height)
+    large = grid.size >= 2**20 and not model.refined
+    run, wider = Compiled(Tuning.SOME if large or model.refined else Tuning.NONE), _POINTS // height
+    width, chunk = (4096 * wider, 64 * wider) if large else (256 * wider, 2 * wider)
+
+    def attempt(halvings: int) -> Floats:
+        static = *program, min(max(chunk * jobs.breadth() >> halvings, 1), width)
+
+        def tile(start: int) -> Floats:
+            count, columns = min(len(grid) - start, width), np.ones((heads.shape[1] + height, width))
+            columns[:-height, :count] = heads[np.arange(start, start + count) // pieces].T
+            columns[-height:, :count] = grid[start : start + count].T
+            return np.asarray(run.call(curve, static, columns, np.int32(count)))[:, :count].T
+
+        return np.concatenate(list(in_threads(tile, range(0, len(grid), width), jobs.cores())))
+
+    return within_memory(attempt).reshape(lanes, -1)[:, :points]
 
 
 def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
@@ -63,37 +88,19 @@ def evaluate(model: Model, name: str, params: Floats, t: Floats) -> Floats:
         near, nearer = evaluate(model, name, params, np.array(curves.NEAR_ZERO)).T[..., None]
         later = evaluate(model, name, params, np.where(t == 0, 1.0, t))
         return np.where(t == 0, curves.rate_at_zero(near, nearer, np), later)
-    lanes, points = len(params), t.shape[-1]
-    if lanes * points == 0:
-        return np.empty((lanes, points))
-    model, name, params, choice = _shared(model, name, params)
-    height = _POINTS if points > 2 or lanes < 2048 else 1
-    pieces = -(-points // height)
-    grid = np.ones((lanes, pieces * height))
-    grid[:, :points] = t
-    grid = grid.reshape(-1, height)
-    large = grid.size >= 2**20 or bool(model.refined)
-    run = Compiled(Tuning.SOME if large else Tuning.NONE)
-    size, chunk = (4096, 64) if large and not model.refined else (256, 4)
+    return _run(*_program(model, name, params), t)
 
-    def attempt(halvings: int) -> Floats:
-        width = size * _POINTS // height
-        static = model, name, min(max(chunk * _POINTS // height * jobs.breadth() >> halvings, 1), width)
 
-        def tile(start: int) -> Floats:
-            count = min(len(grid) - start, width)
-            own, times = np.ones((params.shape[1], width)), np.ones((height, width))
-            own[:, :count], times[:, :count] = (
-                params[np.arange(start, start + count) // pieces].T,
-                grid[start : start + count].T,
-            )
-            return np.asarray(run.call(curve, static, own, times, np.int32(count), np.int32(choice)))[
-                :, :count
-            ].T
-
-        return np.concatenate(list(in_threads(tile, range(0, len(grid), width), jobs.cores())))
-
-    return within_memory(attempt).reshape(lanes, -1)[:, :points]
+def mvf_of_each(fitted: Sequence[tuple[Model, Floats]], t: Floats) -> Floats:
+    """m(t) for each pair of a model and one row of parameters, in as few calls as there are programs."""
+    groups, values = defaultdict(list), np.empty((len(fitted), len(t)))
+    for row, (model, params) in enumerate(fitted):
+        program, head = _program(model, "mvf", params)
+        groups[program].append((row, head))
+    for program, members in groups.items():
+        rows, heads = zip(*members, strict=True)
+        values[list(rows)] = _run(program, np.concatenate(heads), t)
+    return values
 
 
 def logliks(model: Model, params: Floats, obs: Observations) -> Floats:

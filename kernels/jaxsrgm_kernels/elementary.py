@@ -13,6 +13,7 @@ Function = Callable[[ArrayLike], Array]
 _One = tuple[Array]
 _Two = tuple[Array, Array]
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+_LOG_2 = 0.6931471803691238, 1.9082149292705877e-10  # in two parts, of which the first multiplies exactly
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))  # log f = 2·atanh s, with s = (f − 1)/(f + 1)
 
 compact = jax.make_user_context(False)
@@ -84,6 +85,16 @@ def log_of_sum(x: Array, lost: Array | None = None) -> Array:
     s = (fraction - 1 if lost is None else fraction - 1 + jnp.where(power == 0, lost, 0.0)) / (fraction + 1)
     value = power * math.log(2) + s * horner(_ATANH, s * s)
     return jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan))
+
+
+def moderate_exp(x: Array) -> Array:
+    """eˣ where that is a normal float64, at half of the usual cost. It has no derivative."""
+    if compact.value or x.dtype != jnp.float64:
+        return jnp.exp(x)
+    power = jnp.round(x * (1 / math.log(2)))
+    rest = x - power * _LOG_2[0] - power * _LOG_2[1]
+    scale = lax.bitcast_convert_type((power.astype(jnp.int64) + 1023) << 52, jnp.float64)
+    return horner(tuple(1 / math.factorial(k) for k in range(12)), rest) * scale
 
 
 def log(x: ArrayLike) -> Array:

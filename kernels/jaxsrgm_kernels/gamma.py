@@ -15,7 +15,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsrgm_kernels import special
-from jaxsrgm_kernels.elementary import inverse, log1p
+from jaxsrgm_kernels.elementary import inverse, log1p, moderate_exp
 from jaxsrgm_kernels.quadrature import legendre
 
 _TERMS = 28
@@ -52,9 +52,10 @@ def _by_series(a: Array, x: Array) -> Array:
 def _by_quadrature(a: Array, x: Array, side: Array) -> Array:
     """J and its first two derivatives in a, for either tail."""
     points, weights = (v.astype(x.dtype) for v in legendre(_TERMS))
-    reach = special.once(side * _reach(a, x, side))
+    reach = special.once(side * jnp.minimum(_reach(a, x, side), 700.0))
     u = reach * points.reshape((-1,) + (1,) * x.ndim)
-    mass = special.once(jnp.exp(a * u - x * (jnp.exp(u) - 1)))
+    exponent = a * u - x * (moderate_exp(u) - 1)
+    mass = special.once(moderate_exp(jnp.where(exponent < -700, -700.0, exponent)))
     sums = jnp.tensordot(np.stack([weights * points**n for n in range(3)]), mass, axes=1)
     return sums * jnp.abs(reach) * jnp.stack([jnp.ones_like(reach), reach, reach * reach])
 

@@ -135,7 +135,13 @@ def step(state: State, jet: Jet, extras: Array, low: Array, high: Array) -> Stat
     return State(rows, trial, fall, radius, state.steps + 1)
 
 
-def settled(state: State, tolerance: Array) -> Array:
-    """Whether each lane foresees a gain below `tolerance` units of the value, or cannot move."""
+def settled(state: State, tolerance: Array, near: Array) -> Array:
+    """Whether each lane foresees a gain below `tolerance` units of the value, or cannot move.
+
+    A lane that is next to a true optimum stops sooner, at a gain below `near`. Its step is short, which tells
+    it from one on a plateau, where a small gain may yet lead somewhere.
+    """
     best = Record.of(state.best, len(state.trial))
-    return ~(state.predicted > tolerance * best.extras[0]) | (state.radius < 1e-12) | jnp.isinf(best.value)
+    length = fold(jnp.maximum, jnp.abs(state.trial - best.x)) if len(best.x) else state.radius
+    enough = jnp.where(length < 0.02 * jnp.minimum(state.radius, 1), near, tolerance) * best.extras[0]
+    return ~(state.predicted > enough) | (state.radius < 1e-12) | jnp.isinf(best.value)
