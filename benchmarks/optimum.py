@@ -6,10 +6,10 @@ from pathlib import Path
 from benchmarks.common import geometric_mean, load, table, timed  # isort: skip
 
 import numpy as np
+from jaxsrgm.engine import search, solve
 from scipy import optimize, special
 
 import jaxsrgm as srgm
-from jaxsrgm.engine import search, solve
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference" / "luo-tables.csv"
 SEEDS, MARGIN = range(5), 0.05

@@ -5,11 +5,11 @@ import math
 from benchmarks.common import in_process, load, table, timed  # isort: skip
 
 import numpy as np
+from jaxsrgm.engine import search, solve
 from scipy import integrate, optimize
 
 import jaxsrgm as srgm
 from benchmarks.optimum import expected_time
-from jaxsrgm.engine import search, solve
 
 MODEL, STARTS, PEER_STARTS = "burr-x/linear/weibull", 256, 4
 

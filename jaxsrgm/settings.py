@@ -217,6 +217,7 @@ class Settings:
             rows = f"{data.rows} row" + ("s" if data.rows > 1 else "")
             raise DataError(
                 f"Too few observations: {model.name} has {free} parameters, but the data have {rows}."
+                + " Read dated rows by a shorter period, or as failure times." * (data.calendar is not None)
             )
 
 

@@ -7,6 +7,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import jax
+import numpy as np
 import pytest
 
 import jaxsrgm as srgm
@@ -37,6 +39,12 @@ def load(name):
 @cache
 def fitted(data, model, method="mle"):
     return srgm.fit(load(data), model, method)
+
+
+def resamples(boot, count=None):
+    """The first resamples of a bootstrap, as arrays with one row for each."""
+    tiles = [drawn for _, drawn in boot.resampler.samples(boot.seed, count or len(boot))]
+    return jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1).T, *tiles)
 
 
 def python(code, *args, **options):

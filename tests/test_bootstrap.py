@@ -1,17 +1,15 @@
 """Resampling, and the intervals that come from it."""
 
+import json
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import jaxsrgm as srgm
-from jaxsrgm.engine.search import search
 from jaxsrgm.inference import quantiles
-from jaxsrgm.inference.fitting import log_factorials
-from support import fitted, load
+from support import ROOT, fitted, load, resamples
 
 sweep = pytest.mark.sweep
 TRUTHS = {"exp": {"omega": 125, "rate": 0.08}, "lxvmin": {"omega": 115, "loc": math.log(12), "scale": 0.7}}
@@ -64,18 +62,20 @@ CASES = [(data, name) for name in srgm.models.names("lifetime") for data in ("ta
 def test_each_resample_reaches_what_a_full_search_of_it_does(data, name):
     fit = fitted(data, name)
     boot = fit.bootstrap(60)
-    ((_, sample),) = boot._samples()
-    full = search(
-        replace(fit._problem, settings=replace(fit.settings, starts=32, seed=5)), sample
-    ).search.best
-    assert np.all(boot.loglik >= -full.own - log_factorials(sample) - 1e-3)
+    drawn = resamples(boot)
+    datasets = [
+        srgm.FaultData.from_mixed(counts[:rows], times[:rows], exact[:rows], fit.data.end)
+        for counts, times, exact, rows in zip(drawn.counts, drawn.times, drawn.exact, drawn.rows, strict=True)
+    ]
+    full = srgm.fit_many(datasets, name, starts=32, seed=5)
+    assert np.all(boot.loglik >= np.array([own.loglik for own in full]) - 1e-3)
 
 
 @pytest.mark.parametrize("kind", ["parametric", "events"])
 @pytest.mark.parametrize("data", ["tandem-1", "ntds"])
 def test_resamples_have_the_right_law(data, kind):
     fit = fitted(data, "exp")
-    sample = next(fit.bootstrap(1500, kind=kind)._samples())[1]
+    sample = resamples(fit.bootstrap(1500, kind=kind))
     at = fit.data.times[[3, 10, -1]]
     counts = np.array([(sample.found * (sample.times <= t)).sum(axis=1) for t in at]).T
     means = fit.mvf(at) if kind == "parametric" else fit.data.cumulative[[3, 10, -1]]
@@ -150,9 +150,9 @@ def test_a_simultaneous_band_holds_whole_curves(curve):
 
 def test_least_squares_has_its_own_bootstrap():
     boot = fitted("tandem-1", "exp", "lse").bootstrap(30)
-    sample = next(boot._samples())[1]
+    times, counts = load("tandem-1").times, resamples(boot).counts[0, :20]
     found = optimize.least_squares(
-        lambda p: p[0] * -np.expm1(-p[1] * sample.times[0] / 1e4) - np.cumsum(sample.counts[0]), [100, 1]
+        lambda p: p[0] * -np.expm1(-p[1] * times / 1e4) - np.cumsum(counts), [100, 1]
     )
     assert boot.params.iloc[0].tolist() == pytest.approx(found.x / [1, 1e4], rel=1e-4)
 
@@ -221,3 +221,14 @@ def test_bca_gives_the_known_interval_of_a_poisson_mean_and_eic_is_near_aic():
 def test_bad_resample_counts():
     with pytest.raises(srgm.DataError, match="resamples"):
         srgm.fit(load("tandem-1"), "exp").bootstrap(10**9)
+
+
+@pytest.mark.parametrize("case", range(10))
+def test_a_bootstrap_saved_by_the_first_release_keeps_its_eic_and_checks(case):
+    """Counts, times, mixed and paired data, with both kinds of resampling. Commit 96a8904 wrote both files."""
+    boot = srgm.load(ROOT / "tests" / "samples" / "version-1-bootstraps.srgm")[case]
+    then = json.loads((ROOT / "tests" / "samples" / "version-1-bootstraps.json").read_text())[case]
+    assert boot.eic == pytest.approx(then["eic"], abs=1e-7)
+    np.testing.assert_allclose(
+        [[c.statistic, c.p_value] for c in srgm.check(boot)], then["checks"], rtol=1e-6
+    )

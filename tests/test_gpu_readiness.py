@@ -1,41 +1,28 @@
-"""Every kind of kernel lowers for CUDA, with no call back to the host. No GPU is needed to check that."""
-
-from functools import partial
+"""Whole fits and bootstraps lower for CUDA as one program, with no call back to the host. That needs no GPU."""
 
 import jax
-import numpy as np
 import pytest
 
 import jaxsrgm as srgm
-from jaxsrgm.engine import draws, refit, search, solve, stages, tiles
-from jaxsrgm.engine.batch import Problem
-from jaxsrgm.engine.sample import Sample
-from jaxsrgm.settings import Settings
+from jaxsrgm import pure
+from jaxsrgm.pure.executor import Executor
 from support import load
 
 
-class Lowered(Exception):
-    pass
-
-
-def lower(program, args, *_):
+@pytest.fixture(autouse=True)
+def laid_out_for_a_card(monkeypatch):
+    monkeypatch.setattr(Executor, "breadth", 256)
+    jax.clear_caches()
     with jax.enable_x64():
-        exported = jax.export.export(jax.jit(program.function), platforms=["cuda"])(*args)
+        yield
+    jax.clear_caches()
+
+
+def assert_lowers(function, data):
+    exported = jax.export.export(jax.jit(function), platforms=["cuda"])(pure.observe(load(data)))
     assert exported.platforms == ("cuda",)
     assert "callback" not in exported.mlir_module()
     assert "custom_call" not in exported.mlir_module()
-    raise Lowered
-
-
-@pytest.fixture(autouse=True)
-def lowering_in_place_of_running(monkeypatch):
-    monkeypatch.setattr(tiles, "call", lower)
-
-
-def lanes(data, model, **options):
-    observed = load(data)
-    batch = Problem(srgm.models.get(model), Settings(**options), observed).batch(Sample.of([observed]))
-    return batch, np.zeros(2, np.intp), search.starts(batch, 2, 0)[0]
 
 
 QUICK = [
@@ -56,25 +43,25 @@ EVERY = [
     [*QUICK, *(pytest.param(*case, marks=pytest.mark.sweep) for case in EVERY if case not in QUICK)],
 )
 def test_newton(data, model, method):
-    with pytest.raises(Lowered):
-        solve.solve(*lanes(data, model, method=method), 10)
+    assert_lowers(lambda obs: pure.fit(model, obs, method=method), data)
 
 
 @pytest.mark.parametrize(
     "options", [{"optimizer": "pso"}, {"optimizer": "adam"}, {"optimizer": "lbfgs"}, {"screen": "float32"}]
 )
 def test_first_stages(options):
-    with pytest.raises(Lowered):
-        stages.first_stage(*lanes("tandem-1", "exp", **options))
+    assert_lowers(lambda obs: pure.fit("exp", obs, **options), "tandem-1")
 
 
-def test_simulation_and_scoring():
-    lane = draws.Draws(0, np.arange(2))
-    for work in (
-        partial(lane.counts, np.ones(5)),
-        partial(lane.events, 30.0),
-        partial(lane.uniforms, 5, draws.Stream.DELAYS),
-        partial(lower, refit.SCORING, (np.ones((4, 32)), np.ones((32, 512)))),
-    ):
-        with pytest.raises(Lowered):
-            work()
+@pytest.mark.parametrize(
+    ("data", "model"),
+    [
+        ("printer-3", "lxvmin"),
+        ("ntds", "exp"),
+        pytest.param("radc-t1", "rayleigh/constant/exp", marks=pytest.mark.sweep),
+    ],
+)
+def test_a_whole_bootstrap(data, model):
+    assert_lowers(
+        lambda obs: pure.bootstrap(model, pure.fit(model, obs).params, obs, jax.random.key(0), 100_000), data
+    )

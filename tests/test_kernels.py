@@ -5,10 +5,12 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special as reference
 from scipy import stats
 
 import oracle
-from jaxsrgm_kernels import gamma, jets, lifetime, objectives, simulation, special
+from jaxsrgm_kernels import arrays, elementary, gamma, jets, lifetime, objectives, simulation, special
+from jaxsrgm_kernels.solvers import matrices
 
 
 @pytest.fixture(autouse=True)
@@ -143,3 +145,64 @@ def test_simulated_counts_are_poisson():
             np.searchsorted(np.sort(drawn), values, "right") / len(drawn) - stats.poisson.cdf(values, mean)
         )
         assert distance.max() < 1.63 / len(drawn) ** 0.5
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_elementary_functions_against_numpy(compact):
+    rng = np.random.default_rng(0)
+    wide, small = (
+        10 ** rng.uniform(-300, 300, 4000),
+        rng.normal(size=4000) * 10 ** rng.uniform(-20, -0.7, 4000),
+    )
+    with elementary.compact(compact):
+        np.testing.assert_allclose(
+            elementary.log(np.r_[wide, 1 + small]), np.log(np.r_[wide, 1 + small]), rtol=1e-15
+        )
+        np.testing.assert_allclose(
+            elementary.log1p(np.r_[wide, small]), np.log1p(np.r_[wide, small]), rtol=1e-15
+        )
+        np.testing.assert_allclose(elementary.expm1(small), np.expm1(small), rtol=1e-14)
+        np.testing.assert_allclose(elementary.moderate_exp(jnp.log(wide)), np.exp(np.log(wide)), rtol=2e-13)
+        np.testing.assert_equal(
+            np.array(elementary.log(np.array([0, np.inf, -1, np.nan]))), [-np.inf, np.inf, np.nan, np.nan]
+        )
+        for counts in (np.arange(50.0), np.r_[0, 0.5, 10 ** rng.uniform(-9, 9, 500)]):
+            np.testing.assert_allclose(
+                objectives.log_factorials(counts), reference.gammaln(counts + 1), 1e-14, 2e-14
+            )
+
+
+@pytest.mark.parametrize("rows", [1, 7, 16, 17, 48, 512])
+def test_reductions_over_rows(rows):
+    values = np.random.default_rng(rows).normal(size=(rows, 5))
+    np.testing.assert_allclose(arrays.row_sum(values), values.sum(axis=0))
+    np.testing.assert_allclose(arrays.running_sum(values), values.cumsum(axis=0))
+    np.testing.assert_array_equal(arrays.row_max(values), values.max(axis=0))
+
+
+def test_guided_interpolation_is_numpys():
+    rng = np.random.default_rng(1)
+    table = np.cumsum(np.r_[0, 0, 10 ** rng.uniform(-12, 0, 3000) * (rng.random(3000) < 0.9)])
+    values, x = np.sort(rng.random(len(table))), table[-1] * 1.1 * rng.random((40, 30)) ** 8
+    found = arrays.interpolate(x, jnp.array(table), jnp.array(values), arrays.guide(jnp.array(table)))
+    np.testing.assert_allclose(found, np.interp(x, table, values), rtol=1e-12)
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 8, 15])
+def test_small_matrices_against_numpy(k):
+    halves = np.random.default_rng(k).normal(size=(6, k, k))
+    symmetric, right = halves + halves.swapaxes(1, 2), halves[:, 0]
+    values, vectors = (np.moveaxis(a, -1, 0) for a in jax.jit(matrices.eigen)(np.moveaxis(symmetric, 0, -1)))
+    np.testing.assert_allclose(np.sort(values), np.linalg.eigvalsh(symmetric), atol=1e-12)
+    np.testing.assert_allclose(vectors @ symmetric, values[..., None] * vectors, atol=1e-12)
+    shifted = symmetric + 1.5 * k**0.5 * np.eye(k) * np.arange(6)[:, None, None]
+    solution, definite = jax.jit(matrices.solve)(np.moveaxis(shifted, 0, -1), right.T)
+    np.testing.assert_array_equal(definite, np.linalg.eigvalsh(shifted)[:, 0] > 0)
+    np.testing.assert_allclose(solution.T, np.linalg.solve(shifted, right[..., None])[..., 0], rtol=1e-7)
+
+
+def test_gamma_variates_have_the_right_law():
+    shapes = np.array([0.05, 1.0, 7.5, 1e6])
+    drawn = simulation.gammas(jax.random.split(jax.random.key(2), 5000), jnp.array(shapes))
+    for values, shape in zip(np.asarray(drawn), shapes, strict=True):
+        assert stats.kstest(values, stats.gamma(shape).cdf).pvalue > 0.01

@@ -8,8 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import jaxsrgm as srgm
-from jaxsrgm.engine.draws import Draws
-from support import fitted, load
+from support import fitted, load, resamples
 
 sweep = pytest.mark.sweep
 
@@ -72,11 +71,12 @@ def test_a_weibull_delay_is_recovered(method):
 @pytest.mark.parametrize("kind", ["parametric", "events"])
 def test_resamples_never_correct_more_than_they_detect_and_have_the_right_means(kind):
     fit = exponential_fit()
-    sample = fit.bootstrap(2, kind=kind)._resampler.draw(Draws(0, np.arange(2000)))
+    sample = resamples(fit.bootstrap(2, kind=kind), 2000)
     assert np.all(np.cumsum(sample.corrected - sample.counts, axis=1) <= 0)
     expected = fit.corrected(fit.data.times) if kind == "parametric" else np.cumsum(fit.data.corrected)
     assert np.all(
-        np.abs(np.cumsum(sample.corrected, axis=1).mean(axis=0) - expected) < 4 * np.sqrt(expected / 2000)
+        np.abs(np.cumsum(sample.corrected, axis=1).mean(axis=0)[:20] - expected)
+        < 4 * np.sqrt(expected / 2000)
     )
 
 

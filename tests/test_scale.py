@@ -8,18 +8,21 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import product
+from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
 
 import jaxsrgm as srgm
-from jaxsrgm.engine import programs, tiles
+from jaxsrgm.pure import compiler
+from jaxsrgm.runner import cache, compiled, jobs, programs
 from support import fitted, load, python
 
 JOB = """
 import json, jaxsrgm as srgm
-boot = srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(300)
+boot = srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(600)
 print(json.dumps([boot.device, boot.loglik.tolist()]))
 """
 
@@ -27,7 +30,7 @@ print(json.dumps([boot.device, boot.loglik.tolist()]))
 def assert_same_as_here(output, device):
     found, loglik = json.loads(output.splitlines()[-1])
     assert found == device
-    np.testing.assert_allclose(loglik, fitted("tandem-1", "exp").bootstrap(300).loglik, atol=1e-9)
+    np.testing.assert_allclose(loglik, fitted("tandem-1", "exp").bootstrap(600).loglik, atol=1e-9)
 
 
 @contextmanager
@@ -58,13 +61,16 @@ def test_refitting_and_more_rows_compile_nothing(monkeypatch):
 
 
 def test_the_disk_cache_is_used_and_survives_damage(monkeypatch, tmp_path):
+    fit = fitted("tandem-1", "exp-inf")
+
     def compilations(folder):
         monkeypatch.setenv("JAXSRGM_CACHE", str(folder))
         monkeypatch.setattr(programs, "_compiled", {})
         with counting_compilations() as events:
-            assert srgm.models.get("hpp").mvf(3, {"rate": 2}) == 6
+            assert fit.mvf(100) == pytest.approx(1)
         return len(events)
 
+    compilations("off")
     assert [compilations(tmp_path), compilations(tmp_path)] == [1, 0]
     (entry,) = tmp_path.glob("*/*")
     entry.write_bytes(entry.read_bytes()[:-9])
@@ -81,28 +87,73 @@ def test_global_settings_are_left_alone():
 
 
 def test_tiles_halve_when_memory_runs_out_and_results_stay(monkeypatch):
-    fit, real = fitted("tandem-1", "exp"), tiles.call
+    fit, real = fitted("tandem-1", "exp"), compiled.executable
     expected = fit.bootstrap(300)
 
-    def short_of_memory(program, *args):
-        if "newton" in program.name and not tiles._halvings:
+    def short_of_memory(stage, *args):
+        if stage.__name__ == "solve" and not compiled._halvings:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
-        return real(program, *args)
+        return real(stage, *args)
 
-    monkeypatch.setattr(tiles, "_halvings", {})
-    monkeypatch.setattr(tiles, "call", short_of_memory)
+    monkeypatch.setattr(compiled, "_halvings", {})
+    monkeypatch.setattr(compiled, "executable", short_of_memory)
     np.testing.assert_allclose(fit.bootstrap(300).params, expected.params, rtol=1e-9)
-    assert list(tiles._halvings.values()) == [1]
+    assert list(compiled._halvings.values()) == [1]
+
+
+def card(gigabytes):
+    return SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": gigabytes * 2**30})
 
 
 def test_tiles_follow_the_device():
-    class Card:
-        platform = "gpu"
+    assert (
+        jobs.breadth_of(jax.devices("cpu")[0])
+        == 1
+        < jobs.breadth_of(card(4))
+        == jobs.breadth_of(card(16)) / 4
+    )
 
-        def __init__(self, gigabytes):
-            self.memory_stats = lambda: {"bytes_limit": gigabytes * 2**30}
 
-    assert tiles.breadth(jax.devices("cpu")[0]) == 1 < tiles.breadth(Card(4)) == tiles.breadth(Card(16)) / 4
+def test_a_small_job_stays_small_on_a_large_card(monkeypatch):
+    expected, real, sizes = fitted("tandem-1", "exp").bootstrap(100), compiled.executable, []
+
+    def weighed(stage, static, args, *rest):
+        sizes.append(sum(a.nbytes for a in jax.tree.leaves(args)))
+        return real(stage, static, args, *rest)
+
+    monkeypatch.setattr(jobs, "breadth_of", lambda _, wide=jobs.breadth_of(card(16)): wide)
+    monkeypatch.setattr(compiled, "executable", weighed)
+    fit = srgm.fit(load("tandem-1"), "exp", starts=32)
+    assert max(sizes) < 100_000
+    np.testing.assert_allclose(fit.bootstrap(100).loglik, expected.loglik, atol=1e-7)
+    assert max(sizes) < 1_000_000
+
+
+def test_an_unknown_compiler_option_takes_no_other_with_it():
+    assert compiler.known({"xla_no_such_option": True, "xla_backend_optimization_level": 0}) == {
+        "xla_backend_optimization_level": 0
+    }
+    assert {"xla_disable_hlo_passes", "xla_backend_optimization_level"} <= compiler.cpu_options(0).keys()
+
+
+def test_the_cache_tells_drivers_and_processors_apart(monkeypatch):
+    gpu = SimpleNamespace(platform="gpu", device_kind="card", client=SimpleNamespace(platform_version="cuda"))
+    marks = set()
+    for driver, features in product(("550.54", "560.35"), ("AVX2", "AVX512")):
+        monkeypatch.setattr(cache, "driver", lambda driver=driver: driver)
+        monkeypatch.setattr(cache, "_PROCESSORS", "no such file")
+        monkeypatch.setattr(np, "show_config", lambda _, features=features: {"SIMD Extensions": features})
+        marks.add(cache.fingerprint.__wrapped__(gpu))
+    assert len(marks) == 4
+
+
+def test_starts_in_several_parts_are_all_counted():
+    few, many = fitted("tandem-1", "pareto"), srgm.fit(load("tandem-1"), "pareto", starts=700)
+    assert (many.loglik, many.status, many.message) == (pytest.approx(few.loglik), few.status, few.message)
+    assert [o.objective for o in many.optima[:2]] == pytest.approx(
+        [o.objective for o in few.optima], abs=1e-3
+    )
+    assert 650 < sum(o.starts for o in many.optima) <= 700
 
 
 def test_several_devices():
@@ -110,33 +161,73 @@ def test_several_devices():
     assert_same_as_here(python(JOB, env=environment), "3 x cpu")
 
 
-def test_two_hosts_on_loopback():
+def on_two_hosts(arguments):
+    """The finished processes of a job on loopback. `arguments(address, rank)` are those of Python."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    join = (
-        f"import sys, jax\njax.distributed.initialize('{address}', 2, "
-        f"int(sys.argv[1]), coordinator_bind_address='{address}')\n"
-    )
-    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")} | {
-        "JAX_PLATFORMS": "cpu"
-    }
+    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
+
+    def run(rank):
+        command = [sys.executable, *map(str, arguments(address, rank))]
+        options = {"env": environment | {"JAX_PLATFORMS": "cpu"}, "timeout": 240}
+        return subprocess.run(command, capture_output=True, text=True, **options)
+
     with ThreadPoolExecutor(2) as pool:
-        for output in pool.map(lambda rank: python(join + JOB, rank, env=environment, timeout=240), range(2)):
-            assert_same_as_here(output, "2 x cpu")
+        return list(pool.map(run, range(2)))
+
+
+def test_two_hosts_on_loopback():
+    join = (
+        "import sys, jax\n"
+        "jax.distributed.initialize(sys.argv[1], 2, int(sys.argv[2]), coordinator_bind_address=sys.argv[1])\n"
+    )
+    for done in on_two_hosts(lambda address, rank: ["-c", join + JOB, address, rank]):
+        assert_same_as_here(done.stdout, "2 x cpu")
+
+
+COMMAND_ON_CORES = """
+import os, sys
+from jaxsrgm.cli import main
+cores = int(sys.argv.pop(1))
+os.sched_getaffinity = lambda _: range(cores)
+main()
+"""
+
+
+def joined(address, rank, data, *more):
+    flags = ["--coordinator", address, "--hosts", 2, "--host-index", rank]
+    return ["-c", COMMAND_ON_CORES, 3 + rank, "fit", data, "--models", "lxvmin", "--json", *flags, *more]
+
+
+def test_hosts_with_unequal_cores_give_one_hosts_answer_as_clean_json():
+    first, second = on_two_hosts(lambda *place: joined(*place, "printer-2", "--bootstrap", 20000))
+    assert (first.returncode, second.returncode, second.stdout) == (0, 0, ""), first.stderr
+    omega = json.loads(first.stdout)["intervals"]["omega"]
+    alone = fitted("printer-2", "lxvmin").bootstrap(20000).intervals().loc["omega"]
+    assert omega == pytest.approx(alone.to_dict())
+    assert (omega["lower"], omega["upper"]) == pytest.approx((44.6, 76.9), abs=0.05)
+
+
+def test_hosts_with_other_data_are_refused():
+    for done in on_two_hosts(lambda address, rank: joined(address, rank, f"printer-{rank + 1}")):
+        assert (done.returncode, done.stdout) == (2, "")
+        assert "Host 1 has other data" in done.stderr
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_with_the_same_result(tmp_path, monkeypatch, stop):
     fit = fitted("tandem-1", "exp")
-    expected = fit.bootstrap(20_000)
+    expected = fit.bootstrap(60_000)
     code = """
 import signal, sys, time, jaxsrgm as srgm
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def wait(done, total):
+    if done < 2:
+        return
     print(flush=True)
     time.sleep(60)
-srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(20_000, checkpoint=sys.argv[1], progress=wait)
+srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(60_000, checkpoint=sys.argv[1], progress=wait)
 """
     with subprocess.Popen(
         [sys.executable, "-c", code, tmp_path], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -147,7 +238,7 @@ srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(20_000, checkpoint=sys
     damaged, *kept = tmp_path.glob("*.tile")
     damaged.write_bytes(b"torn")
     stamps = [path.stat().st_mtime_ns for path in kept]
-    assert fit.bootstrap(20_000, checkpoint=tmp_path).params.equals(expected.params)
+    assert fit.bootstrap(60_000, checkpoint=tmp_path).params.equals(expected.params)
     assert kept
     assert [path.stat().st_mtime_ns for path in kept] == stamps
 

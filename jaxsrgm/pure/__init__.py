@@ -5,6 +5,7 @@ package are the engine behind them and behind `jaxsrgm.fit`.
 """
 
 from jaxsrgm.pure.building import observe
+from jaxsrgm.pure.compiler import compiler_options
 from jaxsrgm.pure.interface import Result, bootstrap, fit, intensity, loglik, mvf, simulate
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.verdict import BOUNDARY, CONVERGED, FAILED, OVERFLOW, STATUSES
@@ -18,6 +19,7 @@ __all__ = [
     "Observations",
     "Result",
     "bootstrap",
+    "compiler_options",
     "fit",
     "intensity",
     "loglik",

@@ -25,6 +25,8 @@ import jaxsrgm_kernels
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import read_sealed, write_sealed
 
+_PROCESSORS = "/proc/cpuinfo"
+
 
 @cache
 def source_digest() -> str:
@@ -43,7 +45,7 @@ def source_digest() -> str:
 
 def processor() -> str:
     """What tells apart processors that need different code."""
-    with suppress(OSError), open("/proc/cpuinfo") as listing:
+    with suppress(OSError), open(_PROCESSORS) as listing:
         if flags := next((line for line in listing if line.startswith(("flags", "Features"))), ""):
             return flags
     model = platform.processor()

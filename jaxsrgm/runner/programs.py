@@ -11,6 +11,7 @@ import jax
 from jax.sharding import SingleDeviceSharding
 
 from jaxsrgm.models.model import Model
+from jaxsrgm.pure.compiler import cpu_options
 from jaxsrgm.runner import cache
 from jaxsrgm_kernels.elementary import compact
 
@@ -23,46 +24,12 @@ class Tuning(IntEnum):
     FULL = 2
 
 
-# XLA's defaults suit large arrays. On tiles that fit a core's cache, splitting one loop over threads costs
-# more than it gains. The barrier pass is skipped because it would remove `once` before loops are fused.
-_CPU_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
-    "xla_cpu_parallel_codegen_split_count": 1,
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
-    "xla_cpu_multi_thread_eigen": False,
-}
 _KEPT = 512  # executables in memory; each holds memory maps, of which a process has a limited number
 
 _compiled: dict[Hashable, Any] = {}
 _locks: dict[Hashable, Lock] = {}
 # Tracing holds the interpreter anyway. One trace at a time lets the first be compiled during the second.
 _tracing = Lock()
-_unknown_options: set[str] = set()
-
-
-def cpu_options(tuning: Tuning) -> dict[str, Any]:
-    """The compiler's options, without those that this version of XLA is known to lack."""
-    # The older code generator, where there still is one, compiles in under half the time.
-    own = {
-        "xla_backend_optimization_level": int(tuning),
-        "xla_cpu_use_fusion_emitters": tuning == Tuning.FULL,
-    }
-    return {name: value for name, value in (_CPU_OPTIONS | own).items() if name not in _unknown_options}
-
-
-def compile_for_cpu(lowered: Any, tuning: Tuning) -> Any:
-    """Compile with each option that XLA knows."""
-    while True:
-        options = cpu_options(tuning)
-        try:
-            return lowered.compile(options)
-        except jax.errors.JaxRuntimeError as error:
-            refused = {name for name in options if name in str(error)}
-            if not refused:
-                raise
-            _unknown_options.update(refused)
 
 
 def _is_ours(static: Any) -> bool:
@@ -97,7 +64,7 @@ def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tunin
         jax.numpy_dtype_promotion("standard"),
     ):
         lowered = _lowered(function, shapes, sharding)
-    return compile_for_cpu(lowered, tuning) if device.platform == "cpu" else lowered.compile()
+    return lowered.compile(cpu_options(int(tuning)) if device.platform == "cpu" else None)
 
 
 def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: Any, tuning: Tuning) -> Any:
