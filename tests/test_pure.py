@@ -88,7 +88,7 @@ def test_the_gradient_of_the_likelihood_against_differences(name):
     for key in point.keys() - fitted("printer-3", name).held:
         step = 1e-6 * point[key]
         up, down = (value(point | {key: point[key] + side * step})[0] for side in (1, -1))
-        assert value(point)[1][key] * point[key] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-4)
+        assert value(point)[1][key] * point[key] == pytest.approx(float(up - down) / 2e-6, rel=1e-4, abs=1e-4)
 
 
 def test_the_hessian_of_the_likelihood_gives_the_covariance():

@@ -6,10 +6,11 @@ from typing import Any
 import jax
 from jax.sharding import SingleDeviceSharding
 
+_PASSES = "xla_disable_hlo_passes"
 # XLA's defaults suit large arrays. On arrays that fit a core's cache, spreading one program over threads
 # costs more than it gains. The barrier pass is skipped because it would remove `once` before loops are fused.
 _CPU = {
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    _PASSES: "cse_barrier_expander,cpu-parallel-task-assigner",
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_prefer_vector_width": 512,
@@ -31,10 +32,16 @@ def known(options: dict[str, Any]) -> dict[str, Any]:
 
 
 @cache
-def cpu_options(level: int) -> dict[str, Any]:
-    """The options for an optimisation `level` from 0 to 2."""
+def cpu_options(level: int, hoisting: bool = False) -> dict[str, Any]:
+    """The options for an optimisation `level` from 0 to 2.
+
+    With `hoisting`, XLA makes each small loop one kernel. That is faster, but fails if the loop has a `once`.
+    """
+    passes = {} if hoisting else {_PASSES: f"{_CPU[_PASSES]},small-while-loop-hoisting"}
     # The older code generator, where there still is one, compiles in under half the time.
-    return known(_CPU | {"xla_backend_optimization_level": level, "xla_cpu_use_fusion_emitters": level == 2})
+    return known(
+        _CPU | passes | {"xla_backend_optimization_level": level, "xla_cpu_use_fusion_emitters": level == 2}
+    )
 
 
 def compiler_options() -> dict[str, Any]:

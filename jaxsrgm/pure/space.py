@@ -122,7 +122,7 @@ class Space:
             scale = {model.scale: jnp.ones_like(scales.end)} if model.scale else {}
             return scale | self.chart.params(x, scales.end)
         given = dict(zip(self.per_lane + self.per_set, (*per_lane, *per_set), strict=True))
-        known: dict[str, Array] = {}
+        known: dict[str, Array] = dict.fromkeys(model.names, jnp.nan * scales.end)
         spent = None
         # A unit may depend on other parameters, and the unit of effort on the whole effort curve.
         for p in sorted(model.parameters, key=lambda p: (not self._of_effort(p), callable(p.time))):

@@ -77,7 +77,9 @@ class Terms:
     def _counted(self, rows: Columns, curves: Curves) -> Sums:
         counts, levels = rows["counts"], curves["levels"]
         gains = levels[1:] - levels[:-1]
-        used = (counts > 0) | (gains > 1e-100) if self.every_row else counts > 0
+        used = counts > 0
+        if self.every_row:  # but not padding, whose gain may be rounding error of either sign
+            used |= gains > 1e-13 * levels[1:] + 1e-100
         if self.increments == "hazard":
             events, expected = objectives.survival_counts(counts, levels, used), special.rise(levels[-1])
             if "scale" in curves:  # in a chart it is 1

@@ -1,6 +1,7 @@
 """Stages, compiled once for each shape and device."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from enum import IntEnum
 from functools import partial
@@ -64,7 +65,11 @@ def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tunin
         jax.numpy_dtype_promotion("standard"),
     ):
         lowered = _lowered(function, shapes, sharding)
-    return lowered.compile(cpu_options(int(tuning)) if device.platform == "cpu" else None)
+    if device.platform != "cpu":
+        return lowered.compile()
+    with suppress(jax.errors.JaxRuntimeError):
+        return lowered.compile(cpu_options(int(tuning), hoisting=True))
+    return lowered.compile(cpu_options(int(tuning)))
 
 
 def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: Any, tuning: Tuning) -> Any:

@@ -30,6 +30,7 @@ class State(NamedTuple):
         best: The rows of the best point's `Record`.
         trial: The next point.
         predicted: The fall that the quadratic model predicts for it.
+        closing: Whether that point is a short, undamped step away, so that a true optimum is near.
         radius: The trust region's radius.
         steps: The evaluations so far.
     """
@@ -37,6 +38,7 @@ class State(NamedTuple):
     best: Array
     trial: Array
     predicted: Array
+    closing: Array
     radius: Array
     steps: Array
 
@@ -75,11 +77,13 @@ def restart(state: State, x: Array, fresh: Array) -> State:
 def init(x: Array, extras: int) -> State:
     """A state whose first step evaluates `x`."""
     zero = jnp.zeros(x.shape[1:], x.dtype)
-    return State(jnp.zeros((Record.size(len(x)) + extras, *zero.shape), x.dtype), x, zero, zero, zero)
+    return State(
+        jnp.zeros((Record.size(len(x)) + extras, *zero.shape), x.dtype), x, zero, zero > 0, zero, zero
+    )
 
 
-def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """The next point to try, and the fall that the quadratic model predicts for it."""
+def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array) -> tuple[Array, ...]:
+    """The next point to try, the fall that the quadratic model predicts for it, and `State.closing`."""
     free = ~(((x <= low) & (g >= 0)) | ((x >= high) & (g <= 0)))
     eye = identity(h)
     g, h = once(jnp.where(free, g, 0.0)), once(jnp.where(free[:, None] & free, h, eye))
@@ -92,8 +96,10 @@ def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array
     # From here on, the rungs of the ladder are an axis before the lanes.
     g, h, below, above = g[:, None], h[:, :, None], (x - low)[:, None], (high - x)[:, None]
     p, definite = solve(jnp.where(eye[..., None], h + dampings, h), -g)
-    room = jnp.minimum(jnp.where(p > 0, above, below) * (1 + 1e-6), radius)
-    p = once(jnp.where(room > 0, p, 0.0))
+    # Near an edge a chart may bend on the scale of the distance to it, so a step is short only beside that.
+    short = jnp.minimum(0.02 * jnp.minimum(radius, 1), 0.1 * jnp.minimum(below, above)[:, 0])
+    closing = definite[0] & fold(jnp.logical_and, jnp.abs(p[:, 0]) <= short)
+    p = once(jnp.where(jnp.where(p > 0, above, below) > 0, p, 0.0))
     room = jnp.minimum(jnp.where(p > 0, above, below) * (1 + 1e-6), radius)
     longest = fold(jnp.minimum, jnp.where(p == 0, jnp.inf, room / jnp.abs(p)))
     slope, bend = total(g * p), once(total(total(h * p[:, None]) * p))
@@ -105,7 +111,7 @@ def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array
     for rung in range(1, len(_LADDER)):
         move = jnp.where(falls[rung] > fall, length[rung] * p[:, rung], move)
         fall = jnp.maximum(fall, falls[rung])
-    return jnp.clip(x + move, low, high), fall
+    return jnp.clip(x + move, low, high), fall, closing
 
 
 @jax.jit
@@ -131,17 +137,19 @@ def step(state: State, jet: Jet, extras: Array, low: Array, high: Array) -> Stat
     is_value = (np.arange(len(tried)) == 0)[:, None]
     rows = once(jnp.where(better, jnp.where(is_value, value, tried), state.best))
     best = Record.of(rows, k)
-    trial, fall = propose(best.x, best.gradient, best.hessian, radius, low, high) if k else (best.x, moved)
-    return State(rows, trial, fall, radius, state.steps + 1)
+    proposal = (
+        propose(best.x, best.gradient, best.hessian, radius, low, high) if k else (best.x, moved, first)
+    )
+    trial, fall, closing = proposal
+    return State(rows, trial, fall, closing, radius, state.steps + 1)
 
 
 def settled(state: State, tolerance: Array, near: Array) -> Array:
     """Whether each lane foresees a gain below `tolerance` units of the value, or cannot move.
 
-    A lane that is next to a true optimum stops sooner, at a gain below `near`. Its step is short, which tells
-    it from one on a plateau, where a small gain may yet lead somewhere.
+    A lane that is closing in stops sooner, at a gain below `near`. On a plateau or by a saddle, a gain as
+    small may yet lead somewhere.
     """
     best = Record.of(state.best, len(state.trial))
-    length = fold(jnp.maximum, jnp.abs(state.trial - best.x)) if len(best.x) else state.radius
-    enough = jnp.where(length < 0.02 * jnp.minimum(state.radius, 1), near, tolerance) * best.extras[0]
+    enough = jnp.where(state.closing, near, tolerance) * best.extras[0]
     return ~(state.predicted > enough) | (state.radius < 1e-12) | jnp.isinf(best.value)
