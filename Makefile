@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test sweep lint bench reproduce
+.PHONY: demo test test-newest sweep lint bench reproduce
 
 demo: .venv/.base
 	$(BIN)/jaxsrgm fit tandem-1
@@ -9,13 +9,20 @@ demo: .venv/.base
 test: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile
 
+# The parts of the tests that depend most on JAX's version, with the newest JAX that PYTHON can install.
+test-newest:
+	$(PYTHON) -m venv .venv/newest
+	.venv/newest/bin/pip install --quiet --upgrade --editable . jax mpmath pytest pytest-xdist
+	.venv/newest/bin/pytest -n 2 -m newest
+
 sweep: .venv/.test
-	$(BIN)/pytest -m sweep
+	$(BIN)/pytest -n 2 -m sweep
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/.bench .venv/released
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -12,7 +12,8 @@ work()
 COUNTS = "fit = srgm.fit(srgm.datasets.load('printer-3'), 'lxvmin'); fit.bootstrap(10_000)"
 CONTROL = (
     "from concurrent.futures import ThreadPoolExecutor; x = np.linspace(1, 2, 20_000)",
-    "list(ThreadPoolExecutor(2).map(lambda _: [np.log1p(np.tan(x) ** 2).sum() for _ in range(3000)], range(4)))",
+    "work = lambda _: [np.log1p(np.tan(x) ** 2).sum() for _ in range(3000)]\n"
+    "list(ThreadPoolExecutor(2).map(work, range(4)))",
 )
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from benchmarks.common import geometric_mean, load, table, timed  # isort: skip
 
 import numpy as np
-from jaxsrgm.engine import search, solve
 from scipy import optimize, special
 
 import jaxsrgm as srgm
+from benchmarks.lanes import Lanes
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference" / "luo-tables.csv"
 SEEDS, MARGIN = range(5), 0.05
@@ -66,15 +66,14 @@ def evolve(model, data, target, seed, stopped):
         return -optimize.differential_evolution(loss, bounds, rng=seed, **options).fun >= target
 
 
-def descend(batch, target, seed):
+def descend(lanes, target, seed):
     """The engine under the same rule: eight starts at a time, stopped once one reaches the target."""
-    constant = special.gammaln(batch.sample.counts + 1).sum()
-    for x in search.starts(batch, 256, seed)[0].reshape(32, 8, -1):
+    for points in np.split(lanes.starts(256, seed), 32, axis=1):
         for steps in (8, 12, 20):
-            found = solve.solve(batch, np.zeros(8, np.intp), x, steps)
-            if -found.value.min() - constant >= target:
+            found = lanes.solve(points, steps)
+            if -found.own[np.argmin(found.value)] >= target:
                 return True
-            x = found.x
+            points = found.point
     return False
 
 
@@ -87,10 +86,10 @@ def expected_time(attempt, seeds=SEEDS):
 
 def race(model, data, target):
     """Both solvers stopped at the target, then both as whole calls with their default settings."""
-    batch = srgm.fit(data, model)._fitted.batch  # compiles
+    lanes = Lanes(srgm.fit(data, model), 8)  # compiles
     return (
         expected_time(lambda seed: evolve(model, data, target, seed, stopped=True)),
-        expected_time(lambda seed: descend(batch, target, seed)),
+        expected_time(lambda seed: descend(lanes, target, seed)),
         expected_time(lambda seed: evolve(model, data, target, seed, stopped=False)),
         expected_time(lambda seed: srgm.fit(data, model, seed=seed).loglik >= target),
     )

@@ -5,10 +5,10 @@ import math
 from benchmarks.common import in_process, load, table, timed  # isort: skip
 
 import numpy as np
-from jaxsrgm.engine import search, solve
 from scipy import integrate, optimize
 
 import jaxsrgm as srgm
+from benchmarks.lanes import Lanes
 from benchmarks.optimum import expected_time
 
 MODEL, STARTS, PEER_STARTS = "burr-x/linear/weibull", 256, 4
@@ -33,10 +33,10 @@ def scipy_fit(data, effort, start):
 def main():
     data = load("radc-t1")
     first, fit = timed(lambda: srgm.fit(data, MODEL, "lse"))
-    batch = fit._fitted.batch
-    x, which = search.starts(batch, STARTS, 0)[0], np.zeros(STARTS, np.intp)
-    seconds, found = timed(lambda: solve.solve(batch, which, x, 200))
-    starts = solve.solve(batch, which, x, 1).params[:PEER_STARTS, [0, 1, 2, -2, -1]]
+    lanes = Lanes(fit, STARTS)
+    points = lanes.starts(STARTS, 0)
+    seconds, found = timed(lambda: lanes.solve(points, 200))
+    starts = lanes.solve(points, 1).params.T[:PEER_STARTS, [0, 1, 2, -2, -1]]
     effort = fit.curve("spent", data.times)
     peer, errors = timed(lambda: [scipy_fit(data, effort, start) for start in starts])
     rows = [

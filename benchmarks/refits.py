@@ -1,4 +1,4 @@
-"""Bootstrap refits per second, beside the last release, pysrat, a SciPy loop and vmap of two general JAX optimisers."""
+"""Bootstrap refits per second, beside the last release, pysrat, a SciPy loop and two JAX optimisers."""
 
 import os
 import time

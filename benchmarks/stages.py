@@ -6,8 +6,6 @@ from collections import Counter
 
 from benchmarks.common import load, table, timed  # isort: skip
 
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
-
 import jax
 
 import jaxsrgm as srgm
@@ -37,6 +35,7 @@ def clocked(spent, find=compiled.executable):
 
 
 def main():
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])  # before JAX starts its threads
     spent = Counter()
     compiled.executable = clocked(spent)
 

@@ -224,8 +224,9 @@ def test_bad_resample_counts():
 
 
 @pytest.mark.parametrize("case", range(10))
+@pytest.mark.newest
 def test_a_bootstrap_saved_by_the_first_release_keeps_its_eic_and_checks(case):
-    """Counts, times, mixed and paired data, with both kinds of resampling. Commit 96a8904 wrote both files."""
+    """Counts, times, mixed and paired data, resampled in both ways. Commit 96a8904 wrote both files."""
     boot = srgm.load(ROOT / "tests" / "samples" / "version-1-bootstraps.srgm")[case]
     then = json.loads((ROOT / "tests" / "samples" / "version-1-bootstraps.json").read_text())[case]
     assert boot.eic == pytest.approx(then["eic"], abs=1e-7)

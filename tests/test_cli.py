@@ -26,6 +26,7 @@ def run(monkeypatch, capsys, tmp_path):
     return run
 
 
+@pytest.mark.newest
 def test_the_main_job(run):
     out = run("fit", "tandem-1")
     assert out.startswith("tandem-1: 20 periods, 100 faults")

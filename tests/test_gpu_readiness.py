@@ -1,4 +1,4 @@
-"""Whole fits and bootstraps lower for CUDA as one program, with no call back to the host. That needs no GPU."""
+"""Whole fits and bootstraps lower for CUDA as one program, with no call back to the host."""
 
 import jax
 import pytest

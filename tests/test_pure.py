@@ -39,6 +39,7 @@ def test_without_float64_the_error_says_what_to_do():
         pure.mvf("exp", 1.0, TRUTH)
 
 
+@pytest.mark.newest
 def test_curves_and_their_derivatives_against_closed_forms():
     t = np.array([0.0, 3.0, 40.0])
     left = np.exp(-0.08 * t)
@@ -91,6 +92,7 @@ def test_the_gradient_of_the_likelihood_against_differences(name):
         assert value(point)[1][key] * point[key] == pytest.approx(float(up - down) / 2e-6, rel=1e-4, abs=1e-4)
 
 
+@pytest.mark.newest
 def test_the_hessian_of_the_likelihood_gives_the_covariance():
     fit, obs = fitted("printer-3", "lxvmin"), pure.observe(load("printer-3"))
     information = -quickly(
@@ -151,6 +153,7 @@ def test_simulated_times_keep_their_shape_and_have_the_right_law():
     assert stats.kstest(drawn.times[drawn.exact > 0], stats.truncexpon(1.6, scale=12.5).cdf).pvalue > 0.01
 
 
+@pytest.mark.newest
 def test_a_draw_that_outgrows_its_room_or_has_no_faults_says_so_in_the_status():
     design = pure.observe(times=np.arange(1.0, 11), end=20)
     fits = quickly(
@@ -191,7 +194,8 @@ def test_bad_calls(call, words):
 
 def example(name, shown):
     """What an example leaves in a variable. It changes JAX's settings, so it gets a process of its own."""
-    code = f"import runpy; globals().update(runpy.run_path({str(ROOT / 'examples' / name)!r})); print({shown}.tolist())"
+    code = f"import runpy; globals().update(runpy.run_path({str(ROOT / 'examples' / name)!r}))"
+    code += f"; print({shown}.tolist())"
     return np.array(json.loads(python(code).splitlines()[-1]))
 
 

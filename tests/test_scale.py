@@ -45,6 +45,7 @@ def counting_compilations():
     jax.monitoring.unregister_event_duration_listener(listener)
 
 
+@pytest.mark.newest
 def test_refitting_and_more_rows_compile_nothing(monkeypatch):
     def job(data):
         srgm.fit(data, "exp").bootstrap(100).band([1, 2])
@@ -60,6 +61,7 @@ def test_refitting_and_more_rows_compile_nothing(monkeypatch):
     assert later == []
 
 
+@pytest.mark.newest
 def test_the_disk_cache_is_used_and_survives_damage(monkeypatch, tmp_path):
     fit = fitted("tandem-1", "exp-inf")
 
@@ -121,7 +123,8 @@ def test_a_small_job_stays_small_on_a_large_card(monkeypatch):
         sizes.append(sum(a.nbytes for a in jax.tree.leaves(args)))
         return real(stage, static, args, *rest)
 
-    monkeypatch.setattr(jobs, "breadth_of", lambda _, wide=jobs.breadth_of(card(16)): wide)
+    wide = jobs.breadth_of(card(16))
+    monkeypatch.setattr(jobs, "breadth_of", lambda _: wide)
     monkeypatch.setattr(compiled, "executable", weighed)
     fit = srgm.fit(load("tandem-1"), "exp", starts=32)
     assert max(sizes) < 100_000
@@ -129,6 +132,7 @@ def test_a_small_job_stays_small_on_a_large_card(monkeypatch):
     assert max(sizes) < 1_000_000
 
 
+@pytest.mark.newest
 def test_an_unknown_compiler_option_takes_no_other_with_it():
     assert compiler.known({"xla_no_such_option": True, "xla_backend_optimization_level": 0}) == {
         "xla_backend_optimization_level": 0
@@ -177,6 +181,7 @@ def on_two_hosts(arguments):
         return list(pool.map(run, range(2)))
 
 
+@pytest.mark.newest
 def test_two_hosts_on_loopback():
     join = (
         "import sys, jax\n"

@@ -4,11 +4,12 @@ from typing import Annotated, Any
 
 import typer
 
+from jaxsrgm import text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Export, Json
 from jaxsrgm.cli.input_options import Reader, with_input
-from jaxsrgm.report import tables, text
+from jaxsrgm.report import tables
 
 
 @with_input

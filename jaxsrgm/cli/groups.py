@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxsrgm import text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
-from jaxsrgm.report import tables, text
+from jaxsrgm.report import tables
 from jaxsrgm.report.request import Request
 
 if TYPE_CHECKING:

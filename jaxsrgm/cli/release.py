@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxsrgm import models
+from jaxsrgm import models, text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, with_fitting
 from jaxsrgm.cli.flags import Export, Json
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.costs import read_costs
-from jaxsrgm.report import tables, text
+from jaxsrgm.report import tables
 from jaxsrgm.report.request import Request
 
 if TYPE_CHECKING:

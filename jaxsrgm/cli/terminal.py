@@ -13,7 +13,7 @@ from rich.text import Text
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.report.strict_json import strict
-from jaxsrgm.report.text import printable
+from jaxsrgm.text import printable
 
 FORMAT = 1
 

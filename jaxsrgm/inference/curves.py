@@ -214,7 +214,9 @@ def gains(fitted: Sequence[Curves], end: float, t: Floats) -> Floats:
     """For each of several fits' curves, the expected faults from `end` to each of the later times `t`."""
     times, m = np.append(end, t), np.empty((len(fitted), 1 + len(t)))
     plain = np.array([curves.clock is None and not curves.model.may_fall for curves in fitted])
-    m[plain] = mvf_of_each([(fitted[i].model, fitted[i].params) for i in np.flatnonzero(plain)], times)
-    for i in np.flatnonzero(~plain):
+    m[plain] = mvf_of_each(
+        [(fitted[i].model, fitted[i].params) for i in np.flatnonzero(plain).tolist()], times
+    )
+    for i in np.flatnonzero(~plain).tolist():
         m[i] = fitted[i].mvf(times)[0]
     return _rise(m[:, :1], m[:, 1:])

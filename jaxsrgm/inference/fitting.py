@@ -134,7 +134,7 @@ def fit_all(
 def _alike(
     datasets: Sequence[Any], model: Model, settings: Settings
 ) -> tuple[list[list[int]], dict[int, Fit]]:
-    """The numbers of the data sets that can share a batch, with the like side by side; and the fits that cannot be tried."""
+    """The data sets that can share a batch, in the order of their length; and the fits that are refused."""
     groups, refused = defaultdict(list), {}
     for i, data in enumerate(datasets):
         try:

@@ -61,7 +61,7 @@ def covariance(fit: FitRecord) -> Floats:
         result[np.ix_(free, free)] = jacobian @ np.linalg.solve(hessian, jacobian.T)
     held = [names.index(name) for name in fit.held]
     result[held], result[:, held] = 0.0, 0.0
-    return (result + result.T) / 2
+    return np.asarray((result + result.T) / 2)
 
 
 def _wald(fit: FitRecord, posed: Plain, z: float) -> Ends:

@@ -18,7 +18,7 @@ _OFFSETS = np.geomspace(0.01, 20, 13)
 
 
 class _Points(NamedTuple):
-    """For each parameter and each of its grid points: the best solution there, and whether it ran out of room."""
+    """For each grid point of each parameter: the best solution there, and whether it ran out of room."""
 
     start: Floats
     value: Floats

@@ -67,7 +67,9 @@ def _from_counts(counts: Any, times: Any, end: Any, room: int | None, **optional
     rows, tail = len(counts), (0, int(end is not None))
     times = jnp.arange(1.0, rows + 1) if times is None else _column("times", times, rows)
     end = times[-1] if end is None else jnp.asarray(end, float)
-    more = {name: jnp.pad(_column(name, v, rows), tail) for name, v in optional.items() if v is not None}
+    more: dict[str, Any] = {
+        name: jnp.pad(_column(name, v, rows), tail) for name, v in optional.items() if v is not None
+    }
     columns = jnp.pad(times, tail, constant_values=end), jnp.pad(counts, tail), jnp.zeros(rows + tail[1])
     return Observations(*columns, end, jnp.int32(rows), jnp.array(False), **more, room=room or 0)
 
@@ -85,7 +87,7 @@ def observe(
     """Fault data as a pytree of arrays.
 
     Args:
-        data: Checked fault data. Without them, give arrays, which may be traced; their values are not checked.
+        data: Checked fault data. Without them, give arrays, which may be traced and are not checked.
         counts: The faults of each period.
         times: With `counts`, the periods' ends (default 1, 2, ...). Alone, failure times, of which any
             that are NaN or after `end` count as padding.

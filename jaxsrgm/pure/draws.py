@@ -70,7 +70,7 @@ def _effort_law(model: Model, p: Params, design: Observations, parametric: bool)
 
 
 def tabulate(static: tuple[Model, bool], params: Array, obs: Observations) -> Source:
-    """The source of resamples like `obs`: from the model if `parametric`, or else from the observed events."""
+    """The source of resamples like `obs`: the model if `parametric`, or else the observed events."""
     (model, parametric), design = static, obs
     p = named(model, params)
     if obs.kind != "times":
@@ -174,7 +174,7 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
 
 
 def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, count: Array) -> Observations:
-    """The resamples from number `first` on. Of the `size` in `static`, those past `count` may be left empty."""
+    """The resamples from number `first` on. Lanes of the tile past `count` may be left empty."""
     (size, chunk), design = static, source.design
     in_bulk = design.kind == "counts" and design.corrected is None
 
@@ -189,6 +189,6 @@ def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, cou
             drawn["effort"] = scale * simulation.gammas(simulation.lane_key(seed, _EFFORT, lanes), shapes)
         return drawn
 
-    shared = jax.tree.map(lambda a: a[..., None], design)
+    shared: Observations = jax.tree.map(lambda a: a[..., None], design)
     lanes = first.astype(jnp.uint32) + jnp.arange(size, dtype=jnp.uint32)
     return replace(shared, **in_chunks(columns, lanes, count, chunk * (4 if in_bulk else 1)))

@@ -1,9 +1,9 @@
 """How the stages of a fit are run.
 
 A stage is a function of a hashable first argument, which is fixed at compilation, and of arrays. A fit is
-stages joined by the few kinds of control flow below, and no other arithmetic. Run by `Executor` itself, all of it
-is traced into one program. The runner's executor compiles each stage alone, so that models share most of
-their code, and a stage that is never needed is never compiled.
+stages joined by the few kinds of control flow below, and no other arithmetic. Run by `Executor` itself, all
+of it is traced into one program. The runner's executor compiles each stage alone, so that models share most
+of their code, and a stage that is never needed is never compiled.
 """
 
 from collections.abc import Callable, Hashable

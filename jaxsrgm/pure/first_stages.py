@@ -82,7 +82,7 @@ def in_float32(static: tuple[Solver, Frame], pool: Pool, request: Request) -> Re
     """float32 resolves about 1e-4 of log-likelihood, so the lanes stop there, well short of any limit."""
     solver, frame = static
     rough = Request.of(request.point, request.steps > 0, 30, 1e-2)
-    table = solve(solver, np.int32(0), *jax.tree.map(lambda a: a.astype(jnp.float32), (pool, rough)))
+    table = solve(solver, jnp.int32(0), *jax.tree.map(lambda a: a.astype(jnp.float32), (pool, rough)))
     return _with_coordinates(request, Solutions(frame, table).x.astype(request.point.dtype))
 
 

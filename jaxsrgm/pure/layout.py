@@ -31,7 +31,7 @@ class Layout:
 
     @classmethod
     def of(cls, space: Space, lanes: int, rows: int, breadth: int = 1) -> Layout:
-        """The layout for `lanes` lanes of up to `rows` rows, on a device `breadth` times as wide as a core."""
+        """The layout for `lanes` lanes of up to `rows` rows, on a device as wide as `breadth` cores."""
         heavy, wide, long = bool(space.model.refined), len(space.free) > 2, rows > LONG
         width = 8 if heavy or long else 32 if wide or lanes <= 1024 else 64
         block = (32 if heavy else 256) if long else 4 if heavy else 12

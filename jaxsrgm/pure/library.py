@@ -156,7 +156,7 @@ def _binned(edges: Array, obs: Observations, values: Array) -> Array:
     return jnp.concatenate([jnp.diff(so_far, axis=0, prepend=0.0), jnp.ones_like(so_far[:1])])
 
 
-def _flipped(bits: Array) -> Array:
+def _flipped(bits: Any) -> Array:
     """A float32's bits as an integer in the same order, or back."""
     return jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
 
@@ -180,7 +180,7 @@ def choose(library: Library, obs: Observations, paired: bool, count: Array, chun
 
     own_optima = jnp.where(library.trial, JOINED + np.arange(obs.found.shape[-1], dtype=np.int32), -1)
 
-    def of_chunk(lanes: tuple[dict[str, Array], Array]) -> Choice:
+    def of_chunk(lanes: tuple[dict[str, Any], Array]) -> Choice:
         some, numbers = replace(obs, **lanes[0]), np.arange(SIZE, dtype=np.int32)[:, None]
         counts = jnp.concatenate(
             [_binned(library.edges, some, v) for v in (some.found, some.corrected)[: 1 + paired]]

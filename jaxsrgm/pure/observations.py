@@ -94,7 +94,7 @@ class Observations:
         return row_sum(self.found)
 
     @property
-    def used(self) -> jax.Array:
+    def used(self) -> Any:
         """Which rows are not padding."""
         return jnp.arange(len(self.times)).reshape((-1,) + (1,) * jnp.ndim(self.rows)) < self.rows
 

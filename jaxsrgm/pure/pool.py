@@ -125,7 +125,7 @@ class Facts(NamedTuple):
         """The facts of the data sets `sets`, fetched in one operation."""
         table = jnp.concatenate([jnp.stack([*self.scales, *self[1:5]]), self.low, self.high, self.given])
         own, k = once(table.at[:, sets].get(mode="promise_in_bounds")), len(self.low)
-        return Facts(Scales(*own[:3]), *own[3:7], *jnp.split(own[7:], [k, 2 * k]))  # type: ignore[call-arg]
+        return Facts(Scales(*own[:3]), *own[3:7], *jnp.split(own[7:], [k, 2 * k]))
 
 
 class Pool(NamedTuple):

@@ -23,7 +23,7 @@ _FAMILIES = (
     ("gamma", "pareto", "tnorm", "lnorm"),
     ("tlogis", "txvmax", "txvmin", "llogis", "lxvmax", "lxvmin"),
 )
-"""The distributions that share a solver. The two large families take about equally long, and compile at once."""
+"""The distributions that share a solver. The two large families compile side by side."""
 
 
 @dataclass(frozen=True)

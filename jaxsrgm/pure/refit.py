@@ -168,7 +168,7 @@ def stocked(run: Executor, problem: Problem, obs: Observations, parent: Estimate
 
 
 class Lesson(NamedTuple):
-    """For each data set of the pilot run: the value that counts as its optimum, and the starts that it took."""
+    """For each data set of the pilot run: the value that counts as its optimum, and the starts it took."""
 
     value: Array
     needed: Array

@@ -79,7 +79,7 @@ def repaired(
     """`search(objective, task)`, run again with a costlier objective where a solution needs one."""
     model, static, found = objective.space.model, (objective, frame), search(objective, task)
 
-    def again(flaws: Flaws, found: Found, guard: Any, **changes: bool) -> Found:
+    def again(flaws: Flaws, found: Found, guard: Any, **changes: Any) -> Found:
         def step(found: Found) -> Found:
             new = search(replace(objective, **changes), task._replace(wanted=flaws.each, guard=guard))
             return run.call(preferring, None, flaws.each, new, found)

@@ -154,7 +154,7 @@ def _box(objective: Objective, facts: Facts, point: Array) -> tuple[Array, Array
 
 
 def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
-    """Newton's method on each lane of `request`, for one `member` of the family. See `Solutions` for the result."""
+    """Newton's method on the lanes of `request`, for one `member` of the family. It gives `Solutions`."""
     (objective, *_), layout = solver
     k, shape, dtype = len(objective.space.free), request.steps.shape, request.point.dtype
     orders = (

@@ -62,7 +62,7 @@ def judge(best: Solutions, facts: Facts, ranges: Ranges) -> Verdict:
 
 
 def tendencies(best: Solutions, probed: Array, reasons: Array, ranges: Ranges) -> Array:
-    """What becomes of each parameter. It runs off if a probe, whose parameters are `probed`, changes it much."""
+    """What becomes of each parameter. It runs off if it is much changed in one of the `probed` points."""
     here, (lower, upper) = best.params[:, None], ranges.domain[..., None, None]
     size = jnp.minimum(jnp.where(jnp.isfinite(lower), here - lower, jnp.abs(here)), upper - here)
     tendency = jnp.where(reasons == _AIMLESS, UNDETERMINED, jnp.where(here > probed, TO_UPPER, TO_LOWER))

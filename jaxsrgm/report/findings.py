@@ -52,7 +52,7 @@ class Findings:
         return self.boots.get(fit)
 
     def work_ahead(self) -> None:
-        """Do the slow parts of all answers side by side: the bootstraps, and compiling each model's curves."""
+        """Do the slow parts side by side: the bootstraps, and compiling each model's curves."""
         wanted = dict.fromkeys((self.best, self.finite) if self.request.resamples else ())
         fits = [fit for fit in wanted if fit and fit not in self.boots]
         steps = [partial(self._resampled, fit) for fit in fits]

@@ -14,12 +14,13 @@ from typing import Any
 import jinja2
 
 import jaxsrgm
+from jaxsrgm import text
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.report import ranking, text
+from jaxsrgm.report import ranking
 from jaxsrgm.report.request import Request
 from jaxsrgm.report.summary import Summary
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from jaxsrgm import text
 from jaxsrgm.inference import criteria
 from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.report import text
 
 NUMERIC = (0, 2, 3, 4, 5, 6, 7)
 

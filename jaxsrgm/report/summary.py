@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxsrgm import text
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference import wording
 from jaxsrgm.inference.forecast import ceiling
 from jaxsrgm.inference.trend import lately
-from jaxsrgm.report import text
 from jaxsrgm.report.findings import FORECAST_LEVEL, Findings
 
 

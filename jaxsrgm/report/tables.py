@@ -12,7 +12,7 @@ from typing import Any
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
-from jaxsrgm.report.text import printable
+from jaxsrgm.text import printable
 
 _LATEX = {
     "\\": r"\textbackslash{}",

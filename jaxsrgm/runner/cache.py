@@ -99,7 +99,8 @@ def load(path: Path | None, device: Any) -> Any:
     content = read_sealed(path) if path else None
     if content is not None:
         with suppress(Exception):  # whatever is wrong with it, compiling again is the cure
-            return serialize_executable.deserialize_and_load(*pickle.loads(content), device.client, [device])
+            code, inputs, outputs = pickle.loads(content)
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
     return None
 
 

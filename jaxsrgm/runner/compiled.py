@@ -65,7 +65,7 @@ class Compiled(Executor):
 
 
 def within_memory(work: Callable[[int], Result]) -> Result:
-    """`work(halvings)`, whose tiles are halved once more, for good, each time that the device's memory runs out."""
+    """`work(halvings)`, whose tiles are halved for good each time that the device runs out of memory."""
     device = jobs.devices()[0]
     while True:
         halvings = _halvings.get(device, 0)

@@ -52,7 +52,7 @@ def _tile_size(batch: Batch) -> int:
 
 
 def _structure(problem: Problem) -> Estimated:
-    effort = problem.effort_stage and _structure(problem.effort_stage)
+    effort = _structure(problem.effort_stage) if problem.effort_stage else None
     return Estimated(Outcome(*Outcome._fields), Found(*Found._fields), effort)
 
 
@@ -72,7 +72,7 @@ def _fitted(batch: Batch, sets: range) -> Estimated:
 
 def _parts(batches: Sequence[Batch]) -> list[tuple[int, range]]:
     """The parts, with different solvers taking turns, so that no thread waits while another compiles."""
-    by_solver = defaultdict(list)
+    by_solver: dict[tuple[object, ...], list[tuple[int, range]]] = defaultdict(list)
     for i, batch in enumerate(batches):
         family = batch.problem.family_of(batch.problem.objective)
         by_solver[family] += [(i, sets) for sets in tiles.even_parts(len(batch.datasets), _tile_size(batch))]
@@ -101,7 +101,7 @@ def fit_batches(
         parts, share(work, parts, progress, compiling=len(batches) > 1), strict=True
     ):
         structure = jax.tree.structure(_structure(batches[i].problem))
-        yield i, sets, str(arrays[0]) if len(arrays) == 1 else structure.unflatten(arrays)
+        yield i, sets, str(arrays[0]) if len(arrays) == 1 else jax.tree.unflatten(structure, arrays)
 
 
 def fit_one(problem: Problem, data: FaultData) -> Estimated:

@@ -81,7 +81,8 @@ def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: A
     with _locks.setdefault(key, Lock()):
         if (ready := _compiled.get(key)) is None:
             name = f"{stage.__module__}.{stage.__name__} {key[1:-1]}"
-            path = cache.path_of(name, device) if _is_ours(static) else None
+            ours = _is_ours(static) and stage.__module__.startswith("jaxsrgm.")
+            path = cache.path_of(name, device) if ours else None
             if (ready := cache.load(path, device)) is None:
                 function = partial(stage, static)
                 function.__name__ = stage.__name__  # type: ignore[attr-defined]

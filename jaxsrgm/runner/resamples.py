@@ -60,7 +60,8 @@ class Resampler:
         one_by_one = self.data.kind != "counts" or self.problem.model.correction
         if one_by_one and not self.expected <= limits.MAX_SIMULATED:
             raise DataError(
-                f"This would simulate {self.expected:,.0f} faults one by one; the limit is {limits.MAX_SIMULATED:,}."
+                f"This would simulate {self.expected:,.0f} faults one by one; "
+                f"the limit is {limits.MAX_SIMULATED:,}."
             )
         room = tiles.size_class(room_for(self.expected)) if one_by_one else 0
         capacity = tiles.size_class(rows_needed(self.data, room))

@@ -66,7 +66,7 @@ def _reported(results: Iterator[Result], count: int, progress: jobs.Progress | N
 def tasks(
     function: Callable[[Item], Result], items: Sequence[Item], progress: jobs.Progress | None = None
 ) -> list[Result]:
-    """`function` of each item, on every host. It may `share` work, so several hosts take the items in step."""
+    """`function` of each item, on every host. It may `share` work, so hosts take the items in step."""
     threads = jobs.cores() + 1 if jax.process_count() == 1 else 1
     return list(_reported(in_threads(function, items, threads), len(items), progress))
 

@@ -36,7 +36,9 @@ def lanes_of(tree: Tree, index: Any) -> Tree:
 def each_lane(tree: Tree) -> list[Tree]:
     """A tree of the same structure for each lane."""
     arrays, structure = jax.tree.flatten(tree)
-    return [structure.unflatten([a[..., i : i + 1] for a in arrays]) for i in range(arrays[0].shape[-1])]
+    return [
+        jax.tree.unflatten(structure, [a[..., i : i + 1] for a in arrays]) for i in range(arrays[0].shape[-1])
+    ]
 
 
 def joined(trees: Sequence[Tree]) -> Tree:

@@ -46,7 +46,7 @@ def curve(static: tuple[Model, str, int], columns: Array, count: Array) -> Array
 
 
 def _program(model: Model, name: str, params: Floats) -> tuple[tuple[Model, str], Floats]:
-    """The program for a curve, and each lane's choice and parameters. Both types of a lifetime model share one."""
+    """The program for a curve, and each lane's choice and parameters. Type I and II models share one."""
     choice, scale = 0, 0
     if model.lifetime and name in model.lifetime.of_hazard:
         choice, scale = (1 + list(model.lifetime.of_hazard).index(name), 0) if model.scale else (0, 1)

@@ -70,13 +70,17 @@ def _polynomial_jvp(coefficients: tuple[float, ...], primals: _One, tangents: _O
     return polynomial(coefficients, primals[0]), polynomial(slopes, primals[0]) * tangents[0]
 
 
-@jax.jit
 def log_of_sum(x: Array, lost: Array | None = None) -> Array:
     """log(x + lost), where `lost` is what rounding took from x. It has no derivative.
 
     On a CPU, XLA calls the C library for each float64 logarithm, which stops a loop from being vectorised.
     This one is made of x's bits and a series.
     """
+    return _log_of_sum(x, lost)  # type: ignore[no-any-return]
+
+
+@jax.jit
+def _log_of_sum(x: Array, lost: Array | None) -> Array:
     if compact.value or x.dtype != jnp.float64:
         return jnp.log(x) if lost is None else jnp.log(x) + jnp.where(jnp.abs(x - 1) < 0.3, lost, 0.0)
     bits = lax.bitcast_convert_type(x, jnp.int64)
@@ -132,15 +136,19 @@ def _inverse_of_one_jvp(primals: _One, tangents: _One) -> _Two:
 
 
 @jax.custom_jvp
-def inverse(x: Array) -> Array:
-    """1/x, whose derivatives need no further division."""
+def _inverse(x: Array) -> Array:
     return once(1 / x)
 
 
-@inverse.defjvp
+@_inverse.defjvp
 def _inverse_jvp(primals: _One, tangents: _One) -> _Two:
     value = inverse(primals[0])
     return value, -(tangents[0] * value) * value
+
+
+def inverse(x: Array) -> Array:
+    """1/x, whose derivatives need no further division."""
+    return _inverse(x)
 
 
 @with_slope(lambda x: inverse(1 + x))

@@ -58,7 +58,7 @@ def local(function: Callable[..., Array], *args: Array) -> Array:
     point = tuple(jnp.broadcast_arrays(*args))
     own = variables(jnp.stack([jnp.zeros((1,) * point[0].ndim, point[0].dtype)] * len(point)))
     jet, _ = push(lambda v: (function(*map(jnp.add, lax.stop_gradient(point), v)), None), own)
-    return _taylor(Jet(*map(once, jet)), point)  # type: ignore[no-any-return]
+    return _taylor(Jet(*map(once, jet)), point)
 
 
 def _along(slopes: Array, changes: Point) -> Array:

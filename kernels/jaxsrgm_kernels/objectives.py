@@ -142,7 +142,7 @@ def correction_chances(fixed: Array, new: Array, old: Array, p: Array, hazard: A
         p, hazard = _short_of_certain(p), jnp.where((hazard > _CERTAIN) & (fixed >= old), _CERTAIN, hazard)
         log_q, log_not_p = log(_short_of_certain(rise(hazard))), log1p(-p)
         splits = _splits(log(p) - log_not_p - log_q - hazard, new, old, fixed)[0]
-        return splits + new * log_not_p + fixed * log_q - (old - fixed) * hazard
+        return splits + new * log_not_p + fixed * log_q - (old - fixed) * hazard  # type: ignore[no-any-return]
 
     return row_sum(jets.local(each_row, p, hazard))
 

@@ -39,7 +39,7 @@ def lane_key(seed: Array, stream: Array | int, lane: Array) -> Array:
 def uniforms(key: Array, size: int, least: float = 2.0**-53) -> Array:
     """Draws from the uniform distribution on [least, 1)."""
     draw = jax.vmap(lambda key: jax.random.uniform(key, (size,), jnp.float64, least), out_axes=1)
-    return once(draw(key.ravel()).reshape(size, *key.shape))
+    return once(draw(key.ravel()).reshape(size, *key.shape))  # type: ignore[no-untyped-call]
 
 
 def counts(key: Array, means: Array) -> Array:

@@ -145,7 +145,7 @@ def _log_factorial(x: Array) -> Array:
     z, pair = x + 9, x * (x + 9)
     steps = (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)  # (x + 1)(x + 2)…(x + 8)
     series = inverse(z) * polynomial(_STIRLING, inverse(z) ** 2)
-    return (z - 0.5) * log(z) - z + LOG_ROOT_2PI + series - log(steps)
+    return (z - 0.5) * log(z) - z + LOG_ROOT_2PI + series - log(steps)  # type: ignore[no-any-return]
 
 
 @with_slope(_digamma_of_next)
@@ -179,7 +179,7 @@ def _mills_coefficients() -> tuple[float, ...]:
 def mills(z: Array) -> Array:
     """The Mills ratio Φ(−z)/φ(z) for z ≥ 0."""
     share = inverse(z + _MILLS_CENTRE)
-    return polynomial(_mills_coefficients(), 1 - 2 * _MILLS_CENTRE * share) * share
+    return polynomial(_mills_coefficients(), 1 - 2 * _MILLS_CENTRE * share) * share  # type: ignore[no-any-return]
 
 
 def _lower_rate(z: Array) -> Array:

@@ -1,0 +1,66 @@
+"""The colours, axes and marks that all plots share."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jaxsrgm import text
+from jaxsrgm.data import FaultData, Floats
+
+INK, BLUE, ORANGE, GREEN = "#222222", "#0072b2", "#d55e00", "#009e73"
+COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9")
+_MOST_POINTS = 600
+
+
+def literal(words: str) -> str:
+    """A user's words, which Matplotlib must not read as mathematics."""
+    return text.printable(words).replace("$", r"\$")
+
+
+def labelled_axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    """`ax`, or new axes, in the plain style of all plots."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.6)
+    return ax
+
+
+def time_axes(ax: Axes | None, data: FaultData, ylabel: str, until: float) -> Axes:
+    """Axes over time or dates, with a mark at the data's end."""
+    calendar = data.calendar
+    ax = labelled_axes(ax, "" if calendar else f"time ({data.unit}s)" if data.unit else "time", ylabel)
+    if calendar:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda t, _: text.moment(data, t)))
+    ax.xaxis.set_major_locator(MaxNLocator(4 if calendar else 6))
+    ax.set_xlim(0, until)
+    if until > 1.03 * data.end:
+        ax.axvline(data.end, color=INK, linewidth=0.7, linestyle=":")
+    return ax
+
+
+def with_legend(ax: Axes, top: float | None = None) -> Axes:
+    """`ax` with its legend, reaching from 0 to `top` if that is given."""
+    if top is not None:
+        ax.set_ylim(0, top if np.isfinite(top) and top > 0 else None)
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def draw_points(ax: Axes, t: Floats, values: Floats, label: str, colour: str = INK) -> None:
+    """Observed values, thinned out if there are very many."""
+    shown = np.unique(np.linspace(0, len(t) - 1, min(len(t), _MOST_POINTS)).astype(int))
+    ax.plot(
+        t[shown],
+        values[shown],
+        "o",
+        color=colour,
+        markersize=3.2 if len(t) < 80 else 1.8,
+        label=label,
+        zorder=3,
+    )

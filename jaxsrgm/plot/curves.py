@@ -1,0 +1,182 @@
+"""Plots of fitted curves over the data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxsrgm import text
+from jaxsrgm.data import Floats
+from jaxsrgm.errors import DataError
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.compare import Comparison
+from jaxsrgm.inference.result import Fit
+from jaxsrgm.plot.canvas import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    INK,
+    ORANGE,
+    draw_points,
+    literal,
+    time_axes,
+    with_legend,
+)
+
+
+def _split(result: Fit | Bootstrap, until: float | None) -> tuple[Fit, Floats]:
+    """The fit, and the times to draw: by default to half as far again as the data, if it can see that far."""
+    own = result.fit if isinstance(result, Bootstrap) else result
+    until = until or own.data.end * (1.5 if own.usable_curves().sees_ahead else 1.0)
+    return own, np.linspace(0, until, 121)[1:]
+
+
+def _curve(
+    ax: Axes,
+    result: Fit | Bootstrap,
+    t: Floats,
+    name: str,
+    label: str,
+    colour: str,
+    level: float,
+    **options: Any,
+) -> Floats:
+    """Draw one curve, with its band if there is one, and return its values."""
+    if isinstance(result, Bootstrap):
+        values, lower, upper = result.band(t, level, curve=name, **options).to_numpy().T
+        ceiling = 100 * np.max(
+            values[np.isfinite(values)], initial=1.0
+        )  # an unbounded band runs off the plot
+        ax.fill_between(
+            t, np.minimum(lower, ceiling), np.minimum(upper, ceiling), color=colour, alpha=0.16, linewidth=0
+        )
+        label = f"{label}, {100 * level:g}% band"
+    else:
+        values = (
+            result.curves.reliability(options["mission"], t) if options else result.curves.curve(name, t)
+        )[0]
+    ax.plot(t, values, color=colour, label=literal(label))
+    return np.asarray(values)
+
+
+def fit(
+    result: Fit | Bootstrap,
+    ax: Axes | None = None,
+    *,
+    forecast: Comparison | None = None,
+    until: float | None = None,
+    level: float = 0.95,
+) -> Axes:
+    """The cumulative faults with the fitted curve, and the combined forecast of the comparison `forecast`."""
+    own, t = _split(result, until)
+    data = own.data
+    ax = time_axes(ax, data, "cumulative faults", t[-1])
+    draw_points(ax, data.times, data.cumulative, "observed")
+    top = _curve(ax, result, t, "mvf", own.name, BLUE, level)[-1]
+    if forecast is not None and t[-1] > data.end:
+        ahead = np.linspace(data.end, t[-1], 40)
+        estimate, lower, upper = forecast.forecast(ahead).to_numpy().T
+        ax.fill_between(ahead, lower, np.minimum(upper, 100 * estimate), color=ORANGE, alpha=0.2, linewidth=0)
+        ax.plot(ahead, estimate, "--", color=ORANGE, label="forecast, 90% interval")
+        top = max(top, min(upper[-1], 2 * estimate[-1]) / 1.2)
+    return with_legend(ax, 1.3 * min(max(top, data.faults), 5 * data.faults))
+
+
+def intensity(
+    result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
+) -> Axes:
+    """The failure rate: observed in up to 40 stretches, and fitted."""
+    own, t = _split(result, until)
+    data = own.data
+    ax = time_axes(ax, data, f"faults per {text.unit(data)}", t[-1])
+    if data.kind == "counts":
+        edges = np.r_[0.0, data.times][np.unique(np.linspace(0, data.rows, 41).round().astype(int))]
+    else:
+        edges = np.linspace(0, data.end, int(np.clip(data.faults**0.5, 4, 40)) + 1)
+    found = np.r_[0.0, data.cumulative][np.searchsorted(data.times, edges[1:], "right")]
+    rates = np.diff(found, prepend=0.0) / np.diff(edges)
+    ax.stairs(rates, edges, fill=True, color=INK, alpha=0.15, label="observed")
+    values = _curve(ax, result, t, "intensity", own.name, BLUE, level)
+    return with_legend(ax, 1.3 * max(rates.max(), min(values[2:].max(), 3 * rates.max())))
+
+
+def reliability(
+    result: Fit | Bootstrap,
+    mission: float,
+    ax: Axes | None = None,
+    *,
+    until: float | None = None,
+    level: float = 0.95,
+) -> Axes:
+    """The chance of no failure in a `mission` that begins at each time."""
+    own, t = _split(result, until)
+    ax = time_axes(ax, own.data, f"chance of no failure in {text.length(own.data, mission)}", t[-1])
+    _curve(
+        ax,
+        result,
+        t if own.curves.sees_ahead else t[t + mission <= own.data.end],
+        "reliability",
+        own.name,
+        BLUE,
+        level,
+        mission=mission,
+    )
+    return with_legend(ax, 1.02)
+
+
+def models(table: Comparison, ax: Axes | None = None, *, until: float | None = None, named: int = 4) -> Axes:
+    """Every model's curve over the data. The best `named` are coloured."""
+    data, until = table.data, until or 1.5 * table.data.end
+    ax = time_axes(ax, data, "cumulative faults", until)
+    draw_points(ax, data.times, data.cumulative, "observed")
+    for rank, own in enumerate(f for f in table if f.status != "failed"):
+        t = np.linspace(0, until if own.curves.sees_ahead else data.end, 121)
+        style: dict[str, Any] = {
+            "color": "#bbbbbb",
+            "linewidth": 0.6,
+            "zorder": 1,
+            "label": "the others" if rank == named else None,
+        }
+        if rank < named:
+            style = {"color": COLOURS[rank % len(COLOURS)], "label": literal(own.name)}
+        ax.plot(t, own.curves.mvf(t)[0], **style)
+    return with_legend(ax, 1.15 * data.faults * max(until / data.end, 1))
+
+
+def backlog(
+    result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
+) -> Axes:
+    """Detected, corrected and open faults, for a paired model."""
+    own, t = _split(result, until)
+    data = own.data
+    if data.corrected is None or not own.model.correction:
+        raise DataError(f"{own.name} does not model corrections.")
+    ax, fixed, top = time_axes(ax, data, "faults", t[-1]), np.cumsum(data.corrected), 0.0
+    series = {
+        "mvf": ("detected", data.cumulative),
+        "corrected": ("corrected", fixed),
+        "open": ("open", data.cumulative - fixed),
+    }
+    for colour, (name, (label, observed)) in zip((BLUE, GREEN, ORANGE), series.items(), strict=True):
+        draw_points(ax, data.times, observed, "", colour)
+        top = max(top, _curve(ax, result, t, name, label, colour, level)[-1])
+    return with_legend(ax, 1.3 * min(max(top, data.faults), 5 * data.faults))
+
+
+def effort(
+    result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
+) -> Axes:
+    """The cumulative effort, with the model's effort curve if it has one."""
+    own, t = _split(result, until)
+    data = own.data
+    if data.effort is None and not own.model.effort:
+        raise DataError(f"Neither the data nor {own.name} have any effort to plot.")
+    ax, top = time_axes(ax, data, "cumulative effort", t[-1] if own.model.effort else 1.02 * data.end), 0.0
+    if data.effort is not None:
+        draw_points(ax, data.times, np.cumsum(data.effort), "observed")
+        top = float(data.effort.sum())
+    if own.model.effort:
+        top = max(top, _curve(ax, result, t, "effort", own.name.partition("/")[0], BLUE, level)[-1])
+    return with_legend(ax, 1.3 * top)

@@ -1,0 +1,134 @@
+"""Plots that show how far a fit can be trusted."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxsrgm import text
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.decisions.backtest import Backtest, stretch
+from jaxsrgm.inference.bootstrap import Bootstrap
+from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.trend import laplace_factors
+from jaxsrgm.plot.canvas import (
+    BLUE,
+    COLOURS,
+    INK,
+    draw_points,
+    labelled_axes,
+    literal,
+    time_axes,
+    with_legend,
+)
+
+
+def trend(data: FaultData, ax: Axes | None = None) -> Axes:
+    """The Laplace factor of the data up to each time. Below the shaded strip, reliability is growing."""
+    ax = time_axes(ax, data, "Laplace factor", 1.02 * data.end)
+    ax.axhspan(-1.645, 1.645, color=INK, alpha=0.08, linewidth=0, label="no clear trend (growth is below)")
+    ax.plot(np.r_[data.times, data.end], laplace_factors(data), color=BLUE)
+    return with_legend(ax)
+
+
+def _gains(result: Fit) -> Floats:
+    return np.maximum(np.diff(result.mvf(result.data.times), prepend=0.0), 1e-12 + 0.01 * result.data.exact)
+
+
+def residuals(result: Fit, ax: Axes | None = None) -> Axes:
+    """Deviance residuals of each row. Under the right model most lie within 2 of zero, with no pattern."""
+    from scipy.special import xlogy
+
+    data = result.data
+    found, expected = data.counts + data.exact, _gains(result)
+    deviance = np.maximum(2 * (xlogy(found, found / expected) - found + expected), 0.0)
+    ax = time_axes(ax, data, "deviance residual", 1.02 * data.end)
+    ax.axhspan(-2, 2, color=INK, alpha=0.08, linewidth=0)
+    ax.axhline(0, color=INK, linewidth=0.7)
+    draw_points(ax, data.times, np.sign(found - expected) * np.sqrt(deviance), "", BLUE)
+    return ax
+
+
+def u(result: Fit | Backtest, ax: Axes | None = None, *, named: int = 4) -> Axes:
+    """The u-plot: of a backtest's best `named` models, or of a fit on its own data."""
+    if isinstance(result, Fit):
+        series = {
+            result.name: stretch(
+                result.usable_curves(), result.data, 0, result.data.rows, result.settings.seed
+            )[1]
+        }
+    else:
+        series = {
+            s.model: result.u[s.model] for s in [s for s in result.scores if s.model in result.u][:named]
+        }
+    ax = labelled_axes(ax, "u: the model's chance of a lower outcome", "share of rows")
+    ax.plot([0, 1], [0, 1], color=INK, linewidth=0.7)
+    for i, (name, values) in enumerate(series.items()):
+        shares = np.r_[np.arange(len(values) + 1) / len(values), 1.0]
+        ax.step(
+            np.r_[0, np.sort(values), 1],
+            shares,
+            where="post",
+            color=COLOURS[i % len(COLOURS)],
+            label=literal(name),
+        )
+    return with_legend(ax, 1.02)
+
+
+def distribution(boot: Bootstrap, name: str, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
+    """The resampled values of a parameter, or of the faults `remaining`, with the estimate and interval."""
+    own = boot.fit
+    if name == "remaining":
+        values = boot.curves.remaining(own.data.end)[:, 0]
+        estimate, lower, upper = boot.band(own.data.end, level, curve=name).iloc[0]
+    else:
+        values = boot.limit_params()[:, own.model.names.index(own.model.parameter(name).name)]
+        estimate, lower, upper = boot.parameter_intervals(level)[name]
+    ax = labelled_axes(
+        ax, f"{'faults remaining' if name == 'remaining' else name}, by {own.name}", "resamples"
+    )
+    finite = values[np.isfinite(values)]
+    shown = finite
+    if len(finite):
+        first, third = np.quantile(finite, [0.25, 0.75])
+        shown = finite[(finite >= first - 6 * (third - first)) & (finite <= third + 6 * (third - first))]
+    beyond = len(values) - len(shown)
+    ax.hist(
+        shown,
+        bins=40,
+        color=BLUE,
+        alpha=0.55,
+        label=f"{beyond:,} more are far out or unbounded" if beyond else f"{len(values):,} resamples",
+    )
+    ax.set_xlim(ax.get_xlim())
+    ax.axvline(estimate, color=INK, label=f"estimate: {text.number(estimate)}")
+    ax.axvline(
+        lower,
+        color=INK,
+        linestyle=":",
+        label=f"{100 * level:g}%: {text.number(lower)} to {text.number(upper)}",
+    )
+    ax.axvline(upper, color=INK, linestyle=":")
+    return with_legend(ax)
+
+
+def optima(result: Fit, ax: Axes | None = None) -> Axes:
+    """How many starts reached each distinct optimum."""
+    result.usable_curves()
+    best = result.optima[0].objective
+    ax = labelled_axes(
+        ax,
+        "log-likelihood below the best" if result.method == "mle" else "squared error above the best",
+        f"starts of {result.name}",
+    )
+    labels = [text.number(o.objective - best, 2) if i else "best" for i, o in enumerate(result.optima)]
+    counts = [o.starts for o in result.optima]
+    if rest := result.starts - sum(counts):
+        labels, counts = [*labels, "other"], [*counts, rest]
+    ax.bar_label(
+        ax.bar(range(len(counts)), counts, tick_label=labels, color=[BLUE] + ["#aaaaaa"] * len(counts)),
+        fontsize="small",
+    )
+    ax.set_xlim(-1, max(len(counts), 4))
+    ax.tick_params(axis="x", labelrotation=45 if len(counts) > 6 else 0)
+    return ax
