@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-newest sweep lint bench reproduce
+.PHONY: demo test test-newest sweep lint bench calibrate reproduce
 
 demo: .venv/.base
 	$(BIN)/jaxsrgm fit tandem-1
@@ -26,6 +26,9 @@ lint: .venv/.lint
 
 bench: .venv/.bench .venv/released
 	$(BIN)/python -m benchmarks $(ONLY)
+
+calibrate: .venv/.bench
+	$(BIN)/python -m calibration
 
 reproduce: .venv/.base
 	$(BIN)/python -m reproduce $(ONLY)

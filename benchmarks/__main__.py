@@ -1,11 +1,11 @@
-"""`make bench`, or `make bench ONLY="refits forecast"`."""
+"""`make bench`, or `make bench ONLY="refits outlook"`."""
 
 import subprocess
 import sys
 
 from benchmarks.common import machine
 
-NAMES = ("refits", "stages", "series", "optimum", "paired", "forecast", "waiting", "growth", "reading")
+NAMES = ("refits", "stages", "series", "optimum", "paired", "outlook", "waiting", "growth", "reading")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark is named {', '.join(sorted(unknown))}. There are: {', '.join(NAMES)}.")

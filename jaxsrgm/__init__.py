@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from jaxsrgm.data import FaultData as FaultData
     from jaxsrgm.decisions.backtest import Backtest as Backtest
     from jaxsrgm.decisions.backtest import backtest as backtest
+    from jaxsrgm.decisions.compare import Comparison as Comparison
+    from jaxsrgm.decisions.compare import compare as compare
+    from jaxsrgm.decisions.compare import compare_many as compare_many
+    from jaxsrgm.decisions.outlook.view import Outlook as Outlook
     from jaxsrgm.decisions.questions import Answer as Answer
     from jaxsrgm.decisions.questions import Questions as Questions
     from jaxsrgm.decisions.release import Release as Release
@@ -22,9 +26,6 @@ if TYPE_CHECKING:
     from jaxsrgm.errors import FitWarning as FitWarning
     from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
     from jaxsrgm.inference.checks import check as check
-    from jaxsrgm.inference.compare import Comparison as Comparison
-    from jaxsrgm.inference.compare import compare as compare
-    from jaxsrgm.inference.compare import compare_many as compare_many
     from jaxsrgm.inference.effort import EffortFit as EffortFit
     from jaxsrgm.inference.effort import fit_effort as fit_effort
     from jaxsrgm.inference.fitting import fit as fit
@@ -51,14 +52,15 @@ _HOMES = {
     "FitWarning": "errors",
     "PSO": "settings",
     "Bootstrap": "inference.bootstrap",
-    "Comparison": "inference.compare",
+    "Comparison": "decisions.compare",
     "Fit": "inference.result",
-    "compare": "inference.compare",
-    "compare_many": "inference.compare",
+    "compare": "decisions.compare",
+    "compare_many": "decisions.compare",
     "fit": "inference.fitting",
     "fit_many": "inference.fitting",
     "backtest": "decisions.backtest",
     "Backtest": "decisions.backtest",
+    "Outlook": "decisions.outlook.view",
     "Questions": "decisions.questions",
     "Answer": "decisions.questions",
     "release": "decisions.release",

@@ -19,7 +19,8 @@ from jaxsrgm.models.model import Model, kernel
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 Seed = Any  # a whole number or a JAX key; JAX is not imported here
-KINDS = ("parametric", "events")  # of bootstrap
+SCOPES = ("release", "stream")
+KINDS = ("parametric", "events", "overdispersed")  # of bootstrap
 
 
 @dataclass(frozen=True)
@@ -191,6 +192,7 @@ class Settings:
             raise DataError("There are no faults, so there is nothing to fit.")
         held = self.held(model, data.effort is not None)
         self.ranges(model)
+        check_kind(model, data.kind, self.method)
         check_columns(model, data.corrected is not None, data.effort is not None and bool(data.effort.any()))
         if model.effort and data.effort is not None and not data.effort.any():
             raise DataError(f"{model.name} fits an effort curve, but the effort is 0 in every row.")
@@ -223,6 +225,23 @@ class Settings:
 
 def _unpickled(values: bytes) -> Settings:
     return Settings(*pickle.loads(values))
+
+
+def check_kind(model: Model, kind: str, method: str) -> None:
+    """Raise a `DataError` if `model` cannot be fitted to this kind of data by this method."""
+    if model.overdispersed and kind != "counts":
+        raise DataError(f"{model.name} describes the scatter of counts, but the data have failure times.")
+    if model.overdispersed and method != "mle":
+        raise DataError(f"{model.name} needs a likelihood fit: least squares does not see its dispersion.")
+
+
+def check_resampling(resampling: str, model: Model, kind: str) -> str:
+    """`resampling`, if it is a kind of bootstrap that suits `model` and this kind of data."""
+    if choice("kind of bootstrap", resampling, KINDS) == "overdispersed" and (
+        kind != "counts" or model.correction
+    ):
+        raise DataError("The overdispersed bootstrap needs counts, and a model of detection alone.")
+    return resampling
 
 
 def check_columns(model: Model, has_corrected: bool, has_effort: bool) -> None:

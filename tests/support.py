@@ -9,6 +9,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxsrgm as srgm
@@ -34,6 +35,14 @@ def load(name):
     if not path.exists():
         pytest.skip(f"{name} may not be redistributed, and ../shared is absent")
     return srgm.read(path)
+
+
+def tracker_series(name):
+    path = SHARED / "data" / "trackers" / "series.csv"
+    if not path.exists():
+        pytest.skip("the tracker series may not be redistributed, and ../shared is absent")
+    rows = pd.read_csv(path).query("series == @name")
+    return srgm.FaultData.from_counts(rows["faults"], rows["time"])
 
 
 @cache

@@ -31,8 +31,39 @@ def test_the_main_job(run):
     out = run("fit", "tandem-1")
     assert out.startswith("tandem-1: 20 periods, 100 faults")
     assert all(name in out for name in srgm.models.names("lifetime"))
-    assert "Faults remaining: not defined for lxvmin-inf" in out
-    assert "Failure rate now: 0.00614 per CPU hour (95% interval:" in out
+    summary = out[out.index("100 faults have been found") :].splitlines()
+    assert [line.partition(":")[0] for line in summary[1:5]] == [
+        "New faults in the next 2,312 CPU hours",
+        "Faults remaining",
+        "Failure rate now",
+        "Chance of no failure in the next 462 CPU hours",
+    ]
+    assert "these data set no upper limit" in summary[2]
+    assert (out.count("would have said"), out.count("95%")) == (2, 0)
+
+
+def test_the_details_are_for_those_who_ask(run):
+    out = run("fit", "tandem-1", "--verbose")
+    assert "Remaining faults are not defined for lxvmin-inf" in out
+    assert "Failure intensity: 0.00614 per CPU hour (95% interval:" in out
+
+
+def test_five_answers_at_most_and_those_asked_for_are_among_them(run):
+    asked = ("--failures", 3, "--target-rate", 0.5, "--target-reliability", 0.9, "--scope", "release")
+    out = run("fit", "radc-t1", "--models", "exp,lxvmin", "--level", 0.8, *asked)
+    lines = out[out.index("faults have been found") : out.index("Ranges are 80% intervals")].splitlines()[1:]
+    assert [line[:14] for line in lines] == [
+        "New faults in ",
+        "Faults remaini",
+        "3 more failure",
+        "The failure ra",
+        "Reliability ov",
+    ]
+    result = run("fit", "radc-t1", "--models", "exp,lxvmin", "--json", "--planned-effort", 5, *asked)
+    table = srgm.compare(srgm.datasets.load("radc-t1"), "exp,lxvmin", planned_effort=[5])
+    view = table.outlook(scope="release")
+    assert result["outlook"]["time_to_failures"] == view.time_to_failures(3)._asdict()
+    assert result["forecast"] == {"level": 0.9, **result["outlook"]["next_faults"]}
 
 
 def test_json_is_strict_and_best_first(run):
@@ -61,8 +92,8 @@ def test_no_growth_comes_first_and_no_huge_total_is_shown(run, tmp_path):
         "time,faults\n" + "".join(f"{i},{y}\n" for i, y in enumerate([2, 1, 4, 3, 6, 5, 9], 1))
     )
     out = run("fit", "up.csv", "--models", "exp,pareto")
-    assert out.index("Warning: No growth yet") < out.index("model ")
-    assert "Faults remaining: cannot be estimated because there is no growth yet." in out
+    assert out.split("Warning: ")[1].startswith("There is no growth yet")
+    assert "these data set no upper limit" in out
     assert "e+" not in out
     assert ",000,000" not in out
 
@@ -97,6 +128,7 @@ def test_bad_data_get_one_message(run, tmp_path, content, words):
         (["--rank", "aik"], "Did you mean 'aic'"),
         (["--export", "t.xls"], ".csv, .md or .tex"),
         (["--report", "nowhere/r.html"], "does not exist"),
+        (["--scope", "steam"], "Did you mean 'stream'"),
         (["--level", "95"], "between 0 and 1"),
     ],
 )
@@ -266,8 +298,8 @@ def test_sheets_that_defeat_sfrat(run, sheet):
     [
         ([60, 45, 30, 20, 10, 6, 3, 2, 10, 18, 26], "exp", "lately they are coming more often again"),
         ([0, 1, 2, 5, 9, 15, 22, 25, 14, 6, 2, 0], "lxvmin", "peaked late in the test"),
-        ([0, 1, 2, 5, 9, 15, 22, 25, 14, 6, 2, 0], "lxvmin,lxvmin-inf,llogis", "The models disagree"),
-        ([5, 6, 4, 5, 7, 4, 5, 6], "hpp", "exp-inf alone expects 210 new faults"),
+        ([0, 1, 2, 5, 9, 15, 22, 25, 14, 6, 2, 0], "lxvmin,lxvmin-inf,llogis", "The outlook expects more"),
+        ([5, 6, 4, 5, 7, 4, 5, 6], "hpp", "by exp-inf alone: 210"),
     ],
 )
 def test_the_summary_says_where_its_answers_conflict(run, tmp_path, counts, models, words):

@@ -51,6 +51,10 @@ def test_plots_draw_the_numbers_that_the_library_gives():
             np.testing.assert_allclose(values, expected(t))
     t, values = drawn(plot.fit, boot, forecast=table)[0]["forecast, 90% interval"].T
     np.testing.assert_allclose(values, table.forecast(t)["estimate"])
+    view = table.outlook()
+    t, values = drawn(plot.outlook, view)[0]["outlook, 90% interval"].T
+    np.testing.assert_allclose(values, table.forecast(t)["estimate"])
+    assert drawn(plot.outlook_rate, view)[0]["outlook, 90% interval"][0, 1] == view.intensity().estimate
     assert {"exp", "pareto", "lxvmin"} < set(drawn(plot.models, table)[0])
     assert drawn(plot.trend, fit.data)[1].lines[0].get_ydata()[-1] == srgm.trend(fit.data).statistic
     assert (
@@ -95,13 +99,15 @@ def test_the_report_is_complete_in_order_and_self_contained(page):
         text.index(mark)
         for mark in (
             "Faults remaining",
-            'id="warnings"',
             "<img",
+            'id="past"',
+            "<details>",
             "All models</h2>",
             load("tandem-1").checksum,
         )
     ]
     assert places == sorted(places)
+    assert "Testing effort" not in text
     assert "<script" not in text
     assert "\x1b" not in text
     assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]*)', text))

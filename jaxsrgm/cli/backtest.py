@@ -7,7 +7,7 @@ import typer
 from jaxsrgm import text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
-from jaxsrgm.cli.flags import Data, Export, Json
+from jaxsrgm.cli.flags import Data, Export, Json, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.report import tables
 
@@ -23,6 +23,7 @@ def backtest(
     ] = 0.7,
     rolling: Annotated[bool, typer.Option("--rolling", help="Cut at the later rows too.")] = False,
     level: Annotated[float, typer.Option(metavar="P", help="The level of the prediction intervals.")] = 0.9,
+    scope: Scope = None,
     as_json: Json = False,
     export: Export = None,
 ) -> None:
@@ -43,6 +44,7 @@ def backtest(
                 train=rows,
                 rolling=rolling,
                 level=level,
+                scope=scope,
                 progress=progress,
                 **fitter.options(observed),
             )
@@ -88,6 +90,6 @@ def backtest(
         ]
         terminal.table(header, [[cell.replace("unknown", "-") for cell in row] for row in cells], range(1, 8))
         terminal.say(
-            "The top model won in hindsight. 'combined' is the forecast that `jaxsrgm fit` would have given.",
+            "The top model won in hindsight. 'combined' is the outlook that `jaxsrgm fit` would have given.",
             "dim",
         )

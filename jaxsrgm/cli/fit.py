@@ -11,7 +11,7 @@ import typer
 
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
-from jaxsrgm.cli.flags import Data, Export, Json
+from jaxsrgm.cli.flags import Data, Export, Json, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria
@@ -35,8 +35,11 @@ def fit(
     reader: Reader,
     fitter: Fitter,
     bootstrap: Annotated[
-        int, typer.Option(metavar="B", help="Resamples for the intervals; 0 for none.")
-    ] = 1000,
+        int | None,
+        typer.Option(
+            metavar="B", help="Resamples for the best model's intervals; 0 for none. Default: 1000."
+        ),
+    ] = None,
     rank: Annotated[
         str | None, typer.Option(metavar="CRITERION", help="Rank by this, such as bic or mse. Default: AIC.")
     ] = None,
@@ -44,6 +47,10 @@ def fit(
         str | None,
         typer.Option(metavar="COLUMN", help="Fit each value of a column, such as a component, apart."),
     ] = None,
+    scope: Scope = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Add the best model's intervals, answers and checks.")
+    ] = False,
     as_json: Json = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
@@ -68,12 +75,15 @@ def fit(
         float | None, _question("Ask when reliability reaches this chance.", "P")
     ] = None,
     backlog: Annotated[float, _question("Ask when the open faults fall below this. Default: 1.", "N")] = 1.0,
-    level: Annotated[float, _question("The level of the intervals. Default: 0.95.", "P")] = 0.95,
+    level: Annotated[
+        float | None, _question("The level of the intervals. Default: 0.9, and 0.95 for one model.", "P")
+    ] = None,
     interval: Annotated[
         str, _question("percentile (default) or bca; for the parameters also wald or profile.", "METHOD")
     ] = "percentile",
     resampling: Annotated[
-        str, _question("parametric (default), or events to resample the observed ones.", "KIND")
+        str,
+        _question("parametric (default), events to resample the observed ones, or overdispersed.", "KIND"),
     ] = "parametric",
     eic: Annotated[
         bool,
@@ -86,10 +96,10 @@ def fit(
 ) -> None:
     """Fit and rank models, and say how many faults remain."""
     request = Request(
-        bootstrap,
+        Request.resamples if bootstrap is None else bootstrap,
         fitter.seed,
         resampling,
-        level,
+        Request.level if level is None else level,
         interval,
         horizon,
         mission,
@@ -98,7 +108,11 @@ def fit(
         target_reliability,
         backlog,
         eic,
+        scope,
+        Request.outlook_level if level is None else level,
     )
+    # These options concern the details alone, so they ask for them.
+    verbose = verbose or eic or bool(bootstrap) or (interval, resampling) != (Request.interval, Request.kind)
     criterion = criteria.chosen(rank, fitter.flags.get("method", "mle"))
     if interval in ("wald", "profile") and fitter.flags.get("method") == "lse":
         raise DataError(f"--interval {interval} needs a likelihood fit, not --method lse.")
@@ -115,7 +129,8 @@ def fit(
     observed = reader.load(data)
     chosen = fitter.models(observed)
     with fitter.job(observed.checksum, request, criterion) as writes:
-        from jaxsrgm.inference.compare import compare
+        from jaxsrgm.decisions.compare import compare
+        from jaxsrgm.report.content import content
         from jaxsrgm.report.summary import Summary
 
         if not as_json:
@@ -126,22 +141,23 @@ def fit(
             )
         with terminal.progress_bar("Resampling") as progress:
             summary = Summary(table, request, progress)
-            summary.work_ahead()
-            content = summary.to_dict()
+            if verbose or as_json or report or save:
+                summary.work_ahead()
+                fields = content(summary)
         if as_json:
-            terminal.emit({"data": terminal.describe(observed), **content})
+            terminal.emit({"data": terminal.describe(observed), **fields})
         else:
-            _show(summary)
+            _show(summary, verbose)
         if writes:
             _write(summary, report, save, export)
 
 
-def _show(summary: Summary) -> None:
+def _show(summary: Summary, verbose: bool) -> None:
+    """The answers come last, where a terminal leaves the eye."""
+    from jaxsrgm.report.brief import Brief
     from jaxsrgm.report.ranking import NUMERIC, footnotes, ranking
 
-    warnings = summary.warnings()
-    if not summary.checks[0].passed:
-        terminal.say(f"Warning: {warnings.pop(0)}", "bold yellow")
+    brief = Brief(summary)
     for title, header, rows in ranking(summary.table):
         terminal.say()
         if title:
@@ -150,18 +166,30 @@ def _show(summary: Summary) -> None:
     for line in footnotes(summary.table):
         terminal.say(line, "dim")
     terminal.say()
-    terminal.say(f"Best model: {summary.best.name} ({summary.best.model.description})", "bold")
-    terminal.table(summary.parameter_header(), summary.parameter_rows(), [1])
-    terminal.say()
-    for line in summary.details() + [c.message for c in summary.checks if c.passed]:
-        terminal.say(line)
-    terminal.say()
-    for line in warnings:
-        terminal.say(f"Warning: {line}", "yellow")
-    if warnings:
+    terminal.say(f"Best model: {summary.best.name} ({summary.best.model.description})", "bold" * verbose)
+    if verbose:
+        _show_details(summary)
+        _paragraph([f"By the outlook: {line}" for line in brief.rest()])
+    else:
+        terminal.say("--verbose adds its parameters, answers and checks.", "dim")
+    _paragraph([brief.verdict(), *brief.answers()], "bold")
+    terminal.say(brief.legend(), "dim")
+    _paragraph(brief.record())
+    _paragraph([f"Warning: {line}" for line in brief.warnings()], "yellow")
+
+
+def _paragraph(lines: list[str], style: str = "") -> None:
+    if lines:
         terminal.say()
-    for line in [summary.verdict(), *summary.headlines()]:
-        terminal.say(line, "bold")
+    for line in lines:
+        terminal.say(line, style)
+
+
+def _show_details(summary: Summary) -> None:
+    terminal.table(summary.parameter_header(), summary.parameter_rows(), [1])
+    passed = [check.message for check in summary.checks if check.passed]
+    _paragraph([f"Only if {summary.best.name} holds:", *(f"  {line}" for line in summary.details())])
+    _paragraph(passed + [f"Note: {line}" for line in summary.warnings()])
 
 
 def _write(summary: Summary, report: Path | None, save: Path | None, export: Path | None) -> None:

@@ -16,6 +16,13 @@ Data = Annotated[
     str, typer.Argument(help="A file, - for standard input, or a bundled data set.", show_default=False)
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+Scope = Annotated[
+    str | None,
+    typer.Option(
+        metavar="release|stream",
+        help="One version or test campaign, or a living project. It sharpens the outlook.",
+    ),
+]
 Export = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .md or .tex.")]
 
 

@@ -10,6 +10,7 @@ from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
+from jaxsrgm.inference.trend import trend
 from jaxsrgm.report import tables
 from jaxsrgm.report.request import Request
 
@@ -36,7 +37,7 @@ def fit_groups(
     largest = max(usable.values(), key=len)
     chosen = fitter.models(largest)
     with fitter.job([data.checksum for data in usable.values()], request, criterion) as writes:
-        from jaxsrgm.inference.compare import compare_many
+        from jaxsrgm.decisions.compare import compare_many
         from jaxsrgm.report import storage
         from jaxsrgm.report.summary import Summary
         from jaxsrgm.runner.sharing import tasks
@@ -50,7 +51,7 @@ def fit_groups(
         def summarise(position: int) -> Summary | DataError:
             try:
                 summary = Summary(compared[position], request)
-                summary.to_dict()
+                (_content if as_json else _record if export else _row)(summary)  # computes what will be shown
             except DataError as error:
                 return error
             return summary
@@ -76,9 +77,11 @@ def fit_groups(
 
 
 def _content(result: Summary | DataError) -> dict[str, Any]:
+    from jaxsrgm.report.content import content
+
     if isinstance(result, DataError):
         return {"error": str(result)}
-    return {"data": terminal.describe(result.data), **result.to_dict()}
+    return {"data": terminal.describe(result.data), **content(result)}
 
 
 def _record(result: Summary | DataError) -> dict[str, Any]:
@@ -90,18 +93,25 @@ def _record(result: Summary | DataError) -> dict[str, Any]:
         "growth": result.checks[0].passed,
         "horizon": result.horizon,
     }
-    for name, answer in {"remaining": result.remaining, "forecast": result.forecast}.items():
+    answers = {"remaining": result.remaining, "forecast": result.forecast}
+    for name, answer in (answers | {"outlook_remaining": result.outlook_answers["remaining"]}).items():
         record |= dict(zip((name, f"{name}_lower", f"{name}_upper"), answer or (), strict=False))
     return record
 
 
-def _cell(answer: Answer | None) -> str:
-    if answer is None:
-        return "not defined"
-    if answer.estimate == float("inf"):
-        return "cannot be estimated"
+def _cell(answer: Answer) -> str:
     estimate, lower, upper = map(text.count, answer[:3])
-    return estimate if lower == "unknown" else f"{estimate} ({lower} to {upper})"
+    return f"at least {lower}" if answer.upper == float("inf") else f"{estimate} ({lower} to {upper})"
+
+
+def _row(summary: Summary) -> list[str]:
+    return [
+        str(summary.data.faults),
+        "yes" if trend(summary.data).passed else "not yet",
+        summary.best.name,
+        *(_cell(summary.outlook_answers[name]) for name in ("remaining", "next_faults")),
+        text.length(summary.data, summary.horizon),
+    ]
 
 
 def _show(results: dict[str, Summary | DataError], request: Request) -> None:
@@ -111,32 +121,25 @@ def _show(results: dict[str, Summary | DataError], request: Request) -> None:
     for note in dict.fromkeys(note for summary in done.values() for note in summary.data.notes):
         terminal.say(f"Note: {note}")
     terminal.say()
-    rows = [
-        [
-            name,
-            str(s.data.faults),
-            "yes" if s.checks[0].passed else "not yet",
-            s.best.name,
-            _cell(s.remaining),
-            _cell(s.forecast),
-            text.length(s.data, s.horizon),
-        ]
-        for name, s in done.items()
-    ]
+    rows = [[name, *_row(summary)] for name, summary in done.items()]
     terminal.table(
         [
             "group",
             "faults",
             "growth",
             "best model",
-            f"remaining ({100 * request.level:g}%)",
-            "new faults (90%)",
+            "remaining",
+            "new faults",
             "within",
         ],
         rows,
         [1],
     )
-    terminal.say("remaining: by the best finite model. new faults: from all models together.", "dim")
+    terminal.say(
+        f"Ranges are the outlook's {100 * request.outlook_level:g}% intervals. "
+        "'At least' means that the data set no upper limit.",
+        "dim",
+    )
     for name, error in results.items():
         if isinstance(error, DataError):
             terminal.say(f"{name} failed: {error}", "yellow")

@@ -13,7 +13,7 @@ import typer
 from jaxsrgm import models, text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, with_fitting
-from jaxsrgm.cli.flags import Export, Json
+from jaxsrgm.cli.flags import Export, Json, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.costs import read_costs
@@ -39,11 +39,12 @@ def release(
     ] = None,
     bootstrap: Annotated[int, typer.Option(metavar="B", min=1, help="Resamples for the intervals.")] = 1000,
     level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    scope: Scope = None,
     as_json: Json = False,
     export: Export = None,
 ) -> None:
     """Find the release time with the least expected cost."""
-    request, inputs = Request(bootstrap, fitter.seed, level=level), read_costs(costs)
+    request, inputs = Request(bootstrap, fitter.seed, level=level, scope=scope), read_costs(costs)
     check_targets(data, export)
     if export:
         tables.check_suffix(export)
@@ -55,8 +56,8 @@ def release(
     else:
         chosen = fitter.models(observed)
     with fitter.job(observed and observed.checksum, request) as writes:
+        from jaxsrgm.decisions.compare import compare
         from jaxsrgm.decisions.release import release as plan
-        from jaxsrgm.inference.compare import compare
         from jaxsrgm.report.summary import Summary
 
         extra: dict[str, Any] = {}
@@ -67,7 +68,7 @@ def release(
                 summary = Summary(
                     compare(observed, chosen, progress=progress, **fitter.options(observed)), request
                 )
-                result = plan(inputs, summary.boot(summary.best), level=level)
+                result = plan(inputs, summary.boot(summary.best), level=level, outlook=summary.outlook)
             extra = {"data": terminal.describe(observed), "level": level, "warnings": summary.warnings()}
         if writes and export:
             tables.export(result, export)
@@ -94,12 +95,15 @@ def _show(plan: Release, data: FaultData | None, level: float) -> None:
         return
     terminal.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
     if required := plan.costs.values["reliability"]:
-        chance = (
-            "" if math.isnan(plan.chance) else f" The chance that it is met is {text.percent(plan.chance)}."
-        )
         terminal.say(
-            f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}.{chance}"
+            f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}."
         )
+        if not math.isnan(plan.chance):
+            terminal.say(
+                f"The chance that it is met is {text.percent(plan.outlook_chance)} by the outlook, "
+                f"and {text.percent(plan.chance)} if {plan.curves.model.name} holds.",
+                "bold",
+            )
     if plan.case == "constrained":
         terminal.say(f"Best release time without that requirement: {when(plan.free_time)}.")
     for c in plan.classes:

@@ -13,10 +13,10 @@ import numpy as np
 from jaxsrgm import limits, notebook
 from jaxsrgm import models as catalogue
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import fitting
 from jaxsrgm.inference.curves import Curves
-from jaxsrgm.inference.forecast import predict
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
@@ -33,7 +33,7 @@ class Score(NamedTuple):
     """One model's record over all cuts. A cut at which it could not be fitted makes its errors infinite.
 
     Attributes:
-        model: The model, or `combined` for the forecast from all of them.
+        model: The model, or `combined` for the outlook from all of them.
         sse: The squared error of the cumulative count over all later rows, as a mean over the cuts.
         mse: The same, per row.
         prequential: The log-likelihood of each stretch between cuts under the fit made before it, summed.
@@ -129,7 +129,12 @@ def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -
 
 
 def _score(
-    name: str, data: FaultData, cuts: Sequence[int], fits: Sequence[Sequence[Fit]], level: float
+    name: str,
+    data: FaultData,
+    cuts: Sequence[int],
+    fits: Sequence[Sequence[Fit]],
+    level: float,
+    scope: str | None,
 ) -> tuple[Score, Floats]:
     errors, inside, widths, prequential, chances, failures = [], [], [], 0.0, [], 0
     for cut, stop, together in zip(cuts, [*cuts[1:], data.rows], fits, strict=True):
@@ -138,7 +143,8 @@ def _score(
             failures += 1
             continue
         times, observed = data.times[cut:], data.cumulative[cut:]
-        estimate, lower, upper = predict(usable, times, level)
+        view = Outlook(usable, level, scope)
+        estimate, lower, upper = view.data.faults + view.new_faults(times - view.data.end, most=24)
         if name != COMBINED:
             estimate = usable[0].curves.mvf(times)[0]
             loglik, u = stretch(usable[0].curves, data, cut, stop, usable[0].settings.seed)
@@ -167,6 +173,7 @@ def backtest(
     train: float = 0.7,
     rolling: bool = False,
     level: float = 0.9,
+    scope: str | None = None,
     device: str | None = None,
     checkpoint: jobs.Folder | None = None,
     progress: jobs.Progress | None = None,
@@ -180,6 +187,7 @@ def backtest(
         train: How many rows to fit: a whole number, or a fraction of the rows.
         rolling: Whether to cut at later rows too, up to 50 evenly spaced cuts. A model's cuts are one batch.
         level: The level of the prediction intervals.
+        scope: As for `Comparison.outlook`.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
         progress: Called with the parts done and their number.
@@ -204,6 +212,6 @@ def backtest(
         entries = {name: [[fit] for fit in own] for name, own in fits.items()}
         if len(fits) > 1:
             entries[COMBINED] = [list(together) for together in zip(*fits.values(), strict=True)]
-        results = [_score(name, data, cuts, own, level) for name, own in entries.items()]
+        results = [_score(name, data, cuts, own, level, scope) for name, own in entries.items()]
     scores = tuple(sorted((score for score, _ in results), key=lambda score: score.mse))
     return Backtest(cuts, level, scores, {score.model: u for score, u in results if len(u)})

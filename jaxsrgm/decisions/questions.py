@@ -95,8 +95,13 @@ class Questions:
         if isinstance(self.source, Fit):
             return Answer(estimate, math.nan, math.nan, "prediction")
         means = self.source.curves.gain(self._now, period)[:, 0]
-        lower = poisson_mixture(np.where(np.isnan(means), 0.0, means), tail)
-        upper = poisson_mixture(np.where(np.isnan(means), np.inf, means), 1 - tail)
+        dispersion = self.source.resampler.dispersion
+        lower = poisson_mixture(np.where(np.isnan(means), 0.0, means), tail, dispersion)
+        upper = poisson_mixture(np.where(np.isnan(means), np.inf, means), 1 - tail, dispersion)
+        if plausible := self.source.plausible(self.level):
+            upper = max(
+                upper, poisson_mixture(np.fmax.reduce(plausible.curves.gain(self._now, period)), 1 - tail)
+            )
         return Answer(estimate, lower, upper, "prediction")
 
     def reliability(self, mission: float) -> Answer:

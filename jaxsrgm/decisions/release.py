@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from jaxsrgm import limits, models, notebook
 from jaxsrgm.data import Floats
 from jaxsrgm.decisions.costs import Costs, ErrorClass, read_costs
+from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import quantiles
@@ -67,6 +68,7 @@ class Release:
         sensitivity: The effect of each cost, each model parameter and the warranty's length.
         curves: The model's curves.
         costs: The inputs.
+        outlook_chance: `chance` by the outlook, which does not take the model to be true; NaN without one.
     """
 
     time: Answer
@@ -81,6 +83,7 @@ class Release:
     sensitivity: tuple[Sensitivity, ...]
     curves: Curves
     costs: Costs
+    outlook_chance: float = math.nan
 
     def cost_at(self, t: ArrayLike) -> Floats:
         """The expected total cost of releasing at `t`."""
@@ -100,7 +103,7 @@ class Release:
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as the command line's `--json` shows it."""
-        plain = ("case", "message", "parts", "reliability", "chance", "free_time")
+        plain = ("case", "message", "parts", "reliability", "chance", "outlook_chance", "free_time")
         return {
             "model": self.curves.model.name,
             "time": self.time._asdict(),
@@ -127,8 +130,8 @@ def _parts(curves: Curves, costs: Costs, t: Floats) -> dict[str, Any]:
             * (-np.expm1(-v["interest"] * span) / v["interest"] if v["interest"] else span),
             "fixes in testing": sum(c.testing * c.share * c.fix_time for c in costs.classes) * curves.mvf(t),
             "fixes in warranty": sum(c.warranty * c.share * c.fix_time for c in costs.classes)
-            * curves.gain(t, v["warranty"]),
-            "risk": v["risk"] * (1 - curves.reliability(v["mission"], t)),
+            * curves.in_use(t, 0.0, v["warranty"]),
+            "risk": v["risk"] * -np.expm1(-curves.in_use(t, 0.0, v["mission"])),
             "opportunity": v["opportunity"] * (v["opportunity_offset"] + t) ** v["opportunity_power"],
         }
 
@@ -138,7 +141,7 @@ def _total(curves: Curves, costs: Costs, t: Floats) -> Floats:
 
 
 def _reliability(curves: Curves, costs: Costs, t: Floats) -> Floats:
-    return curves.reliability(costs.values["mission"], t + costs.values["warranty"])
+    return np.exp(-curves.in_use(t, costs.values["warranty"], costs.values["mission"]))
 
 
 def _best(curves: Curves, costs: Costs) -> tuple[Floats, Floats]:
@@ -216,6 +219,7 @@ def release(
     params: Params | None = None,
     *,
     level: float = 0.95,
+    outlook: Outlook | None = None,
 ) -> Release:
     """The release time with the least expected cost that meets the required reliability.
 
@@ -225,6 +229,7 @@ def release(
             the `[model]` table of the costs. With data, the earliest release is by default their end.
         params: The parameters of a model that was not fitted.
         level: The level of the intervals.
+        outlook: An outlook on the same data, which then gives its own chance of meeting the requirement.
     """
     costs, level = read_costs(costs), limits.probability("The level", level)
     boot = model.bootstrap() if isinstance(model, Fit) else model if isinstance(model, Bootstrap) else None
@@ -261,7 +266,7 @@ def release(
     return Release(
         *answers,
         case,
-        _MESSAGES[case],
+        _message(curves, costs, case),
         parts,
         reliability,
         chance,
@@ -270,7 +275,26 @@ def release(
         sensitivity,
         curves,
         costs,
+        math.nan if outlook is None or math.isinf(time) else _chance_by(outlook, costs, time),
     )
+
+
+def _chance_by(outlook: Outlook, costs: Costs, time: float) -> float:
+    required, mission, warranty = (costs.values[name] for name in ("reliability", "mission", "warranty"))
+    return outlook.chance_of_reliability(required, mission, time - outlook.data.end, warranty)
+
+
+def _message(curves: Curves, costs: Costs, case: str) -> str:
+    if case != "infeasible" or costs.latest is None:
+        return _MESSAGES[case]
+    soonest = replace(
+        costs, values=dict.fromkeys(costs.values, 0.0) | {"testing": 1.0}, classes=(), latest=None
+    )
+    kept = {name: costs.values[name] for name in ("reliability", "mission", "warranty")}
+    reached = float(_best(curves, replace(soonest, values={**soonest.values, **kept}))[0][0])
+    if math.isinf(reached):
+        return _MESSAGES[case]
+    return f"The required reliability is reached at time {reached:.4g}, after the latest, {costs.latest:g}."
 
 
 def _case(costs: Costs, time: float, cost: float, free: float) -> str:

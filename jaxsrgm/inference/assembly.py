@@ -79,7 +79,7 @@ def _limits(model: Model, tendencies: Any) -> dict[str, float]:
     return {
         p.name: math.nan if tendency == verdict.UNDETERMINED else wording.limit_of(p, tendency)
         for p, tendency in zip(model.parameters, tendencies, strict=True)
-        if tendency not in (verdict.STEADY, verdict.AT_BOUND)
+        if tendency not in (verdict.STEADY, verdict.AT_BOUND, verdict.OUT_OF_RANGE)
     }
 
 

@@ -14,15 +14,17 @@ from numpy.typing import ArrayLike, NDArray
 from jaxsrgm import limits, notebook
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
-from jaxsrgm.inference import quantiles
+from jaxsrgm.inference import coverage, quantiles
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.eic import eic
 from jaxsrgm.inference.jackknife import jackknife
+from jaxsrgm.inference.profile import Region, region
 from jaxsrgm.inference.record import FitRecord, fields_only, identity
 from jaxsrgm.pure import verdict
+from jaxsrgm.pure.draws import IN_ORDER
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.resamples import Resampler
-from jaxsrgm.settings import KINDS, Seed, as_seed, choice
+from jaxsrgm.settings import Seed, as_seed, check_resampling, choice
 from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
@@ -31,13 +33,16 @@ if TYPE_CHECKING:
     from jaxsrgm.inference.result import Fit
 
 
+_STUCK, _FEW = 0.05, 10  # a share of resamples with an interior optimum; a number of faults
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap:
     """A fit repeated on resamples. No resample is left out of any interval.
 
     Attributes:
         fit: The fit to the observed data.
-        kind: `parametric` or `events`.
+        kind: `parametric`, `events` or `overdispersed`.
         seed: The seed of the resamples.
         loglik: The log-likelihood of each resample at its own optimum.
         device: Where it was computed.
@@ -45,6 +50,7 @@ class Bootstrap:
         codes: `status` as numbers.
         tendencies: What becomes of each parameter of a resample on a limit.
         empty: Which resamples have no faults.
+        in_order: Whether it was saved in format 1, where resampled events were corrected in the order found.
     """
 
     fit: Fit
@@ -56,6 +62,7 @@ class Bootstrap:
     codes: NDArray[np.int8]
     tendencies: NDArray[np.int8]
     empty: NDArray[np.bool_]
+    in_order: bool = False
 
     __getstate__ = fields_only
 
@@ -87,12 +94,29 @@ class Bootstrap:
     @cached_property
     def resampler(self) -> Resampler:
         """What draws the resamples, again if need be."""
-        return _resampler(self.fit, self.kind)
+        return _resampler(self.fit, IN_ORDER if self.in_order and self.kind == "events" else self.kind)
+
+    @cached_property
+    def _regions(self) -> dict[float, Region]:
+        return {}
+
+    def plausible(self, level: float) -> Region | None:
+        """The fits that the likelihood allows at `level`, where resamples cannot show them; otherwise None.
+
+        A curve on a limit may rule out the very data that would tell against it: after the counts 20, 0, 0,
+        no resample has a late fault. Very few faults do much the same.
+        """
+        stuck = self.counts["converged"] < _STUCK * len(self) and self.fit.status == "boundary"
+        if self.fit.method != "mle" or not (stuck or self.fit.data.faults < _FEW):
+            return None
+        if level not in self._regions:
+            self._regions[level] = region(self.fit, level)
+        return self._regions[level]
 
     def limit_params(self) -> Floats:
         """The parameters, with each that runs off replaced by its limit, or NaN if it is not determined."""
         lower, upper = _ranges(self.fit)
-        choices: Any = [self.values, lower, upper, np.nan, self.values]
+        choices: Any = [self.values, lower, upper, np.nan, self.values, self.values]
         return np.asarray(np.choose(self.tendencies, choices))
 
     def parameter_intervals(
@@ -105,6 +129,11 @@ class Bootstrap:
         for j, name in enumerate(self.fit.params):
             if name in self.fit.held:
                 lower[j] = upper[j] = estimate[j]
+            elif (plausible := self.plausible(level)) and name in plausible.ends:
+                lower[j], upper[j] = (
+                    min(lower[j], plausible.ends[name][0]),
+                    max(upper[j], plausible.ends[name][1]),
+                )
         return dict(
             zip(
                 self.fit.params,
@@ -115,6 +144,7 @@ class Bootstrap:
 
     def intervals(self, level: float = 0.95, method: str = "percentile") -> pd.DataFrame:
         """`percentile` or `bca` intervals for the parameters: estimate, lower, upper."""
+        coverage.warn(self.fit, self.kind, method)
         return interval_frame(self.parameter_intervals(level, method))
 
     def _levels(
@@ -144,9 +174,13 @@ class Bootstrap:
     ) -> tuple[Floats, Floats, Floats]:
         """The estimate and the interval of each column of a quantity that lies between 0 and `most`."""
         estimate, values = quantity(self.fit.curves)[0], quantity(self.curves)
-        return estimate, *quantiles.between(
+        lower, upper = quantiles.between(
             values, *self._levels(values, estimate, quantity, level, method), 0.0, most
         )
+        if plausible := self.plausible(level):
+            allowed = quantity(plausible.curves)
+            lower, upper = np.fmin(lower, np.fmin.reduce(allowed)), np.fmax(upper, np.fmax.reduce(allowed))
+        return estimate, lower, upper
 
     def band(
         self,
@@ -228,9 +262,9 @@ def _ranges(fit: FitRecord) -> Floats:
 
 
 def _resampler(fit: FitRecord, kind: str) -> Resampler:
-    curves, parametric = fit.usable_curves(), kind == "parametric"
+    curves, parametric = fit.usable_curves(), kind not in ("events", IN_ORDER)
     expected = float(curves.mvf(fit.data.end)[0, 0]) if parametric else fit.data.faults
-    return Resampler(fit.problem, fit.data, curves.params[0], expected, parametric)
+    return Resampler(fit.problem, fit.data, curves.params[0], expected, kind)
 
 
 def bootstrap(
@@ -244,7 +278,7 @@ def bootstrap(
 ) -> Bootstrap:
     """See `Fit.bootstrap`."""
     count = limits.whole("The number of resamples", resamples, 1, limits.MAX_RESAMPLES)
-    seed, resampler = as_seed(seed), _resampler(fit, choice("kind of bootstrap", kind, KINDS))
+    seed, resampler = as_seed(seed), _resampler(fit, check_resampling(kind, fit.model, fit.data.kind))
 
     def same_job() -> object:  # parameters are rounded, since processors differ in the last digits
         return (

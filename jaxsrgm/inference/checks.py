@@ -64,7 +64,8 @@ def check(source: Bootstrap | Fit) -> list[Check]:
     if fit.data.kind == "counts":
         typical, p = np.nansum(null[:, 2]) / max(np.isfinite(null[:, 2]).sum(), 1), p_values[2]
         ratio = float(observed[2] / max(typical, 1e-9))
-        text = f"The counts scatter as a Poisson process would (p = {p:.2g})."
+        process = "the model allows" if fit.model.overdispersed else "a Poisson process would"
+        text = f"The counts scatter as {process} (p = {p:.2g})."
         if p <= SIGNIFICANCE:
             text = (
                 f"The counts vary {ratio:.1f} times as much as the model "

@@ -143,6 +143,25 @@ class Curves:
         both = self.mvf(np.concatenate([start, start + length], axis=-1))
         return _rise(both[:, : start.shape[-1]], both[:, start.shape[-1] :])
 
+    def in_use(self, release: Floats, start: float, length: float) -> Floats:
+        """The expected faults in a `length` of use that begins `start` after each `release`.
+
+        Use does not stop when testing effort does: it goes on at the test's mean pace of effort.
+        """
+        if not (self.model.effort or self.clock):
+            return self.gain(release + start, length)
+        pace, spent = self.spent(self.end) / self.end, self.spent(release)
+        if self.model.of_effort:
+            return _rise(*(self._raw("of_effort", spent + pace * use) for use in (start, start + length)))
+        last = np.minimum(release, self.end)  # without a law in effort, its yield stays what it last was
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(
+                self.gain(0.99 * last, 0.01 * last)
+                / (self.spent(last) - self.spent(0.99 * last))
+                * pace
+                * length
+            )
+
     def reliability(self, mission: ArrayLike, start: ArrayLike | None = None) -> Floats:
         """The chance of no failure in the `mission` after `start`, which defaults to the end of the data."""
         return np.exp(-self.gain(self.end if start is None else start, mission))

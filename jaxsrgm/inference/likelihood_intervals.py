@@ -10,7 +10,7 @@ import numpy as np
 from jaxsrgm import limits
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError, FitWarning
-from jaxsrgm.inference.profile import Ends, profile
+from jaxsrgm.inference.profile import Ends, region
 from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.pure.plain import Plain
@@ -30,10 +30,8 @@ def parameter_intervals(fit: FitRecord, method: str, level: float) -> Intervals:
         raise DataError(
             f"A Wald interval means nothing for a fit on a limit, as {fit.name} is. Use 'profile'."
         )
-    posed, ends = Plain(fit.problem, fit.model.may_fall and fit.status == "boundary"), {}
     fit.usable_curves()
-    if posed.space.per_lane:
-        ends = _wald(fit, posed, z) if method == "wald" else profile(fit, posed, z)
+    ends = _wald(fit, Plain(fit.problem), z) if method == "wald" else region(fit, level).ends
     for name, limit in fit.limits.items():
         if name in ends and not math.isnan(limit):
             ends[name] = (min(ends[name][0], limit), max(ends[name][1], limit))

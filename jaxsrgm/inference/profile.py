@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsrgm.data import Floats
+from jaxsrgm.inference.curves import Curves
+from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.models.axis import Axis
 from jaxsrgm.pure.plain import Plain
@@ -17,12 +20,20 @@ Ends = dict[str, tuple[float, float]]
 _OFFSETS = np.geomspace(0.01, 20, 13)
 
 
+class Region(NamedTuple):
+    """The fits that the likelihood allows: each parameter's interval, and curves from along the profiles."""
+
+    ends: Ends
+    curves: Curves
+
+
 class _Points(NamedTuple):
     """For each grid point of each parameter: the best solution there, and whether it ran out of room."""
 
     start: Floats
     value: Floats
     cramped: Any
+    params: Floats
 
 
 class _Profiler:
@@ -65,7 +76,12 @@ class _Profiler:
         pressed = ((found.x <= facts.low) | (found.x >= facts.high)) & (np.abs(found.gradient) > 0.02)
         cramped = (pressed & self.unbounded).any(axis=0) | found.unfinished
         start = np.r_[found.x, found.point[2 * k :]].T.reshape(*grid.shape, -1)
-        return _Points(start, found.value.reshape(grid.shape), cramped.reshape(grid.shape))
+        return _Points(
+            start,
+            found.value.reshape(grid.shape),
+            cramped.reshape(grid.shape),
+            found.params.T.reshape(*grid.shape, -1),
+        )
 
     def survey(self) -> tuple[Floats, _Points]:
         """A grid around the estimates and over the usual range, and its solutions."""
@@ -77,12 +93,19 @@ class _Profiler:
         return grid, found
 
 
-def profile(fit: FitRecord, posed: Plain, z: float) -> Ends:
+def region(fit: FitRecord, level: float) -> Region:
     """The outermost values at which the best log-likelihood is within z²/2 of the fit's."""
+    posed, z = (
+        Plain(fit.problem, fit.model.may_fall and fit.status == "boundary"),
+        NORMAL.inv_cdf((1 + level) / 2),
+    )
+    if not posed.space.per_lane:
+        return Region({}, fit.curves)
     profiler = _Profiler(fit, posed)
     grid, found = profiler.survey()
     most = min(found.value.min(), Solutions(fit.problem.frame, fit.solved.found.best).value[0]) + z * z / 2
     inside = (found.value <= most) | (grid == profiler.own[:, None])
+    allowed = [found.params[found.value <= most]]
     last, rows = grid.shape[1] - 1, np.arange(len(grid))[:, None]
     inner = np.c_[np.argmax(inside, axis=1), last - np.argmax(inside[:, ::-1], axis=1)]
     unbounded, outer = inner == [0, last], np.clip(inner + np.array([-1, 1]), 0, last)
@@ -94,6 +117,7 @@ def profile(fit: FitRecord, posed: Plain, z: float) -> Ends:
             finer.reshape(len(grid), -1), np.stack([from_near, from_far], axis=2).repeat(7, axis=1)
         )
         inside = found.value.reshape(finer.shape) <= most
+        allowed.append(found.params[found.value <= most])
         inside[..., 0], inside[..., -1] = True, False
         edge = (rows, np.arange(2), 6 - np.argmax(inside[..., ::-1], axis=2))
         beyond, starts = (*edge[:2], edge[2] + 1), found.start.reshape(*finer.shape, -1)
@@ -102,4 +126,6 @@ def profile(fit: FitRecord, posed: Plain, z: float) -> Ends:
     unbounded |= found.cramped.reshape(finer.shape)[beyond]
     outermost = profiler.values(np.tile([-np.inf, np.inf], (len(grid), 1)))
     ends = np.sort(np.where(unbounded, outermost, profiler.values((near + far) / 2)), axis=1)
-    return {name: (float(low), float(high)) for name, (low, high) in zip(profiler.names, ends, strict=True)}
+    params = np.concatenate([fit.curves.params, np.concatenate(allowed)[:, : len(fit.params)]])
+    named = {name: (float(low), float(high)) for name, (low, high) in zip(profiler.names, ends, strict=True)}
+    return Region(named, replace(fit.curves, params=params))

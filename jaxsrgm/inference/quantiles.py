@@ -84,18 +84,25 @@ def _few(means: Floats, chance: float, most: int) -> float:
     return math.inf
 
 
-def poisson_mixture(means: Floats, chance: float) -> float:
-    """The `chance` quantile of a Poisson count whose mean is equally likely to be any of `means`."""
-    if (count := _few(means, chance, 200 if len(means) <= 10_000 else 0)) < math.inf:
+def poisson_mixture(means: Floats, chance: float, dispersion: float = 1.0) -> float:
+    """The `chance` quantile of a Poisson count whose mean is equally likely to be any of `means`.
+
+    With `dispersion` above 1, the count has that many times the variance: it is negative binomial.
+    """
+    if dispersion == 1 and (count := _few(means, chance, 200 if len(means) <= 10_000 else 0)) < math.inf:
         return float(count)
-    from scipy.special import pdtr  # slow to import, beside all else that a command does
+    from scipy.special import betainc, pdtr  # slow to import, beside all else that a command does
 
     finite = means[means < 1e15]
 
     def below(count: float) -> float:
+        if dispersion > 1:
+            return float(betainc(finite / (dispersion - 1) + 1e-300, count + 1, 1 / dispersion).sum()) / len(
+                means
+            )
         return float(pdtr(count, finite).sum()) / len(means)
 
-    low, high = -1.0, math.ceil(2 * finite.max(initial=0.0) + 100)
+    low, high = -1.0, math.ceil(2 * finite.max(initial=0.0) + 100 * dispersion)
     if below(high) < chance:
         return math.inf
     while high - low > 1:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxsrgm.inference import likelihood_intervals
+from jaxsrgm.inference import coverage, likelihood_intervals
 from jaxsrgm.inference.bootstrap import Bootstrap, bootstrap, interval_frame
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.runner import jobs
@@ -37,7 +37,8 @@ class Fit(FitRecord):
         Args:
             resamples: How many.
             seed: The seed of the resamples: a whole number or a JAX key.
-            kind: `parametric` simulates from this fit; `events` draws from the observed events.
+            kind: `parametric` simulates from this fit; `events` draws from the observed events;
+                `overdispersed` simulates counts that scatter about this fit as much as the observed ones.
             device: `cpu` or `gpu`; by default whatever JAX offers.
             checkpoint: A folder in which finished work is kept, so that the same call resumes it.
             progress: Called with the parts done and their number.
@@ -45,8 +46,22 @@ class Fit(FitRecord):
         return bootstrap(self, resamples, seed, kind, device, checkpoint, progress)
 
     def intervals(self, method: str = "profile", level: float = 0.95) -> pd.DataFrame:
-        """`wald` or `profile` likelihood intervals for the parameters: estimate, lower, upper."""
-        return interval_frame(likelihood_intervals.parameter_intervals(self, method, level))
+        """`wald` or `profile` likelihood intervals for the parameters: estimate, lower, upper.
+
+        Those of a staged effort curve come from a bootstrap.
+        """
+        rows = self.parameter_intervals(method, level)
+        coverage.warn(self, "parametric", method)
+        return interval_frame(rows)
+
+    def parameter_intervals(self, method: str, level: float) -> dict[str, tuple[float, float, float]]:
+        """`intervals` as a dict."""
+        rows = likelihood_intervals.parameter_intervals(self, method, level)
+        if staged := [name for name in self.problem.inherited if name not in self.held]:
+            # These have no likelihood, and the errors of cumulative effort are far from independent.
+            resampled = self.bootstrap(399).parameter_intervals(level)
+            rows |= {name: resampled[name] for name in staged}
+        return rows
 
     @cached_property
     def covariance(self) -> pd.DataFrame:

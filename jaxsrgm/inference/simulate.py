@@ -16,7 +16,7 @@ from jaxsrgm.models.model import Model, Params
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.runner.resamples import Resampler
-from jaxsrgm.settings import Seed, Settings, as_seed, choice
+from jaxsrgm.settings import Seed, Settings, as_seed, check_kind, choice
 
 
 @overload
@@ -57,6 +57,7 @@ def simulate(  # type: ignore[misc]
     model = models.get(model)
     values = np.array([list(model.complete(params).values())])
     choice("kind of data", kind, ("counts", "times", "mixed"))
+    check_kind(model, kind, "mle")
     count = 1 if size is None else limits.whole("The number of data sets", size, 1, limits.MAX_RESAMPLES)
     design = _design(model, end, periods, effort)
     curves = Curves(model, values, design.end, EffortClock.of(design, None) if effort is not None else None)

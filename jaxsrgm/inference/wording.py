@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.models import Model, Parameter
-from jaxsrgm.pure.verdict import AT_BOUND, TO_LOWER, TO_UPPER, UNDETERMINED
+from jaxsrgm.pure.verdict import AT_BOUND, OUT_OF_RANGE, TO_LOWER, TO_UPPER, UNDETERMINED
 
 NO_GROWTH = "no growth yet: the total number of faults cannot be estimated"
 NO_LEVELLING = "the curve does not level off: the total number of faults cannot be estimated"
@@ -36,6 +36,10 @@ def boundary(model: Model, tendencies: Sequence[int], held_level: bool) -> str:
         parts.append(f"the data do not determine {_listed(flat)}" + (" separately" if len(flat) > 1 else ""))
     if bound := [p.name for p, f in pairs if f == AT_BOUND]:
         parts.append(f"{_listed(bound)} {'are' if len(bound) > 1 else 'is'} at the bound given")
+    if cramped := [p.name for p, f in pairs if f == OUT_OF_RANGE]:
+        parts.append(
+            f"the search stopped at the edge of its range for {_listed(cramped)}, which `bounds` can widen"
+        )
     if held_level:
         parts.append("the best fit is held back from a negative intensity")
     return "; ".join(parts) or "the best fit lies where the objective is flat or has a corner"

@@ -11,8 +11,9 @@ from jaxsrgm.models.composed import compose
 from jaxsrgm.models.custom import define
 from jaxsrgm.models.model import Model, Parameter
 from jaxsrgm.models.parts import Part
+from jaxsrgm.models.scatter import SUFFIX, overdispersed
 
-__all__ = ["Model", "Parameter", "Part", "compose", "define", "get", "names", "select"]
+__all__ = ["Model", "Parameter", "Part", "compose", "define", "get", "names", "overdispersed", "select"]
 
 _LIFETIME = (*lifetime.FINITE, *lifetime.INFINITE)
 _GROUPS = {
@@ -27,12 +28,14 @@ ALIASES = lifetime.ALIASES | composed.ALIASES
 
 
 def get(name: str | Model) -> Model:
-    """The model of this name or alias, such as `exp`, `huang-2022-cp1` or `burr-x/linear/exp`."""
+    """The model of this name or alias, such as `exp`, `exp+nb`, `huang-2022-cp1` or `burr-x/linear/exp`."""
     if isinstance(name, Model):
         return name
     if not isinstance(name, str):
         raise DataError(f"A model is a name or comes from `models.define`; {name!r} is neither.")
     key = name.strip().lower()
+    if key.endswith(SUFFIX):
+        return overdispersed(get(key.removesuffix(SUFFIX)))
     return _build(ALIASES.get(key, key))
 
 

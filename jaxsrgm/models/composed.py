@@ -145,6 +145,7 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
         builtin=not isinstance(effort, Part) and not isinstance(delay, Part),
         effort=curve,
         on_observed_effort=effort == "observed",
+        of_effort=None if effort == "time" else lambda x, p: rule.function(x, _own(rule, "", p)),
         recipe=partial(compose, effort, law, delay),
     )
     if lag is None:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from jaxsrgm.data import Floats
 
+DISPERSION = "dispersion"
 Params = Mapping[str, Any]
 Formula = Callable[["Array", Params], "Array"]
 
@@ -64,7 +65,7 @@ class Parameter:
         reach: The range that the search may cover, in the same units. The default is very wide.
         held: The value at which it is held, because fault data cannot tell it from the others.
         whole: It must be a whole number, so it has to be held.
-        breakpoint: It is a time at which the curve changes, tried at the ends of the data's rows.
+        breakpoint: It is a time at which the curve changes, sought on ever finer grids.
     """
 
     name: str
@@ -178,6 +179,8 @@ class Model:
         effort: The effort curve as a model of its own. The curve `spent` is then X(t) − X(0).
         on_observed_effort: The formula's argument is the cumulative effort in the data, not time.
         refined: For each curve that needs quadrature, the same with twice the nodes.
+        overdispersed: Whether counts are negative binomial, with the parameter `dispersion`.
+        of_effort: For a model of effort, the faults as a function of the effort spent, if they are one.
         recipe: A call that makes this model again, for a model that has no name in the catalogue.
     """
 
@@ -198,6 +201,8 @@ class Model:
     effort: Model | None = None
     on_observed_effort: bool = False
     refined: Mapping[str, Formula] = field(default_factory=dict)
+    overdispersed: bool = False
+    of_effort: Formula | None = None
     recipe: Callable[[], Model] | None = None
 
     @property
@@ -249,7 +254,7 @@ class Model:
         return shaped(values, times)
 
     def formula_of(self, name: str) -> Formula:
-        """The formula of a curve in `curve_names`, of `delay`, or of `refined:NAME`."""
+        """The formula of a curve in `curve_names`, of `delay`, `of_effort` or of `refined:NAME`."""
         if name not in self._formulas:
             raise unknown("curve", name, self.curve_names, f"{self.name} has {', '.join(self.curve_names)}.")
         return self._formulas[name]
@@ -258,6 +263,7 @@ class Model:
     def _formulas(self) -> dict[str, Formula]:
         formulas = {"mvf": self.formula, "intensity": _slope(self.formula), **self.curves}
         formulas |= {f"refined:{curve}": function for curve, function in self.refined.items()}
+        formulas |= {"of_effort": self.of_effort} if self.of_effort else {}
         if self.correction:
             corrected = self.curves["corrected"]
             formulas["corrected_intensity"] = _slope(corrected)

@@ -3,6 +3,7 @@
 A function that takes a `Fit` also takes its `Bootstrap`, and then adds a band.
 """
 
+from jaxsrgm.plot.ahead import outlook, outlook_rate
 from jaxsrgm.plot.curves import backlog, effort, fit, intensity, models, reliability
 from jaxsrgm.plot.diagnostics import distribution, optima, residuals, trend, u
 from jaxsrgm.plot.plans import release
@@ -15,6 +16,8 @@ __all__ = [
     "intensity",
     "models",
     "optima",
+    "outlook",
+    "outlook_rate",
     "release",
     "reliability",
     "residuals",

@@ -64,3 +64,15 @@ def draw_points(ax: Axes, t: Floats, values: Floats, label: str, colour: str = I
         label=label,
         zorder=3,
     )
+
+
+def draw_rates(ax: Axes, data: FaultData) -> Floats:
+    """Draw the observed failure rate in up to 40 stretches, and return it."""
+    if data.kind == "counts":
+        edges = np.r_[0.0, data.times][np.unique(np.linspace(0, data.rows, 41).round().astype(int))]
+    else:
+        edges = np.linspace(0, data.end, int(np.clip(data.faults**0.5, 4, 40)) + 1)
+    found = np.r_[0.0, data.cumulative][np.searchsorted(data.times, edges[1:], "right")]
+    rates = np.diff(found, prepend=0.0) / np.diff(edges)
+    ax.stairs(rates, edges, fill=True, color=INK, alpha=0.15, label="observed")
+    return np.asarray(rates)

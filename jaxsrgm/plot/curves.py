@@ -9,17 +9,17 @@ from matplotlib.axes import Axes
 
 from jaxsrgm import text
 from jaxsrgm.data import Floats
+from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.plot.canvas import (
     BLUE,
     COLOURS,
     GREEN,
-    INK,
     ORANGE,
     draw_points,
+    draw_rates,
     literal,
     time_axes,
     with_legend,
@@ -69,7 +69,7 @@ def fit(
     until: float | None = None,
     level: float = 0.95,
 ) -> Axes:
-    """The cumulative faults with the fitted curve, and the combined forecast of the comparison `forecast`."""
+    """The cumulative faults with the fitted curve, and the outlook of the comparison `forecast`."""
     own, t = _split(result, until)
     data = own.data
     ax = time_axes(ax, data, "cumulative faults", t[-1])
@@ -91,13 +91,7 @@ def intensity(
     own, t = _split(result, until)
     data = own.data
     ax = time_axes(ax, data, f"faults per {text.unit(data)}", t[-1])
-    if data.kind == "counts":
-        edges = np.r_[0.0, data.times][np.unique(np.linspace(0, data.rows, 41).round().astype(int))]
-    else:
-        edges = np.linspace(0, data.end, int(np.clip(data.faults**0.5, 4, 40)) + 1)
-    found = np.r_[0.0, data.cumulative][np.searchsorted(data.times, edges[1:], "right")]
-    rates = np.diff(found, prepend=0.0) / np.diff(edges)
-    ax.stairs(rates, edges, fill=True, color=INK, alpha=0.15, label="observed")
+    rates = draw_rates(ax, data)
     values = _curve(ax, result, t, "intensity", own.name, BLUE, level)
     return with_legend(ax, 1.3 * max(rates.max(), min(values[2:].max(), 3 * rates.max())))
 

@@ -1,7 +1,7 @@
 """New data sets like an observed one: simulated from a model, or drawn from the observed events.
 
 Resample i depends only on the seed and i. A saved bootstrap holds its seed and draws its resamples again,
-so the faults that are drawn here must never change.
+so what a kind of bootstrap draws must never change without a new format.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsrgm.models.model import Model, Params
+from jaxsrgm.models.model import DISPERSION, Model, Params
 from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm_kernels import simulation
@@ -22,6 +22,8 @@ from jaxsrgm_kernels.arrays import guide, interpolate, row_sum
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 _FAULTS, _DELAYS, _EFFORT = range(3)  # independent streams of one lane
+IN_ORDER = "events, corrected in order"
+"""How bootstraps of format 1 drew `events`: correcting in the order found hides the delays' scatter."""
 _SHARES = np.r_[
     0.0,
     np.geomspace(1e-30, 1e-12, 256, endpoint=False),
@@ -42,6 +44,8 @@ class Source(NamedTuple):
         spent: The effort spent by each row's end, and by each time of `inverse`.
         delays: A correction's distribution function, and the efforts at which it is given.
         effort: The shape of each row's gamma-distributed effort, and their scale.
+        excess: The variance of a count over its mean, less 1, where counts are negative binomial.
+        hazards: For observed events, an open fault's cumulative hazard of correction at the rows' edges.
     """
 
     design: Observations
@@ -51,6 +55,8 @@ class Source(NamedTuple):
     spent: tuple[Array, Array] | None = None
     delays: tuple[Array, Array] | None = None
     effort: tuple[Array, Array] | None = None
+    excess: Array | None = None
+    hazards: Array | None = None
 
 
 def _on_axis(model: Model, design: Observations, t: Array) -> Array:
@@ -69,10 +75,25 @@ def _effort_law(model: Model, p: Params, design: Observations, parametric: bool)
     return jnp.maximum((fitted if parametric else design.effort) / scale, 1e-300), scale
 
 
-def tabulate(static: tuple[Model, bool], params: Array, obs: Observations) -> Source:
-    """The source of resamples like `obs`: the model if `parametric`, or else the observed events."""
-    (model, parametric), design = static, obs
-    p = named(model, params)
+def _pearson(model: Model, source: Source) -> Array:
+    """The counts' variance over their mean. Rows that expect almost nothing would otherwise decide it."""
+    design, means = source.design, jnp.diff(source.expected, prepend=0.0)
+    floored = jnp.maximum(means, 0.5)
+    spare = jnp.maximum(1 - len(model.parameters) / design.rows, 1 / design.rows)
+    return jnp.sum((design.counts - means) ** 2 / floored) / (jnp.sum(means / floored) * spare)
+
+
+def _hazards(design: Observations) -> Array:
+    """The data do not say which fault each correction closed, so each open one is taken to be as likely."""
+    at_risk = jnp.cumsum(design.counts - design.corrected) + design.corrected
+    shares = jnp.minimum(design.corrected / jnp.maximum(at_risk, 1), 1 - 1e-12)
+    return jnp.pad(jnp.cumsum(-jnp.log1p(-shares)), (1, 0))
+
+
+def tabulate(static: tuple[Model, str], params: Array, obs: Observations) -> Source:
+    """The source of resamples like `obs`, for a kind of bootstrap or `IN_ORDER`."""
+    (model, kind), design = static, obs
+    p, parametric = named(model, params), kind not in ("events", IN_ORDER)
     if obs.kind != "times":
         design = replace(obs, rows=obs.rows + (obs.times[obs.rows - 1] < obs.end))
     if not (model.correction and obs.kind == "counts"):
@@ -85,6 +106,11 @@ def tabulate(static: tuple[Model, bool], params: Array, obs: Observations) -> So
     source = Source(design, expected[:-1], expected[-1])
     if model.effort and obs.effort is not None:
         source = source._replace(effort=_effort_law(model, p, design, parametric))
+    if parametric and (model.overdispersed or kind == "overdispersed"):
+        dispersion = p[DISPERSION] if model.overdispersed else _pearson(model, source)
+        source = source._replace(excess=jnp.maximum(dispersion - 1, 1e-9))
+    if kind == "events" and design.corrected is not None:
+        source = source._replace(hazards=_hazards(design))
     if not parametric or (obs.kind == "counts" and not model.correction):
         return source
     t = obs.end * _SHARES
@@ -106,10 +132,12 @@ def _tally(periods: Array, count: int) -> Array:
     return jnp.zeros((count, periods.shape[1])).at[periods, np.arange(periods.shape[1])].add(1.0, mode="drop")
 
 
-def _fix_periods(source: Source, key: Array, levels: Array) -> Array:
-    """The period in which each fault is corrected."""
+def _fix_periods(source: Source, key: Array, levels: Array, found: Array) -> Array:
+    """The period in which each fault is corrected, given that in which it was `found`."""
+    if source.hazards is not None:
+        reached = source.hazards.at[found].get(mode="clip") - jnp.log(simulation.uniforms(key, len(levels)))
+        return jnp.searchsorted(source.hazards[1:], reached)
     if source.inverse is None or source.spent is None or source.delays is None:
-        # Observed faults are taken to be corrected in the order found.
         return jnp.searchsorted(jnp.cumsum(source.design.corrected), levels)
     waits = jnp.interp(simulation.uniforms(key, len(levels)), *source.delays, right=jnp.inf)
     return jnp.searchsorted(
@@ -149,7 +177,9 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     real = levels <= source.total
     if design.kind == "counts":
         found = jnp.searchsorted(source.expected, levels)
-        fixed = jnp.maximum(_fix_periods(source, simulation.lane_key(seed, _DELAYS, lanes), levels), found)
+        fixed = jnp.maximum(
+            _fix_periods(source, simulation.lane_key(seed, _DELAYS, lanes), levels, found), found
+        )
         return {
             "counts": _tally(found, capacity),
             "corrected": _tally(fixed, capacity),
@@ -181,7 +211,9 @@ def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, cou
     def columns(lanes: Array) -> dict[str, Array]:
         if in_bulk:
             means = jnp.diff(source.expected, prepend=0.0)
-            drawn = {"counts": simulation.counts(simulation.lane_key(seed, _FAULTS, lanes), means)}
+            drawn = {
+                "counts": simulation.counts(simulation.lane_key(seed, _FAULTS, lanes), means, source.excess)
+            }
         else:
             drawn = _one_by_one(source, seed, lanes)
         if source.effort is not None:

@@ -47,7 +47,7 @@ class Ranges(NamedTuple):
         domain: The range of each parameter.
         breaks: The range of each change point.
         held: The value of each parameter that is given to each data set; NaN if it is inherited.
-        edge_step: A small step back from the edge of the box.
+        charted: Whether the coordinates are a chart.
     """
 
     box: Any
@@ -59,7 +59,7 @@ class Ranges(NamedTuple):
     domain: Any
     breaks: Any
     held: Any
-    edge_step: Any
+    charted: Any
 
 
 def box(frame: Frame, ranges: Ranges, scales: Scales) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.pure.resampling import Resampling, tile_size
-from jaxsrgm.settings import KINDS, Settings, check_columns, choice
+from jaxsrgm.settings import Settings, check_columns, check_kind, check_resampling
 from jaxsrgm_kernels import curves, simulation
 
 Params = Mapping[str, ArrayLike]
@@ -65,6 +65,7 @@ def _checked(model: str | Model, obs: Observations) -> Model:
     if jnp.ndim(obs.times) != 1:
         raise DataError("These observations hold many data sets. Use jax.vmap to go over them.")
     model = models.get(model)
+    check_kind(model, obs.kind, "mle")
     check_columns(model, obs.corrected is not None, obs.effort is not None)
     return model
 
@@ -72,6 +73,7 @@ def _checked(model: str | Model, obs: Observations) -> Model:
 def _posed(model: str | Model, obs: Observations, options: dict[str, Any]) -> tuple[Problem, Observations]:
     """The problem, and the observations with the weights among the options."""
     model, settings = _checked(model, obs), Settings(**options)
+    check_kind(model, obs.kind, settings.method)
     if isinstance(settings.weights, tuple):
         spare = len(obs.times) - len(settings.weights)
         if spare < 0 or (obs.kind == "counts" and spare > 1):
@@ -139,7 +141,7 @@ def simulate(model: str | Model, params: Params, obs: Observations, key: Array |
     """
     model, run = _checked(model, obs), Executor()
     _check_room(model, obs)
-    source = run.call(draws.tabulate, (model, True), _rows(model, params), obs)
+    source = run.call(draws.tabulate, (model, "parametric"), _rows(model, params), obs)
     drawn = run.call(draws.draw, (1, 1), source, simulation.seed_words(key), np.uint32(0), np.uint32(1))
     new: Observations = jax.tree.map(lambda a: a[..., 0], drawn)
     return new
@@ -212,11 +214,11 @@ def fit(model: str | Model, obs: Observations, **options: Any) -> Result:
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def _bootstrap(
-    problem: Problem, parametric: bool, count: int, params: Array, obs: Observations, seed: Array
+    problem: Problem, kind: str, count: int, params: Array, obs: Observations, seed: Array
 ) -> Result:
     run, (params, obs) = Executor(), jax.lax.stop_gradient((params, obs))
     resampling = Resampling(run, problem, tile_size(problem, obs, count, run.breadth))
-    source, one = run.call(draws.tabulate, (problem.model, parametric), params, obs), _as_one_of_many(obs)
+    source, one = run.call(draws.tabulate, (problem.model, kind), params, obs), _as_one_of_many(obs)
     prepared = resampling.prepare(one, _estimate(problem, one), source, seed)
 
     def tile(first: Array) -> Result:
@@ -246,7 +248,7 @@ def bootstrap(
         obs: The observations.
         key: A JAX key, or a whole number. `Fit.bootstrap` draws the same resamples from it.
         resamples: How many.
-        kind: `parametric` simulates from the model; `events` draws from the observed events.
+        kind: As for `Fit.bootstrap`.
         **options: Those that `fit` was given.
 
     Returns:
@@ -255,7 +257,7 @@ def bootstrap(
     problem, obs = _posed(model, obs, options)
     _check_room(problem.model, obs)
     count = limits.whole("The number of resamples", resamples, 1, limits.MAX_RESAMPLES)
-    parametric = choice("kind of bootstrap", kind, KINDS) == "parametric"
+    check_resampling(kind, problem.model, obs.kind)
     rows, seed = _rows(problem.model, params), simulation.seed_words(key)
-    result: Result = _bootstrap(problem, parametric, count, rows, obs, seed)
+    result: Result = _bootstrap(problem, kind, count, rows, obs, seed)
     return result

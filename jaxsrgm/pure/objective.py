@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from jaxsrgm import models
-from jaxsrgm.models.model import Formula, Model, Params
+from jaxsrgm.models.model import DISPERSION, Formula, Model, Params
 from jaxsrgm.pure.pool import Columns, Facts, Reading
 from jaxsrgm.pure.space import Space
 from jaxsrgm.pure.terms import Curves, Sums, Terms
@@ -126,6 +126,8 @@ class Objective:
             curves["integrals"] = quadrature.integrate(
                 lambda s: intensity(s, p), t[:-1], t[1:], 50 / t[-1], 24
             )
+        if model.overdispersed:
+            curves["excess"] = jnp.maximum(p[DISPERSION] - 1, 1e-12)
         if model.correction:
             spent = once(model.correction.clock(t, p))
             curves["within"] = model.correction.within(spent[:-1], spent[1:], p)

@@ -134,7 +134,8 @@ class Pool(NamedTuple):
     Attributes:
         columns: One lane for each data set, or one for all. Failure times need no column `exact`.
         facts: Their facts.
-        break_times: For each change point, the times at which it is tried: ends of rows, but not the last.
+        break_times: For each change point, the times at which it is first tried, from the first row's end
+            to the last row's start.
     """
 
     columns: Columns
@@ -194,9 +195,15 @@ def facts_of(
     return Facts(scales, constant, each(obs.rows), each(reach), each(0), *box(frame, ranges, scales), given)
 
 
+def _steps_in_a_row(rows: Array) -> Array:
+    """How many of a change point's times fall in one row: a whole number if there is room for every row."""
+    room = (BREAK_TIMES - 1) / jnp.maximum(rows - 2, 1)
+    return jnp.where(room >= 1, jnp.floor(jnp.minimum(room, 4)), room)
+
+
 def break_count(rows: Array) -> Array:
     """How many of the times of a change point differ, for data of so many rows."""
-    return jnp.clip(rows - 1, 1, BREAK_TIMES)
+    return jnp.round(jnp.maximum(rows - 2, 0) * _steps_in_a_row(rows)) + 1
 
 
 def pooled(
@@ -207,9 +214,11 @@ def pooled(
     facts = facts_of(frame, reading, obs, columns, ranges, effort)
     times = jnp.zeros((0, BREAK_TIMES, len(facts.rows)))
     if frame.per_lane:
-        shares = jnp.minimum(np.arange(BREAK_TIMES)[:, None] / jnp.maximum(break_count(facts.rows) - 1, 1), 1)
-        rows = jnp.round(shares * jnp.maximum(facts.rows - 2, 0)).astype(int) + 1
-        times = jnp.clip(jnp.take_along_axis(columns["time"], rows, axis=0), *ranges.breaks[..., None, None])
+        places = jnp.minimum(
+            np.arange(BREAK_TIMES)[:, None] / _steps_in_a_row(facts.rows), jnp.maximum(facts.rows - 2, 0)
+        )
+        before, after = (jnp.take_along_axis(columns["time"], places.astype(int) + j, axis=0) for j in (1, 2))
+        times = jnp.clip(before + places % 1 * (after - before), *ranges.breaks[..., None, None])
     return Pool(
         {name: columns[name] for name in columns if name != "exact" or reading.kind != "times"}, facts, times
     )

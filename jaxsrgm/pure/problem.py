@@ -152,7 +152,7 @@ class Problem:
             domain=pairs([(p.lower, p.upper) for p in model.parameters] + [(0, np.inf)] * unused),
             breaks=pairs(self.bounds.get(name, (0, np.inf)) for name in space.per_lane),
             held=np.array([self.held.get(name, np.nan) for name in space.per_set], float),
-            edge_step=np.float64(1e-4 if chart else 0.2),
+            charted=np.bool_(chart is not None),
         )
 
 

@@ -6,6 +6,7 @@ of the code, stands in a program once, however many rounds there are.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ from jaxsrgm.pure.solver import Request, Solutions, Solver, solve, unsolved
 # The move that reads the next result. A kind of search numbers its own moves from `OWN`.
 POLISHED, PROBED, SWEPT, OWN = range(4)
 REFIT_TOLERANCE = 1e-8
+_CLOSEST = 500  # a change point is placed to within this part of the step between its first times
 _SWEEPS = 4  # passes over several change points
 
 
@@ -111,18 +113,32 @@ class Ending(NamedTuple):
 
         return lax.while_loop(lambda state: state[1], move, (walk, jnp.array(True)))[0]
 
-    def _turns(self, walk: Walk) -> int:
-        """The rounds that it takes to try every time for one change point."""
+    def _grid_turns(self, walk: Walk) -> int:
+        """The rounds that it takes to try all of a change point's first times."""
         return -(-BREAK_TIMES // len(walk.request.steps))
+
+    def _turns(self, walk: Walk) -> int:
+        """The rounds for one change point: those, and then ever closer around the best."""
+        return self._grid_turns(walk) + math.ceil(math.log(_CLOSEST) / math.log(len(walk.request.steps) / 2))
 
     def _sweep(self, ground: Ground, walk: Walk) -> Walk:
         """Try further times for one change point, from the best solution."""
         best, lanes = Solutions(self.frame, walk.best), len(walk.request.steps)
         which, part = walk.turn // self._turns(walk) % self.frame.per_lane, walk.turn % self._turns(walk)
-        tried = part * lanes + np.arange(lanes)
-        times = ground.break_times[which].at[tried].get(mode="clip")
+        grid, now, tried = (
+            ground.break_times[which],
+            best.point[self.frame.k + which],
+            part * lanes + np.arange(lanes),
+        )
+        # The likelihood has a corner or a step at each row's end, so Newton's method is of no use here.
+        zoom = part - self._grid_turns(walk)
+        earlier = jnp.max(jnp.where(grid < now, grid, grid[0]), axis=0)
+        later = jnp.min(jnp.where(grid > now, grid, grid[-1]), axis=0)
+        reach = jnp.maximum(now - earlier, later - now) * (2 / lanes) ** jnp.maximum(zoom, 0)
+        closer = jnp.clip(now + np.linspace(-1, 1, lanes)[:, None] * reach, grid[0], grid[-1])
+        times = jnp.where(zoom < 0, grid.at[tried].get(mode="clip"), closer)
         moved = np.arange(len(best.point))[:, None, None] == self.frame.k + which
-        wanted = jnp.isfinite(best.value) & (tried[:, None] < break_count(ground.facts.rows))
+        wanted = jnp.isfinite(best.value) & ((zoom >= 0) | (tried[:, None] < break_count(ground.facts.rows)))
         return walk.then(SWEPT, Request.of(jnp.where(moved, times, best.point[:, None]), wanted, 100, 1e-9))
 
     def _swept(self, ground: Ground, walk: Walk, found: Solutions) -> Walk:

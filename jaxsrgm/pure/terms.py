@@ -91,6 +91,12 @@ class Terms:
         elif self.increments == "floored":
             gains = jnp.where(jnp.abs(gains) < 1e-14 * levels[1:], 1e-14 * levels[1:], gains)
         events = objectives.weighted_log(counts, gains, used)
+        if "excess" in curves:
+            excess = curves["excess"]
+            events += row_sum(
+                jnp.where(used, objectives.extra_scatter(counts, jnp.where(used, gains, 1.0), excess), 0.0)
+            )
+            return {"events": events, "expected": levels[-1] * special.log_ramp(excess, 1.0)}
         if self.reading.paired:
             within, old = curves["within"], rows["open"]
             p = objectives.share_of(within, levels[1:] - levels[:-1], counts > 0)

@@ -16,10 +16,10 @@ CONVERGED, BOUNDARY, FAILED, OVERFLOW = range(4)
 STATUSES = ("converged", "boundary", "failed", "overflow")
 
 # The tendency of a parameter at a solution on a limit. Saved bootstraps hold these numbers.
-STEADY, TO_LOWER, TO_UPPER, UNDETERMINED, AT_BOUND = range(5)
+STEADY, TO_LOWER, TO_UPPER, UNDETERMINED, AT_BOUND, OUT_OF_RANGE = range(6)
 
 # Why a direction is probed.
-_NO_PROBE, _EDGE, _OUTWARD, _AIMLESS = range(4)
+_NO_PROBE, _EDGE, _OUTWARD, _AIMLESS, _PRESSED = range(5)
 _FLAT = 2e-6  # curvature, in log-likelihood per squared coordinate, below which a direction is flat
 
 
@@ -55,9 +55,13 @@ def judge(best: Solutions, facts: Facts, ranges: Ranges) -> Verdict:
     first, last = start_range(ranges, facts.scales.faults, facts.low, facts.high)
     reach = (best.x - (first + last) / 2) / ((last - first) / 2)
     outward = total(columns * jnp.where(jnp.abs(reach) > 1, reach, 0.0)[:, None])
-    lengths = jnp.where(free, jnp.where(outward > 0, -0.2, 0.2), -ranges.edge_step * side)
+    lengths = jnp.where(free, jnp.where(outward > 0, -0.2, 0.2), -jnp.where(ranges.charted, 1e-4, 0.2) * side)
     inside = jnp.where(flat, jnp.where(jnp.abs(outward) < 0.2, _AIMLESS, _OUTWARD), _NO_PROBE)
-    reasons = jnp.where(status == BOUNDARY, jnp.where(free, inside, _EDGE), _NO_PROBE)
+    # A chart ends at its limits. Any other box ends short of them, and must be flat there to stand for one.
+    pressed = ~ranges.charted & (jnp.abs(best.gradient) > 1e-3 * best.unit)
+    reasons = jnp.where(
+        status == BOUNDARY, jnp.where(free, inside, jnp.where(pressed, _PRESSED, _EDGE)), _NO_PROBE
+    )
     return Verdict(status.astype(jnp.int8), columns * lengths, reasons.astype(jnp.int8))
 
 
@@ -67,10 +71,13 @@ def tendencies(best: Solutions, probed: Array, reasons: Array, ranges: Ranges) -
     size = jnp.minimum(jnp.where(jnp.isfinite(lower), here - lower, jnp.abs(here)), upper - here)
     tendency = jnp.where(reasons == _AIMLESS, UNDETERMINED, jnp.where(here > probed, TO_UPPER, TO_LOWER))
     tendency = jnp.where((reasons != _NO_PROBE) & (jnp.abs(probed - here) > 0.012 * size), tendency, STEADY)
+    own = np.arange(len(here))[:, None, None] == ranges.owner[:, None]
+    tendency = jnp.where(reasons == _PRESSED, jnp.where(own, OUT_OF_RANGE, STEADY), tendency)
     if best.frame.bounded:
         bounds = ranges.bounds[..., None]
-        reached = jnp.isclose(best.params[ranges.owner], bounds, 1e-9, 0).any(axis=0) & (reasons == _EDGE)
-        own = np.arange(len(here))[:, None, None] == ranges.owner[:, None]
+        reached = jnp.isclose(best.params[ranges.owner], bounds, 1e-9, 0).any(axis=0) & (
+            (reasons == _EDGE) | (reasons == _PRESSED)
+        )
         tendency = jnp.where(reached, jnp.where(own, AT_BOUND, STEADY), tendency)
     definite = jnp.max(jnp.where(tendency == UNDETERMINED, STEADY, tendency), axis=1, initial=STEADY)
     return jnp.where(definite == STEADY, jnp.max(tendency, axis=1, initial=STEADY), definite).astype(jnp.int8)

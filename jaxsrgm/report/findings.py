@@ -1,4 +1,4 @@
-"""The figures that a request asks of a comparison: bootstraps, answers, checks and the forecast."""
+"""The figures that a request asks of a comparison: bootstraps, answers, checks and the outlook."""
 
 from __future__ import annotations
 
@@ -8,12 +8,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from jaxsrgm.decisions.compare import Comparison
+from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.questions import Answer, Questions
-from jaxsrgm.inference import likelihood_intervals
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.checks import check
-from jaxsrgm.inference.compare import Comparison
-from jaxsrgm.inference.forecast import predict
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import Check, trend
 from jaxsrgm.report.request import Request
@@ -85,7 +84,7 @@ class Findings:
     @cached_property
     def answers(self) -> dict[str, Answer | None]:
         """The best model's answer to each question, by the name of the method of `Questions`."""
-        ask, request = self._ask(self.best), self.request
+        ask = self._ask(self.best)
         answers = {
             "remaining": self.remaining if self.finite is self.best else None,
             "no_fault_left": ask.no_fault_left(),
@@ -95,22 +94,51 @@ class Findings:
             "next_faults": ask.next_faults(self.horizon),
             "reliability": ask.reliability(self.mission),
         }
-        if request.failures:
-            answers["time_to_failures"] = ask.time_to_failures(request.failures)
-        if request.target_rate:
-            answers["time_to_intensity"] = ask.time_to_intensity(request.target_rate)
-        if request.target_reliability:
-            answers["time_to_reliability"] = ask.time_to_reliability(request.target_reliability, self.mission)
-        if self.best.model.correction:
+        if paired := bool(self.best.model.correction):
             answers["open_faults"], answers["time_to_correct"] = ask.open_faults(), ask.time_to_correct()
-            answers["time_to_backlog"] = ask.time_to_backlog(request.backlog)
+        return answers | self._waits(ask, paired)
+
+    def _waits(self, source: Questions | Outlook, backlog: bool) -> dict[str, Answer]:
+        """The times until the request's targets are met."""
+        request, answers = self.request, {}
+        if request.failures:
+            answers["time_to_failures"] = source.time_to_failures(request.failures)
+        if request.target_rate:
+            answers["time_to_intensity"] = source.time_to_intensity(request.target_rate)
+        if request.target_reliability:
+            answers["time_to_reliability"] = source.time_to_reliability(
+                request.target_reliability, self.mission
+            )
+        if backlog:
+            answers["time_to_backlog"] = source.time_to_backlog(request.backlog)
         return answers
 
     @cached_property
+    def outlook(self) -> Outlook:
+        """What further testing will bring."""
+        return self.table.outlook(self.request.outlook_level, self.request.scope)
+
+    @cached_property
+    def outlook_answers(self) -> dict[str, Answer]:
+        """The outlook's answer to each question, by the name of its method. The most useful come first."""
+        view, backlog = self.outlook, self.data.corrected is not None
+        answers = {
+            "next_faults": view.next_faults(self.horizon),
+            "remaining": view.remaining(),
+            "intensity": view.intensity(),
+        }
+        if backlog:
+            answers["open_faults"] = view.open_faults(self.horizon)
+        answers["reliability"] = view.reliability(self.mission)
+        return answers | self._waits(view, backlog)
+
+    @cached_property
     def forecast(self) -> Answer:
-        """The new faults within the horizon, from all models together."""
-        counts = predict(self.table.fits, np.array([self.data.end + self.horizon]), FORECAST_LEVEL)
-        return Answer(*(float(c[0]) - self.data.faults for c in counts), "prediction")  # type: ignore[call-arg, arg-type]
+        """The outlook's new faults within the horizon, at `FORECAST_LEVEL` whatever was asked."""
+        same = self.outlook.level == FORECAST_LEVEL
+        return (self.outlook if same else self.table.outlook(FORECAST_LEVEL, self.request.scope)).next_faults(
+            self.horizon
+        )
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -123,7 +151,7 @@ class Findings:
         """The estimate and interval of each of the best model's parameters."""
         request, boot = self.request, self.boot(self.best)
         if request.interval in ("wald", "profile"):
-            return likelihood_intervals.parameter_intervals(self.best, self._method, request.level)
+            return self.best.parameter_intervals(self._method, request.level)
         if boot is None:
             return {name: (value, math.nan, math.nan) for name, value in self.best.params.items()}
         return boot.parameter_intervals(request.level, request.interval)

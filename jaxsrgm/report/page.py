@@ -15,14 +15,17 @@ import jinja2
 
 import jaxsrgm
 from jaxsrgm import text
+from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.report import ranking
+from jaxsrgm.report.brief import Brief
 from jaxsrgm.report.request import Request
 from jaxsrgm.report.summary import Summary
+
+_LEADING = 2
 
 
 @cache
@@ -48,29 +51,27 @@ def _picture(draw: Callable[..., Any]) -> str:
 
 
 def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
+    """Each plot with its caption. The first `_LEADING` stand outside the details."""
     from jaxsrgm import plot
 
     best, data, level = summary.best, summary.data, summary.request.level
     boot = summary.boots.get(best)
     source = best if boot is None else boot
     ahead: dict[str, Any] = {"until": data.end + max(summary.horizon, data.end / 2), "level": level}
-    yield (
-        "Faults found so far, the best model and the forecast.",
-        partial(plot.fit, source, forecast=summary.table, **ahead),
-    )
-    yield (
-        "The failure rate. It falls as the software gets more reliable.",
-        partial(plot.intensity, source, **ahead),
-    )
+    view, until = summary.outlook, ahead["until"]
+    yield "The faults found so far, and the outlook.", partial(plot.outlook, view, until=until)
+    yield "The failure rate so far, and the outlook.", partial(plot.outlook_rate, view, until=until)
+    yield "The faults found so far, and the best model.", partial(plot.fit, source, **ahead)
+    yield "The failure rate, observed and by the best model.", partial(plot.intensity, source, **ahead)
     if best.model.correction:
         yield "Detected, corrected and open faults.", partial(plot.backlog, source, **ahead)
     if summary.finite in summary.boots and summary.remaining and summary.remaining.estimate < float("inf"):
         yield (
-            "How uncertain the number of remaining faults is.",
+            f"The remaining faults, if {summary.finite.name} holds.",
             partial(plot.distribution, summary.boots[summary.finite], "remaining", level=level),
         )
     yield (
-        "Reliability, by the time at which testing stops.",
+        "The best model's reliability, by the time at which testing stops.",
         partial(plot.reliability, source, summary.mission, **ahead),
     )
     if len(summary.table) > 1:
@@ -78,7 +79,7 @@ def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
             "All models. Where they fan out, the data cannot decide.",
             partial(plot.models, summary.table, until=ahead["until"]),
         )
-    if data.effort is not None or best.model.effort:
+    if data.effort is not None and data.effort.any():
         yield "Testing effort.", partial(plot.effort, source, **ahead)
     yield "The trend test, which needs no model.", partial(plot.trend, data)
     yield (
@@ -115,8 +116,8 @@ def write_page(summary: Summary, path: str | os.PathLike[str], command: str = ""
         .render(
             summary=summary,
             name=os.path.basename(name) if os.path.isfile(name) else name,
-            warnings=summary.warnings(),
-            headlines=summary.headlines(),
+            brief=Brief(summary),
+            leading=_LEADING,
             plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
             tables=list(ranking.ranking(summary.table)),
             numeric=ranking.NUMERIC,
@@ -136,10 +137,12 @@ def write_report(
         result: What to report.
         path: The file to write.
         boot: A bootstrap of the best fit. By default one of 1,000 resamples is run.
-        **questions: `level`, `horizon`, `mission`, `failures`, `target_rate`, `target_reliability` and
-            `backlog`, as on the command line.
+        **questions: `scope`, `level`, `horizon`, `mission`, `failures`, `target_rate`, `target_reliability`
+            and `backlog`, as on the command line.
     """
     table = Comparison(result.data, (result,), "aic") if isinstance(result, Fit) else result
+    if "level" in questions:
+        questions["outlook_level"] = questions["level"]
     if boot is None:
         write_page(Summary(table, Request(**questions)), path)
         return

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from jaxsrgm import text
+from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.inference import criteria
-from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.result import Fit
 
 NUMERIC = (0, 2, 3, 4, 5, 6, 7)
@@ -67,7 +67,10 @@ def ranking(table: Comparison) -> Iterator[tuple[str, list[str], list[list[str]]
 
 def footnotes(table: Comparison) -> list[str]:
     """What the columns mean, and why any fit failed."""
-    lines = ["starts: how many reached the best value. remaining: '-' where failures never run out."]
+    lines = [
+        "remaining: holds only if that model does; '-' where its failures never run out.",
+        "starts: how many reached the best value.",
+    ]
     if any(fit.status == "boundary" for fit in table):
         lines.append("boundary: the best fit is a limit of the model, such as a simpler model or no growth.")
     return lines + [f"{fit.name} failed: {fit.message}." for fit in table if fit.status == "failed"]

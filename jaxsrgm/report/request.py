@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from jaxsrgm import limits
-from jaxsrgm.settings import KINDS, choice
+from jaxsrgm.settings import KINDS, SCOPES, choice
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,15 @@ class Request:
     target_reliability: float | None = None
     backlog: float = 1.0
     eic: bool = False
+    scope: str | None = None
+    outlook_level: float = 0.9
 
     def __post_init__(self) -> None:
         limits.whole("The number of resamples", self.resamples, 0, limits.MAX_RESAMPLES)
         limits.probability("The level", self.level)
         choice("kind of bootstrap", self.kind, KINDS)
+        if self.scope is not None:
+            choice("scope", self.scope, SCOPES)
         choice("interval method", self.interval, ("percentile", "bca", "wald", "profile"))
         for name in ("horizon", "mission", "failures", "target_rate", "backlog"):
             if getattr(self, name) is not None:

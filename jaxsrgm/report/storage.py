@@ -18,17 +18,17 @@ import jaxsrgm
 from jaxsrgm import models as catalogue
 from jaxsrgm.calendar import Calendar
 from jaxsrgm.data import FaultData
+from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.compare import Comparison
 from jaxsrgm.inference.record import Optimum
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.report.strict_json import strict
 from jaxsrgm.settings import PSO, Settings
 
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 4 * 2**30
 _RECORD = "jaxsrgm.json"
 _COLUMNS = ("times", "counts", "exact", "corrected", "effort")
@@ -87,6 +87,7 @@ class _Writer:
                 "fit": self.result(item.fit),
                 "kind": item.kind,
                 "seed": item.seed,
+                "in_order": item.in_order,
                 "device": item.device,
                 **arrays,
             }
@@ -162,7 +163,13 @@ class _Reader:
         if entry["type"] == "bootstrap":
             loglik, *rest = (self.array(entry[name]) for name in _RESAMPLED)
             return Bootstrap(
-                self.fit(entry["fit"]), entry["kind"], entry["seed"], loglik, entry["device"], *rest
+                self.fit(entry["fit"]),
+                entry["kind"],
+                entry["seed"],
+                loglik,
+                entry["device"],
+                *rest,
+                in_order=entry.get("in_order", True),  # type: ignore[misc]
             )
         return self.fit(entry)
 

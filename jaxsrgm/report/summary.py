@@ -1,20 +1,18 @@
-"""What a comparison means, in plain words. The terminal, the JSON and the HTML page all draw on this."""
+"""The details of a comparison in plain words: what the best model says, if it is taken to be true."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from jaxsrgm import text
 from jaxsrgm.decisions.questions import Answer
-from jaxsrgm.inference import wording
-from jaxsrgm.inference.forecast import ceiling
+from jaxsrgm.inference import coverage, wording
 from jaxsrgm.inference.trend import lately
-from jaxsrgm.report.findings import FORECAST_LEVEL, Findings
+from jaxsrgm.report.findings import Findings
 
 
 class Summary(Findings):
@@ -46,21 +44,18 @@ class Summary(Findings):
             span = "" if math.isnan(low) else f"{text.number(low, 4)} to {text.number(high, 4)}"
             yield p.name, shown, "held" if p.name in self.best.held else span, p.meaning
 
-    def _stated(
-        self, answer: Answer, show: Callable[[float], str], after: str = "", level: float | None = None
-    ) -> str:
+    def _stated(self, answer: Answer, show: Callable[[float], str], after: str = "") -> str:
         stated = show(answer.estimate) + after * math.isfinite(answer.estimate)
         if math.isnan(answer.lower) or answer.lower == answer.estimate == math.inf:
             return stated
         name = "prediction interval" if answer.kind == "prediction" else "interval"
         return (
-            f"{stated} ({100 * (level or self.request.level):g}% "
-            f"{name}: {show(answer.lower)} to {show(answer.upper)})"
+            f"{stated} ({100 * self.request.level:g}% {name}: {show(answer.lower)} to {show(answer.upper)})"
         )
 
     @property
     def _contradicted(self) -> bool:
-        """Whether all models together expect more new faults than the best finite one has left."""
+        """Whether the outlook expects more new faults than the best finite one has left."""
         return self.remaining is not None and bool(
             self.forecast.estimate > np.nanmax(self.remaining[:3]) + 0.5
         )
@@ -69,7 +64,7 @@ class Summary(Findings):
         lead = ""
         if self.finite is not self.best:
             lead = (
-                f"Faults remaining: not defined for {self.best.name}, "
+                f"Remaining faults are not defined for {self.best.name}, "
                 "which assumes that failures never run out."
             )
         if self.finite is None or self.remaining is None:
@@ -80,43 +75,23 @@ class Summary(Findings):
             cause = "there is no growth yet" if rising else "the curve does not level off"
             stated = f"cannot be estimated because {cause}"
         else:
-            stated = f"about {stated}" + ", though other models expect more" * self._contradicted
+            stated = f"about {stated}" + ", though the outlook expects more" * self._contradicted
         return (
             f"{lead} By the best finite model, {self.finite.name}: {stated}."
             if lead
-            else f"Faults remaining: {stated}."
+            else f"Remaining faults: {stated}."
         )
-
-    def verdict(self) -> str:
-        """One sentence on where the test stands."""
-        found = f"{self.data.faults:,} fault{'s have' if self.data.faults > 1 else ' has'} been found"
-        best, overall, late = self.best, self.checks[0].passed, lately(self.data)
-        if overall and late > 0:
-            return f"{found}. They became rarer at first, but lately they are coming more often again."
-        if overall and best.model.on_observed_effort and best.model.finite and best.curves.unbounded[0]:
-            return f"{found}. New ones are coming less often, but only because less effort is being spent."
-        if overall:
-            return f"{found}, and new ones are coming less and less often."
-        if late < 0:
-            return f"{found}. Their rate peaked late in the test, and has been falling since."
-        return f"{found}, and there is no growth yet: do not release on these figures alone."
 
     def _conflicts(self) -> Iterator[str]:
         """Where the answers disagree with each other or with the data."""
-        data, best, own = self.data, self.best, self.answers["next_faults"]
+        data, best = self.data, self.best
         if self.checks[0].passed and lately(data) > 0:
             yield "Faults have lately become more frequent again, which these models cannot follow."
         if self.finite and self._contradicted:
             yield (
-                "The models disagree: together they expect more "
+                "The outlook expects more "
                 f"new faults than {self.finite.name} has left. "
-                "An interval from one model assumes that it is the right one; the forecast does not."
-            )
-        if own and own.estimate > 1.25 * ceiling(best, np.array(data.end + self.horizon)):
-            yield (
-                f"{best.name} alone expects {text.count(own.estimate)} "
-                "new faults. The forecast is lower because "
-                "it assumes that the rate will start to fall; if it does not, the forecast is too low."
+                "An interval from one model assumes that it is the right one; the outlook does not."
             )
         if (backlog := self.answers.get("open_faults")) and data.corrected is not None:
             gap = data.faults - data.corrected.sum() - backlog.estimate
@@ -126,21 +101,9 @@ class Summary(Findings):
                     "its times to correct and to clear are doubtful."
                 )
 
-    def headlines(self) -> list[str]:
-        """The few sentences that a release manager needs."""
-        data, answers = self.data, {name: a for name, a in self.answers.items() if a}
-        when = (
-            f"by {text.moment(data, data.end + self.horizon)}"
-            if data.calendar
-            else f"in the next {text.length(data, self.horizon)}"
-        )
-        lines = [
-            self._remaining_sentence(),
-            "Failure rate now: "
-            f"{self._stated(answers['intensity'], text.number, f' per {text.unit(data)}')}.",
-            f"New faults {when}: about {self._stated(self.forecast, text.count, level=FORECAST_LEVEL)}"
-            + (", from all models together." if len(self.table) > 1 else "."),
-        ]
+    def _waiting_sentences(self) -> list[str]:
+        """The best model's backlog, and its times to the targets."""
+        data, answers, lines = self.data, {name: a for name, a in self.answers.items() if a}, []
         wait, request = partial(text.wait, data), self.request
         if "open_faults" in answers and data.corrected is not None:
             recorded = data.faults - data.corrected.sum()
@@ -172,10 +135,13 @@ class Summary(Findings):
         return lines
 
     def details(self) -> list[str]:
-        """The best model's further answers, and what became of the resamples."""
+        """The best model's answers, and what became of the resamples."""
         answers, length = {name: a for name, a in self.answers.items() if a}, partial(text.length, self.data)
-        units = f" {text.unit(self.data)}s"
+        units, per = f" {text.unit(self.data)}s", f" per {text.unit(self.data)}"
         lines = [
+            self._remaining_sentence(),
+            f"Failure intensity: {self._stated(answers['intensity'], text.number, per)}.",
+            *self._waiting_sentences(),
             f"Chance of no failure in the next {length(self.mission)}: "
             f"{self._stated(answers['reliability'], text.percent)}.",
             f"Mean time between failures now: {self._stated(answers['mtbf'], text.number, units)}.",
@@ -218,47 +184,7 @@ class Summary(Findings):
                 f"{self.best.name} looks ahead with a planned effort "
                 f"per period of {planned}; the last value repeats."
             )
+        lines += coverage.cautions(self.best, self.request.kind, self._method)
         if 0 < len(self.boots.get(self.best, ())) < 2 / (1 - self.request.level):
             lines.append("There are too few resamples for intervals at this level, so they are too narrow.")
         return list(dict.fromkeys(lines))
-
-    def to_dict(self) -> dict[str, Any]:
-        """Everything, for `--json`."""
-
-        def plain(answer: Answer | None) -> dict[str, Any] | None:
-            return None if answer is None else answer._asdict()
-
-        data, answers = self.data, {name: plain(answer) for name, answer in self.answers.items()}
-        for name, answer in answers.items():
-            if answer and data.calendar and name.startswith("time_to_") and name != "time_to_correct":
-                dates = {key: data.calendar.date(data.end + answer[key]) for key in Answer._fields[:3]}
-                answer["dates"] = {key: date and date.isoformat() for key, date in dates.items()}
-        standings = self.table.standings()
-        return {
-            "criterion": self.table.criterion,
-            "fits": [
-                fit.to_dict() | {"rank": rank} for fit, (rank, _) in zip(self.table, standings, strict=True)
-            ],
-            "level": self.request.level,
-            "horizon": self.horizon,
-            "mission": self.mission,
-            "intervals": {
-                name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in self.parameters.items()
-            },
-            "answers": answers,
-            "remaining": self.finite and {"model": self.finite.name, **(plain(self.remaining) or {})},
-            "forecast": {"level": FORECAST_LEVEL, **self.forecast._asdict()},
-            "checks": [c._asdict() for c in self.checks],
-            "warnings": self.warnings(),
-            "bootstraps": [
-                {
-                    "model": fit.name,
-                    "resamples": len(boot),
-                    "kind": boot.kind,
-                    "seed": boot.seed,
-                    **boot.counts,
-                }
-                | ({"eic": boot.eic} if self.request.eic else {})
-                for fit, boot in self.boots.items()
-            ],
-        }

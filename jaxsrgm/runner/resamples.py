@@ -45,15 +45,15 @@ class Resampler:
         data: The observed data.
         params: The parameters to simulate from.
         expected: The number of faults that a resample is expected to have.
-        parametric: Whether to simulate from the model. Otherwise a Poisson number of the observed events is
-            drawn with replacement; a fixed number would hide the uncertainty of the fault count itself.
+        kind: The kind of bootstrap. `events` draws a Poisson number of the observed ones with replacement;
+            a fixed number would hide the uncertainty of the fault count itself.
     """
 
     problem: Problem
     data: FaultData
     params: Floats
     expected: float
-    parametric: bool = True
+    kind: str = "parametric"
 
     @cached_property
     def _obs(self) -> Observations:
@@ -69,8 +69,15 @@ class Resampler:
 
     @cached_property
     def _source(self) -> draws.Source:
-        static = self.problem.model, self.parametric
+        static = self.problem.model, self.kind
         return to_host(Compiled(Tuning.NONE).call(draws.tabulate, static, self.params, self._obs))
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of a resampled count over its mean."""
+        if self.kind != "overdispersed" and not self.problem.model.overdispersed:
+            return 1.0
+        return 1.0 if self._source.excess is None else 1 + float(self._source.excess)
 
     def _tuning(self, count: int) -> Tuning:
         return tuning_for(

@@ -15,7 +15,7 @@ from jax import Array, lax
 from jaxsrgm_kernels import jets
 from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.elementary import inverse, log1p
-from jaxsrgm_kernels.special import log, log_factorial, once, rise
+from jaxsrgm_kernels.special import log, log_factorial, log_rising, once, rise
 
 _LOG_FACTORIALS = np.array([math.lgamma(y + 1) for y in range(1024)])
 _CERTAIN = 40.0
@@ -51,6 +51,14 @@ def survival_counts(counts: Array, hazard: Array, used: Array | None = None) -> 
     """Σ y·log(S(tᵢ₋₁) − S(tᵢ)), from H = −log S at the periods' edges, exact far into the tail."""
     hazard, used = once(hazard), counts > 0 if used is None else used
     return weighted(counts, log(rise(jnp.where(used, hazard[1:] - hazard[:-1], 1.0))) - hazard[:-1], used)
+
+
+def extra_scatter(counts: Array, means: Array, excess: Array) -> Array:
+    """What a count's log-probability gains if it is negative binomial with 1 + excess times the variance.
+
+    That leaves out the term of the mean alone, which changes from −mean to −mean·log(1 + excess)/excess.
+    """
+    return log_rising(means * inverse(excess), counts) - counts * log1p(excess)
 
 
 def poisson(events: Array, expected: Array, faults: Array, profile: bool) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from jax import Array, lax
 
 from jaxsrgm_kernels.arrays import running_sum, total
 from jaxsrgm_kernels.elementary import log, log1p, once
+from jaxsrgm_kernels.objectives import extra_scatter
 from jaxsrgm_kernels.special import log_factorial
 
 _STRIDE = 12  # values of a count that are tested in one pass
@@ -42,18 +43,27 @@ def uniforms(key: Array, size: int, least: float = 2.0**-53) -> Array:
     return once(draw(key.ravel()).reshape(size, *key.shape))  # type: ignore[no-untyped-call]
 
 
-def counts(key: Array, means: Array) -> Array:
-    """Poisson counts by inversion, at one uniform draw each. All lanes share the distribution functions."""
+def counts(key: Array, means: Array, excess: Array | None = None) -> Array:
+    """Poisson counts by inversion, at one uniform draw each. All lanes share the distribution functions.
+
+    With an `excess` they are negative binomial, and have (1 + excess) times the variance.
+    """
     u = uniforms(key, len(means), 0.0)
     means = means.reshape(means.shape + (1,) * key.ndim)
-    spread = 8 * jnp.sqrt(means) + 8
+    spread = (
+        8 * jnp.sqrt(means) + 8 if excess is None else 8 * jnp.sqrt(means * (1 + excess)) + 24 * (1 + excess)
+    )
     first = jnp.floor(jnp.maximum(means - spread, 0.0))
     offsets = np.arange(float(_STRIDE)).reshape((-1,) + (1,) * means.ndim)
 
     def further(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, start, below = state
         values = start + offsets
-        masses = jnp.exp(jnp.where(values > 0, values * log(means), 0.0) - means - log_factorial(values))
+        events, expected = values * log(means), means
+        if excess is not None:
+            events += extra_scatter(values, jnp.maximum(means, 1e-200), excess)
+            expected *= log1p(excess) / excess
+        masses = jnp.exp(jnp.where(values > 0, events, 0.0) - expected - log_factorial(values))
         levels = below + jnp.tensordot(np.tri(_STRIDE), masses, 1)
         levels = once(jnp.where(values < means + spread, levels, 1.0))
         return count + total(jnp.where(u > levels, 1.0, 0.0)), start + _STRIDE, levels[-1]

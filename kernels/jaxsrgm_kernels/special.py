@@ -119,6 +119,16 @@ def softplus(x: Array) -> Array:
     return jnp.where(x > 0, x, 0.0) + log1p(jnp.exp(-jnp.abs(x)))
 
 
+def log_rising(r: Array, y: Array) -> Array:
+    """log(r(r + 1)…(r + y − 1)/r^y), which stays accurate as it goes to 0 for a huge r."""
+    z, steps = r + 8, jnp.ones_like(r)
+    for j in range(1, 8):
+        steps = steps * (1 + y * inverse(r + j))
+    series = [inverse(v) * polynomial(_STIRLING, inverse(v) ** 2) for v in (z + y, z)]
+    shifted = (z + y - 0.5) * log1p(y * inverse(z)) - y + series[0] - series[1]
+    return jnp.asarray(shifted + y * (log(z) - log(r)) - log(steps) - (log(r + y) - log(r)))
+
+
 def log_expm1(x: Array) -> Array:
     """log(eˣ − 1), the inverse of `softplus`."""
     return x + log(rise(x))

@@ -7,18 +7,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import models as catalogue
 from jaxsrgm import notebook
 from jaxsrgm.data import FaultData
+from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria, fitting
-from jaxsrgm.inference.forecast import forecast_frame
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
 from jaxsrgm.settings import Settings, check_comparison, check_options
+from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,13 +119,34 @@ class Comparison:
         ]
         return pd.DataFrame(rows).astype({"rank": "Int64"})
 
-    def forecast(self, t: ArrayLike, level: float = 0.9) -> pd.DataFrame:
-        """The cumulative count at each `t` from all models together: estimate, lower and upper.
+    def outlook(self, level: float = 0.9, scope: str | None = None) -> Outlook:
+        """What further testing will bring, allowing for the choice of model and for a rate that drifts.
 
-        The interval is a prediction interval for the count itself. It includes the models' disagreement
-        and any overdispersion of the data.
+        Args:
+            level: The level of its intervals.
+            scope: `release` for one version or test campaign, `stream` for a living project. Without it,
+                the outlook judges from the data, and is less sharp.
         """
-        return forecast_frame(self.best.data, self.fits, t, level)
+        return Outlook(self.fits, level, scope)
+
+    def forecast(self, t: ArrayLike, level: float = 0.9, scope: str | None = None) -> pd.DataFrame:
+        """The outlook's cumulative count at each `t`: estimate, lower and upper.
+
+        Up to the end of the data the count is known, apart from within a period.
+        """
+        import pandas as pd
+
+        data, times = self.data, np.atleast_1d(as_times(t)).ravel()
+        future = data.faults + self.outlook(level, scope).new_faults(np.maximum(times - data.end, 0.0))
+        ends, found = np.r_[0.0, data.times, data.end], np.r_[0.0, data.cumulative, data.faults]
+        row = np.clip(np.searchsorted(ends, times, "right") - 1, 0, data.rows)
+        within = np.r_[data.counts, 0.0][row] * (times > ends[row])
+        share = (times - ends[row]) / np.where(within > 0, ends[row + 1] - ends[row], np.inf)
+        past = (found[row] + within * share, found[row], found[row] + within)
+        columns = np.where(times < data.end, past, future)
+        return pd.DataFrame(
+            columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"]
+        )
 
     def _repr_html_(self) -> str:
         columns = dict.fromkeys(

@@ -1,0 +1,42 @@
+"""Intervals that are known to cover too seldom, as `tests/test_coverage.py` measures them."""
+
+import warnings
+
+from jaxsrgm.errors import FitWarning
+from jaxsrgm.inference.record import FitRecord
+from jaxsrgm.models import Model
+
+_WEAK: dict[str, set[str]] = {}
+"""For each family, the kinds of bootstrap and the methods that covered less than 90% at a nominal 95%."""
+
+
+def family(model: Model) -> str:
+    """The row of `model` in the table of coverage."""
+    if model.overdispersed:
+        return "negative binomial"
+    if model.correction:
+        return "paired"
+    if model.effort:
+        return "effort"
+    if any(name.startswith("tau_") for name in model.names):
+        return "change-point"
+    if model.lifetime:
+        return "finite" if model.finite else "infinite"
+    return "other"
+
+
+def cautions(fit: FitRecord, resampling: str, method: str) -> list[str]:
+    """The warning, if there is one, for intervals by `method` from a bootstrap of the kind `resampling`."""
+    own = family(fit.model)
+    kinds = [method] if method in ("wald", "profile", "bca") else [resampling]
+    return [
+        f"In simulations of {own} models, 95% {kind} intervals held a parameter less than 90% of the time."
+        for kind in kinds
+        if kind in _WEAK.get(own, ())
+    ]
+
+
+def warn(fit: FitRecord, resampling: str, method: str) -> None:
+    """Issue the `cautions` as warnings to the caller's caller."""
+    for message in cautions(fit, resampling, method):
+        warnings.warn(message, FitWarning, stacklevel=3)
