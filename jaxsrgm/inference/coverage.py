@@ -5,8 +5,10 @@ import warnings
 from jaxsrgm.errors import FitWarning
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.models import Model
+from jaxsrgm.settings import KINDS
 
-_WEAK: dict[str, set[str]] = {}
+_ALL = (*KINDS, "bca", "profile", "wald")
+_WEAK = {"effort": _ALL, "negative binomial": _ALL}
 """For each family, the kinds of bootstrap and the methods that covered less than 90% at a nominal 95%."""
 
 
@@ -30,7 +32,7 @@ def cautions(fit: FitRecord, resampling: str, method: str) -> list[str]:
     own = family(fit.model)
     kinds = [method] if method in ("wald", "profile", "bca") else [resampling]
     return [
-        f"In simulations of {own} models, 95% {kind} intervals held a parameter less than 90% of the time."
+        f"The {kind} intervals of {own} models can be too narrow: simulated, some 95% ones covered under 90%."
         for kind in kinds
         if kind in _WEAK.get(own, ())
     ]

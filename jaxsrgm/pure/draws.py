@@ -22,6 +22,7 @@ from jaxsrgm_kernels.arrays import guide, interpolate, row_sum
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 _FAULTS, _DELAYS, _EFFORT = range(3)  # independent streams of one lane
+_BLOCKS = 8
 IN_ORDER = "events, corrected in order"
 """How bootstraps of format 1 drew `events`: correcting in the order found hides the delays' scatter."""
 _SHARES = np.r_[
@@ -170,6 +171,17 @@ def _mixed(source: Source, levels: Array, times: Array) -> dict[str, Array]:
     }
 
 
+def _times_of(levels: Array, real: Array, inverse: tuple[Array, ...]) -> Array:
+    """The times of the `real` faults. Most of the room for more is never used, so it is skipped."""
+    if levels.shape[1] == 1 or len(levels) % _BLOCKS:
+        return interpolate(levels, *inverse)
+    blocks = levels.reshape(_BLOCKS, -1, levels.shape[1])
+    used = jnp.sum(real.reshape(blocks.shape)[:, 0].any(axis=1))
+    empty = jnp.full_like(blocks, inverse[1][-1])
+    times = lax.fori_loop(0, used, lambda i, done: done.at[i].set(interpolate(blocks[i], *inverse)), empty)
+    return jnp.asarray(times.reshape(levels.shape))
+
+
 def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     """The columns that follow from drawing each fault. Their `levels` are their values of m(t)."""
     design, capacity = source.design, len(source.expected)
@@ -188,7 +200,7 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     if source.inverse is None:
         times = design.times[jnp.minimum(jnp.searchsorted(source.expected, levels), design.rows - 1)]
     else:
-        times = interpolate(levels, *source.inverse)
+        times = _times_of(levels, real, source.inverse)
     if design.kind == "mixed":
         columns = _mixed(source, levels, times)
     else:

@@ -14,6 +14,7 @@ from jaxsrgm.pure.layout import CHUNK, Layout
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 
+_MANY = 50_000  # resamples that fill enough large tiles for every core
 _PILOT_LANES = np.uint32(2**31)  # the pilot's lanes lie beyond those of any resample
 
 
@@ -28,7 +29,11 @@ class Prepared(NamedTuple):
 def tile_size(problem: Problem, obs: Observations, count: int, breadth: int) -> int:
     """The resamples of a tile: one of a few sizes, by what a job of `count` needs and a bound on memory."""
     numbers = len(obs.times) + (obs.room if obs.kind != "counts" or problem.model.correction else 0)
-    usual = 64 if problem.model.refined else CHUNK * (19 if problem.model.lifetime else 7)
+    usual = (
+        64
+        if problem.model.refined
+        else CHUNK * ((19 if count < _MANY else 53) if problem.model.lifetime else 7)
+    )
     needed = max(1 << (count - 1).bit_length(), 512) if breadth > 1 else CHUNK * 4 if count <= 2048 else usual
     return max(min(needed, usual * breadth, breadth * 2**21 // numbers), 2)
 
@@ -56,10 +61,11 @@ class Resampling:
         run, problem = self.run, self.problem
         costly = problem.frame.k > 2 or problem.model.refined
         count = np.uint32(max(min(24 if costly else refit.PILOT, self.size, 2**15 // len(obs.times)), 2))
+        drawn = self.draw(source, seed, _PILOT_LANES, count)
 
         def pilot(state: tuple[Any, refit.Libraries, Any]) -> tuple[Any, refit.Libraries, Any]:
             number, shelves, lessons = state
-            fitted = self.tile(Prepared(source, seed, shelves), _PILOT_LANES, count)
+            fitted = refit.refit(run, problem, drawn, count > np.arange(self.size), shelves)
             return number + 1, *refit.learned(run, problem, shelves, lessons, fitted)
 
         shelves = refit.stocked(run, problem, obs, parent)

@@ -69,8 +69,8 @@ class Resampler:
 
     @cached_property
     def _source(self) -> draws.Source:
-        static = self.problem.model, self.kind
-        return to_host(Compiled(Tuning.NONE).call(draws.tabulate, static, self.params, self._obs))
+        static, tuning = (self.problem.model, self.kind), Tuning.SOME if self._obs.room else Tuning.NONE
+        return to_host(Compiled(tuning).call(draws.tabulate, static, self.params, self._obs))
 
     @property
     def dispersion(self) -> float:
