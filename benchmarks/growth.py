@@ -9,7 +9,10 @@ data = srgm.simulate("lxvmin", dict(omega=1.2 * {0}, loc=0, scale=0.8), 1.6, kin
 work = lambda: srgm.fit(data, "lxvmin").bootstrap(200)
 work()
 """
-COUNTS = "fit = srgm.fit(srgm.datasets.load('printer-3'), 'lxvmin'); fit.bootstrap(10_000), fit.bootstrap(50_000)"
+COUNTS = """
+fit = srgm.fit(srgm.datasets.load('printer-3'), 'lxvmin')
+fit.bootstrap(10_000), fit.bootstrap(50_000)  # large jobs have larger tiles, with code of their own
+"""
 CONTROL = (
     "from concurrent.futures import ThreadPoolExecutor; x = np.linspace(1, 2, 20_000)",
     "work = lambda _: [np.log1p(np.tan(x) ** 2).sum() for _ in range(3000)]\n"
