@@ -12,8 +12,8 @@ test: .venv/.test
 # The parts of the tests that depend most on JAX's version, with the newest JAX that PYTHON can install.
 test-newest:
 	$(PYTHON) -m venv .venv/newest
-	.venv/newest/bin/pip install --quiet --upgrade --editable . jax hypothesis mpmath pytest pytest-xdist
-	.venv/newest/bin/pytest -n 2 -m newest
+	.venv/newest/bin/pip install --quiet --upgrade --editable . jax mpmath pytest pytest-xdist
+	.venv/newest/bin/pytest -n 2 -m newest $$(grep -l mark.newest tests/test_*.py)
 
 sweep: .venv/.test
 	$(BIN)/pytest -n 2 -m sweep
