@@ -183,6 +183,13 @@ def test_a_file_of_version_1_opens_whole():
     assert paired.corrected(30) > paired.corrected(21)
 
 
+def test_a_file_of_version_2_opens_whole_and_draws_the_same_resamples():
+    boot, scattered = srgm.load(ROOT / "tests" / "samples" / "version-2.srgm")
+    assert (boot.kind, boot.in_order, scattered.name) == ("events", False, "exp+nb")
+    again = boot.fit.bootstrap(len(boot), boot.seed, kind="events")
+    np.testing.assert_allclose(again.loglik, boot.loglik, atol=1e-4)
+
+
 def test_files_that_cannot_be_loaded(tmp_path):
     path = tmp_path / "x"
     srgm.save(results()[0].best, path)
