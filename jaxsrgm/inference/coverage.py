@@ -29,12 +29,11 @@ def family(model: Model) -> str:
 
 def cautions(fit: FitRecord, resampling: str, method: str) -> list[str]:
     """The warning, if there is one, for intervals by `method` from a bootstrap of the kind `resampling`."""
-    own = family(fit.model)
-    kinds = [method] if method in ("wald", "profile", "bca") else [resampling]
+    own, kind = family(fit.model), method if method in ("wald", "profile", "bca") else resampling
+    if kind not in _WEAK.get(own, ()):
+        return []
     return [
         f"The {kind} intervals of {own} models can be too narrow: simulated, some 95% ones covered under 90%."
-        for kind in kinds
-        if kind in _WEAK.get(own, ())
     ]
 
 

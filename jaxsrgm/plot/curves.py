@@ -33,6 +33,11 @@ def _split(result: Fit | Bootstrap, until: float | None) -> tuple[Fit, Floats]:
     return own, np.linspace(0, until, 121)[1:]
 
 
+def _height(top: float, faults: int) -> float:
+    """The top of an axis of faults: room for the curves and the legend, unless a curve explodes."""
+    return 1.3 * min(max(top, faults), 5 * faults)
+
+
 def _curve(
     ax: Axes,
     result: Fit | Bootstrap,
@@ -81,7 +86,7 @@ def fit(
         ax.fill_between(ahead, lower, np.minimum(upper, 100 * estimate), color=ORANGE, alpha=0.2, linewidth=0)
         ax.plot(ahead, estimate, "--", color=ORANGE, label="forecast, 90% interval")
         top = max(top, min(upper[-1], 2 * estimate[-1]) / 1.2)
-    return with_legend(ax, 1.3 * min(max(top, data.faults), 5 * data.faults))
+    return with_legend(ax, _height(top, data.faults))
 
 
 def intensity(
@@ -156,7 +161,7 @@ def backlog(
     for colour, (name, (label, observed)) in zip((BLUE, GREEN, ORANGE), series.items(), strict=True):
         draw_points(ax, data.times, observed, "", colour)
         top = max(top, _curve(ax, result, t, name, label, colour, level)[-1])
-    return with_legend(ax, 1.3 * min(max(top, data.faults), 5 * data.faults))
+    return with_legend(ax, _height(top, data.faults))
 
 
 def effort(
