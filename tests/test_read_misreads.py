@@ -148,3 +148,11 @@ def test_an_english_file_loads_no_locale_data_and_no_http_client(tmp_path):
     file.write_text("Key,Version,Type,Created\nHADOOP-2345,Release 2024,Bug,03/Mar/25 1:00 PM PST\n")
     code = "import sys, jaxsrgm.cli; jaxsrgm.read(sys.argv[1]); print(*sys.modules)"
     assert not {"babel", "httpx", "jax", "pandas"} & set(python(code, file).split())
+
+
+@pytest.mark.parametrize("word", ["NaN", "inf", "n/a", "NULL", "#N/A", "-Infinity"])
+def test_a_missing_first_value_of_a_lone_column_is_refused(word, tmp_path):
+    path = tmp_path / "times.csv"
+    path.write_text(f"failure_time\n{word}\n21\n32\n40\n")
+    with pytest.raises(DataError, match=r"line 2: `failure_time` (is|holds)"):
+        read(path)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._dates import is_plainly_date
 from jaxsrgm.readers._meanings import meaning, unit_of
-from jaxsrgm.readers._numbers import is_number, plain_number
+from jaxsrgm.readers._numbers import is_missing, is_number, plain_number
 from jaxsrgm.readers._table import Cell, Grid, PlacedError, Table, check_size, squash, text
 from jaxsrgm.readers._words import plural, quote
 
@@ -176,6 +176,8 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
         if numeric == 2:
             break
         known = sum(meaning(text(cell)) is not None or squash(text(cell)) in wanted for cell in cells)
+        if all(map(is_missing, cells)) and best is not None:
+            continue
         if values and (known <= values or any(map(is_plainly_date, cells))):
             continue
         if best == at - 1 and best_score[0] and best_score[1] >= len(cells) and _is_units(row):

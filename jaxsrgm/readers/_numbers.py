@@ -32,6 +32,11 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float | timedelta) or (isinstance(cell, str) and bool(_marks(_split(cell)[0])))
 
 
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is a word that programs write where there is no usable number."""
+    return text(cell).lower().lstrip("#+-") in ("nan", "na", "n/a", "null", "none", "inf", "infinity")
+
+
 def plain_number(cell: Cell) -> float:
     """The value of one cell by itself, or NaN. Good for recognising a layout, not for reading data."""
     if isinstance(cell, timedelta):

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from jaxsrgm.readers._delimited import RULE, best_separator, delimited_grid
 from jaxsrgm.readers._meanings import meaning, unit_of
+from jaxsrgm.readers._numbers import is_missing
 from jaxsrgm.readers._table import Context, Grid
 from jaxsrgm.readers._words import plural
 
@@ -25,7 +26,8 @@ _GAPS = re.compile(r"format[\s\d]*:\s*(times?.between.failures?|inter.?failure)"
 def report_grid(text: str) -> Grid | None:
     """The table of a report; None if the text is no report, and its header can be found as in any file."""
     head = _preamble(text)
-    if not head:
+    below = next((line for line in reversed(head) if line.strip()), "")
+    if not head or all(map(is_missing, below.split())):  # that is the first row, and its flaw must be named
         return None
     lines = io.StringIO(text, newline=None).read().split("\n")
     first_rows = [line for line in lines[len(head) : len(head) + 30] if _NUMBERS.fullmatch(line)]
