@@ -3,6 +3,7 @@
 import json
 import math
 
+import jax
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -230,6 +231,27 @@ def test_a_bootstrap_saved_by_the_first_release_keeps_its_eic_and_checks(case):
     boot = srgm.load(ROOT / "tests" / "samples" / "version-1-bootstraps.srgm")[case]
     then = json.loads((ROOT / "tests" / "samples" / "version-1-bootstraps.json").read_text())[case]
     assert boot.eic == pytest.approx(then["eic"], abs=1e-7)
+    # The checks of resampled events rest on new refits, which that commit stopped at a gain of 1e-8.
+    tolerance = 1e-6 if boot.kind == "parametric" else 1e-5
     np.testing.assert_allclose(
-        [[c.statistic, c.p_value] for c in srgm.check(boot)], then["checks"], rtol=1e-6
+        [[c.statistic, c.p_value] for c in srgm.check(boot)], then["checks"], tolerance
     )
+
+
+@pytest.mark.parametrize("data", ["printer-3", "musa-sys2"])
+def test_the_patch_leads_from_its_middle_to_the_optima_near_it(data):
+    from jaxsrgm.pure import patch
+    from jaxsrgm.pure.objective import named
+    from jaxsrgm.pure.space import Scales
+
+    fit = srgm.fit(srgm.datasets.load(data), "lxvmin")
+    boot = fit.bootstrap(200)
+    ((_, drawn),) = boot.resampler.samples(boot.seed, 200)
+    own = boot.resampler._prepared(fit.solved, boot.seed, 200).shelves[0].patch
+    with jax.enable_x64():
+        middle = own.area.point(np.zeros((2, 200)))
+        x = patch.climbed(own, drawn, middle)
+        reached = fit.problem.space.params(x, (), (), Scales(drawn.end, drawn.faults, 1.0))
+    errors = np.abs(reached["scale"] / named(fit.model, boot.values.T)["scale"] - 1)
+    moved = np.asarray(x != middle).any(axis=0)
+    assert moved.mean() > 0.4 and np.median(errors[moved]) < 3e-4  # the middle is a tenth away

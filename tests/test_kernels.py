@@ -206,3 +206,13 @@ def test_gamma_variates_have_the_right_law():
     drawn = simulation.gammas(jax.random.split(jax.random.key(2), 5000), jnp.array(shapes))
     for values, shape in zip(np.asarray(drawn), shapes, strict=True):
         assert stats.kstest(values, stats.gamma(shape).cdf).pvalue > 0.01
+
+
+def test_uniforms_are_those_of_jax():
+    from jaxsrgm_kernels import simulation
+
+    with jax.enable_x64():
+        keys = simulation.lane_key(simulation.seed_words(2**40 + 7), 1, np.arange(5, dtype=np.uint32))
+        for least in (0.0, 2.0**-53):
+            expected = [jax.random.uniform(key, (70,), float, least) for key in keys]
+            np.testing.assert_array_equal(simulation.uniforms(keys, 70, least).T, expected)

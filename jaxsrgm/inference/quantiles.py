@@ -59,7 +59,8 @@ def bca_levels(
     count is itself Poisson, so the influence values are not centred.
     """
     count = len(values)
-    share = ((values < estimate).sum(axis=0) + 0.5 * (values == estimate).sum(axis=0)) / count
+    tied = np.isclose(values, estimate, rtol=1e-6, atol=0)  # whole counts give ties, but for a fit's rounding
+    share = np.where(tied, 0.5, values < estimate).sum(axis=0) / count
     bias = np.array([NORMAL.inv_cdf(p) for p in np.clip(share, 0.5 / count, 1 - 0.5 / count)])
     with np.errstate(all="ignore"):
         influence = estimate - jackknife

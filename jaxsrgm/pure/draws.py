@@ -18,7 +18,7 @@ from jaxsrgm.models.model import DISPERSION, Model, Params
 from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm_kernels import simulation
-from jaxsrgm_kernels.arrays import guide, interpolate, row_sum
+from jaxsrgm_kernels.arrays import guide, in_order, interpolate, row_sum
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 _FAULTS, _DELAYS, _EFFORT = range(3)  # independent streams of one lane
@@ -116,7 +116,7 @@ def tabulate(static: tuple[Model, str], params: Array, obs: Observations) -> Sou
         return source
     t = obs.end * _SHARES
     m = mvf(t)
-    t = jnp.sort(jnp.append(t, jnp.interp(jnp.linspace(0, m[-1], 4096), m, t)))  # finer where m is steep
+    t = in_order(jnp.append(t, jnp.interp(jnp.linspace(0, m[-1], 4096), m, t)))  # finer where m is steep
     m = mvf(t)
     source = source._replace(inverse=(m, t, guide(m)))
     if model.correction is None:
@@ -215,8 +215,10 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     return columns | {"rows": jnp.minimum(columns["rows"], capacity), "overflowed": overflowed}
 
 
-def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, count: Array) -> Observations:
-    """The resamples from number `first` on. Lanes of the tile past `count` may be left empty."""
+def draw(
+    static: tuple[int, int], source: Source, seed: Array, first: Array, count: Array, copies: Any = 1
+) -> Observations:
+    """The resamples from number `first` on, each in `copies` lanes. Those past `count` may be left empty."""
     (size, chunk), design = static, source.design
     in_bulk = design.kind == "counts" and design.corrected is None
 
@@ -234,5 +236,5 @@ def draw(static: tuple[int, int], source: Source, seed: Array, first: Array, cou
         return drawn
 
     shared: Observations = jax.tree.map(lambda a: a[..., None], design)
-    lanes = first.astype(jnp.uint32) + jnp.arange(size, dtype=jnp.uint32)
+    lanes = first.astype(jnp.uint32) + jnp.arange(size, dtype=jnp.uint32) // copies
     return replace(shared, **in_chunks(columns, lanes, count, chunk * (4 if in_bulk else 1)))

@@ -38,7 +38,7 @@ class Executor:
 
     def repeat(self, going: Callable[[State], Any], step: Callable[[State], State], state: State) -> State:
         """Apply `step` as long as the flag that `going` picks from the state is set."""
-        return lax.while_loop(going, step, state)
+        return lax.while_loop(lambda state: jnp.asarray(going(state), bool), step, state)
 
     def when(self, flag: Any, step: Callable[[State], State], state: State) -> State:
         """Apply `step` if `flag` is set."""

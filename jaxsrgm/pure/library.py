@@ -6,7 +6,9 @@ data set.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +16,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsrgm.models.model import Params
+from jaxsrgm.pure import patch as patches
 from jaxsrgm.pure.frame import Frame, Ranges, space_filling
 from jaxsrgm.pure.objective import on_grid
 from jaxsrgm.pure.observations import Observations
@@ -23,13 +27,15 @@ from jaxsrgm.pure.solver import Solutions
 from jaxsrgm.pure.space import Space
 from jaxsrgm_kernels.arrays import count_up_to, row_max
 from jaxsrgm_kernels.solvers.lanes import in_chunks
-from jaxsrgm_kernels.special import log, once
+from jaxsrgm_kernels.special import log, once, rise
 
 REGIONS, _NEAR, _GROUP = 12, 4, 32  # groups of space-filling candidates; of known optima; their size
 OPTIMUM = REGIONS * _GROUP  # the place of the parent's optimum, which its rivals follow
 JOINED = OPTIMUM + 8  # the place of the optima of the pilot run
 MOST = REGIONS + 3  # starts for one data set
 SIZE = (REGIONS + _NEAR) * _GROUP
+READY, PILOT, TRIAL = range(3)
+PILOT_SETS = 64  # data sets in the pilot run, at most
 _BINS = 31
 _FAR = 0.4  # a share of the range of the starts
 _CLOSE = 0.7  # in log-likelihood
@@ -43,26 +49,35 @@ class Library(NamedTuple):
         edges: The ends of the bins in which they are scored.
         facts: Those of the parent data set.
         starts: How many starts a data set gets; with 1, it gets a second where a distant rival is close.
-        trial: Whether data set i must not start from candidate `JOINED` + i, which is its own optimum.
+        phase: `PILOT`, `TRIAL` or `READY`. In the trial, data set i must not start from candidate
+            `JOINED` + i, which is its own optimum.
+        copies: In the pilot run, how many lanes in a row hold one data set and share out its starts.
         log_means: Each candidate's log expected count in each bin, then minus their total; and the same for
             corrections. All are relative to the parent's optimum, so that float32 tells near rivals apart.
+        patch: The likelihood near the known optima, if it can be tabulated.
     """
 
     points: Array
     edges: Array
     facts: Facts
     starts: Any
-    trial: Any
+    phase: Any
+    copies: Any = np.int32(1)
     log_means: Any = None
+    patch: patches.Patch | None = None
 
 
 class Choice(NamedTuple):
-    """Each data set's candidates: the best, the best far from that, and the ranked best of each region."""
+    """Each data set's starts.
 
-    best: Array
+    `first` is the point of its best candidate, or a better one near it. `far` is the best candidate far from
+    that, and `leaders` has the rank of the best in each region.
+    """
+
     far: Array
     far_is_close: Array
     leaders: Array
+    first: Array
 
 
 def _by_region(u: Any, count: int, axis: int = 0) -> Any:
@@ -109,28 +124,64 @@ def stock(
         _edges(reading.on_axis(obs)),
         pool.facts,
         jnp.int32(most),
-        jnp.array(False),
+        jnp.int32(PILOT),
     )
+
+
+def _for_points(of_params: Callable[[Params], Array], space: Space, points: Array, facts: Facts) -> Array:
+    """A function of the parameters at each of `points`."""
+    k = len(space.free)
+
+    def of_chunk(points: Array) -> Array:
+        own = facts.of_sets(jnp.zeros(points.shape[1], int))
+        return of_params(space.params(points[:k], points[k:], own.given, own.scales))
+
+    return jnp.asarray(in_chunks(of_chunk, points, points.shape[1], 16 if space.model.refined else SIZE))
+
+
+def _count_terms(space: Space, edges: Array, facts: Facts, least: float, p: Params) -> Array:
+    """The log expected count between `edges`, then minus their total; and the same for corrections."""
+    model = space.model
+    if model.lifetime and model.scale:  # from the hazard, which keeps the tail exact
+        hazard = once(on_grid(model.lifetime.hazard, edges[:, None], p))
+        gains = jnp.diff(hazard, axis=0, prepend=0.0)
+        means = (p[model.scale] * jnp.exp(gains - hazard) * rise(gains))[None]
+    else:
+        names = ("mvf", "corrected") if model.correction else ("mvf",)
+        curves = once(jnp.stack([on_grid(model.formula_of(name), edges[:, None], p) for name in names]))
+        means = jnp.diff(curves, axis=1, prepend=0.0)
+    totals = jnp.sum(means, axis=1, keepdims=True)
+    factor = facts.scales.faults / totals[0] if space.profiled else 1.0
+    terms = jnp.concatenate([log(jnp.maximum(means * factor, least)), -totals * factor], axis=1)
+    return terms.reshape(-1, terms.shape[-1])
+
+
+def _time_terms(space: Space, facts: Facts, p: Params) -> Array:
+    """`_count_terms` for the moments of failure times."""
+    model, end = space.model, facts.scales.end
+    expected = on_grid(model.formula, end[None], p)
+    factor = facts.scales.faults / expected if space.profiled else 1.0
+    terms = patches.moment_terms(lambda t: log(on_grid(model.formula_of("intensity"), t, p) * factor), end)
+    return jnp.concatenate([terms, -expected * factor])
 
 
 def log_means(space: Space, points: Array, edges: Array, facts: Facts) -> Array:
     """See `Library.log_means`."""
-    model, k = space.model, len(space.free)
-
-    def of_chunk(points: Array) -> Array:
-        own = facts.of_sets(jnp.zeros(points.shape[1], int))
-        p = space.params(points[:k], points[k:], own.given, own.scales)
-        names = ("mvf", "corrected") if model.correction else ("mvf",)
-        curves = once(jnp.stack([on_grid(model.formula_of(name), edges[:, None], p) for name in names]))
-        if space.profiled:
-            curves = curves * (own.scales.faults / curves[0, -1])
-        means = jnp.maximum(jnp.diff(curves, axis=1, prepend=0.0), 1e-30)
-        return jnp.concatenate([log(means), -curves[:, -1:]], axis=1).reshape(-1, points.shape[1])
-
-    table = in_chunks(of_chunk, points, SIZE, 16 if model.refined else SIZE)
+    table = _for_points(partial(_count_terms, space, edges, facts, 1e-30), space, points, facts)
     table = table - jnp.nan_to_num(table[:, OPTIMUM, None], posinf=0.0, neginf=0.0)
     usable = jnp.all(jnp.abs(table) < 1e20, axis=0)
     return jnp.where(usable, table, -1e25).T.astype(jnp.float32)
+
+
+def patch(space: Space, points: Array, count: Array, obs: Observations, facts: Facts) -> patches.Patch:
+    """See `Library.patch`. The pilot run had `count` data sets."""
+    optima = points[:, JOINED + jnp.arange(PILOT_SETS) % count]
+    area = patches.around(optima, facts.low, facts.high)
+    if obs.kind == "times":
+        terms = partial(_time_terms, space, facts)
+    else:
+        terms = partial(_count_terms, space, obs.times[:, 0], facts, 1e-300)
+    return patches.through(area, _for_points(terms, space, patches.nodes(area), facts))
 
 
 def _binned(edges: Array, obs: Observations, values: Array) -> Array:
@@ -178,7 +229,9 @@ def choose(library: Library, obs: Observations, paired: bool, count: Array, chun
         name: v for name, v in vars(obs).items() if hasattr(v, "shape") and v.shape[-1] == obs.found.shape[-1]
     }
 
-    own_optima = jnp.where(library.trial, JOINED + np.arange(obs.found.shape[-1], dtype=np.int32), -1)
+    own_optima = jnp.where(
+        library.phase == TRIAL, JOINED + np.arange(obs.found.shape[-1], dtype=np.int32), -1
+    )
 
     def of_chunk(lanes: tuple[dict[str, Any], Array]) -> Choice:
         some, numbers = replace(obs, **lanes[0]), np.arange(SIZE, dtype=np.int32)[:, None]
@@ -195,7 +248,10 @@ def choose(library: Library, obs: Observations, paired: bool, count: Array, chun
         for place in places:
             distant = distant | (jnp.abs(place[:, None] - once(place[candidate(best)])) >= _FAR)
         far = row_max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32))))
-        return Choice(candidate(best), candidate(far), _score(far) > _score(best) - _CLOSE, leaders[:REGIONS])
+        first = once(library.points[:, candidate(best)])
+        first = patches.climbed(library.patch, some, first) if library.patch else first
+        close = _score(far) > _score(best) - _CLOSE
+        return Choice(candidate(far), close, leaders[:REGIONS], first)
 
     choice: Choice = in_chunks(of_chunk, (own, own_optima), count, chunk)
     return choice

@@ -18,6 +18,7 @@ from jaxsrgm_kernels.arrays import row_sum
 from jaxsrgm_kernels.special import once
 
 BREAK_TIMES = 64  # times at which a change point is tried
+_STRETCH = 680
 _EACH_ENTRY = lax.GatherDimensionNumbers((), (0,), (0,))
 Columns = dict[str, Array]
 """What an objective reads of each row. Entry 0 is the row before the first, which ends at time 0."""
@@ -136,11 +137,20 @@ class Pool(NamedTuple):
         facts: Their facts.
         break_times: For each change point, the times at which it is first tried, from the first row's end
             to the last row's start.
+        order: The order in which the data sets are solved, if not their own.
     """
 
     columns: Columns
     facts: Facts
     break_times: Array
+    order: Array | None = None
+
+    def by_length(self) -> Pool:
+        """This pool, with data sets of like length next to each other within stretches that fit the cache."""
+        number = np.arange(len(self.facts.reach))
+        stretch, reach = number // _STRETCH, self.facts.reach.astype(int)
+        keys = (stretch << 44) + (jnp.where(stretch % 2, 2**23 - reach, reach) << 20) + number
+        return self._replace(order=(jnp.sort(keys, stable=False) & (2**20 - 1)).astype(jnp.int32))
 
     def block(self, sets: Array, faults: Array, start: Array, length: int) -> Columns:
         """`length` rows from `start` and the row before them, with one lane for each of `sets`."""

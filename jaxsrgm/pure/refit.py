@@ -3,8 +3,8 @@
 A full search for each would be wasteful, and a start from the parent's optimum alone would miss optima
 that only the resample has. So each data set starts from the likeliest candidate of a library that covers the
 whole space, and from any distant rival. A pilot run comes first, in which some data sets start from many
-regions, and their optima join the library. A trial then repeats it from the first starts alone, and shows
-whether more are needed.
+regions, and their optima join the library. Unless the first starts sufficed, a trial then repeats it from
+those alone, and shows whether more are needed.
 """
 
 from __future__ import annotations
@@ -18,11 +18,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsrgm.pure import library as libraries
+from jaxsrgm.pure import patch as patches
 from jaxsrgm.pure.estimation import Estimated, concluded
 from jaxsrgm.pure.executor import Executor
 from jaxsrgm.pure.frame import Frame, Ranges
 from jaxsrgm.pure.layout import Layout
-from jaxsrgm.pure.library import JOINED, MOST, OPTIMUM, Choice, Library
+from jaxsrgm.pure.library import JOINED, MOST, OPTIMUM, PILOT, PILOT_SETS, READY, TRIAL, Choice, Library
 from jaxsrgm.pure.objective import Objective
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Pool, Reading, pooled
@@ -35,20 +36,24 @@ from jaxsrgm.pure.solver import Request, Solutions, Solver
 _SAME = 4e-4  # log-likelihoods this near count as one optimum
 _ROUGH = 1e-4  # the tolerance of each of several starts. Only the best is then taken further
 _STEPS = 40
-PILOT = 64  # data sets in the pilot run, at most
+COPIES = 3  # of a data set in the pilot run, so that five starts take one round
 
 Libraries = tuple[Library, ...]
 """The library of a fit, then that of its effort stage if it has one."""
 
 
 class _Memory(NamedTuple):
-    """`needed` counts the starts up to the one that gave the best solution, and a close rival as none."""
+    """`needed` counts the starts up to the one that gave the best solution, and a close rival as none.
+
+    Data sets that have `copies` need only their best start, with no polish and no verdict.
+    """
 
     points: Array
     choice: Choice
     wanted: Array
     starts: Array
     needed: Array
+    copies: Array
 
 
 def _lanes(frame: Frame) -> int:
@@ -56,17 +61,26 @@ def _lanes(frame: Frame) -> int:
     return max(frame.k, 16 if frame.per_lane else 2)
 
 
+def _numbers(memory: _Memory, turn: Any, lanes: int) -> Array:
+    """The number of the start in each lane of a round."""
+    copy = jnp.arange(len(memory.wanted), dtype=jnp.int32) % memory.copies
+    return jnp.asarray((turn * memory.copies + copy) * lanes + np.arange(lanes, dtype=np.int32)[:, None])
+
+
 def _request(memory: _Memory, number: Any, lost: Any) -> Request:
     """Some starts of each data set: its best candidate; the far one; the parent's optimum; each region's."""
     choice = memory.choice
-    chosen = jnp.where(number == 0, choice.best, jnp.where(number == 1, choice.far, OPTIMUM))
-    if not isinstance(number, np.ndarray) or number.max() > 2:
+    chosen = jnp.where(number == 1, choice.far, OPTIMUM)
+
+    def with_leaders(chosen: Array) -> Array:
         place = jnp.sum(choice.leaders[:, None] > choice.leaders, axis=0)
         leader = jnp.sum(jnp.where(place[:, None] == number - 3, choice.leaders[:, None], 0), axis=0)
-        chosen = jnp.where(number > 2, libraries.candidate(leader), chosen)
+        return jnp.where(number > 2, libraries.candidate(leader), chosen).astype(chosen.dtype)
+
+    chosen = lax.cond(jnp.any(number > 2), with_leaders, lambda same: same, chosen)
     due = (number < memory.starts) | ((number == 1) & choice.far_is_close) | (lost & (number < MOST))
     return Request.of(
-        memory.points[:, chosen],
+        jnp.where(number == 0, choice.first[:, None], memory.points[:, chosen]),
         memory.wanted & due,
         _STEPS,
         jnp.where(memory.starts > 1, _ROUGH, REFIT_TOLERANCE),
@@ -83,14 +97,17 @@ def begin(
     wanted = task.wanted & (pool.facts.scales.faults > 0)
     count = jnp.max(jnp.where(wanted, np.arange(1, len(wanted) + 1, dtype=np.int32), 0))
     choice = libraries.choose(library, reading.on_axis(obs), reading.paired, count, layout.chunk)
-    memory = _Memory(library.points, choice, wanted, library.starts, jnp.zeros(len(wanted), jnp.int32))
-    return pool, Walk.of(frame, ranges, _request(memory, np.arange(_lanes(frame))[:, None], False), memory)
+    memory = _Memory(
+        library.points, choice, wanted, library.starts, jnp.zeros(len(wanted), jnp.int32), library.copies
+    )
+    pool = pool if reading.kind == "counts" else pool.by_length()
+    return pool, Walk.of(frame, ranges, _request(memory, _numbers(memory, 0, _lanes(frame)), False), memory)
 
 
 def _started(ending: Ending, ground: Ground, walk: Walk, found: Solutions) -> Walk:
     """Keep the best start so far. Go on to more if they are due, or for data sets that have none."""
     memory, best, lanes = walk.memory, Solutions(ending.frame, walk.best), len(found.value)
-    number = walk.turn * lanes + np.arange(lanes, dtype=np.int32)[:, None]
+    number = _numbers(memory, walk.turn, lanes)
     found = Solutions(ending.frame, jnp.where(walk.request.ran(found), found.table, walk.best[:, None]))
     new = Solutions(ending.frame, found.best())
     near = new.value + _SAME * new.unit
@@ -99,11 +116,14 @@ def _started(ending: Ending, ground: Ground, walk: Walk, found: Solutions) -> Wa
     memory = memory._replace(needed=jnp.where(near < best.value, needed, memory.needed))
     table = jnp.where(new.value < best.value, new.table, best.table)
     walk = walk._replace(best=table, turn=walk.turn + 1, memory=memory)
-    lost, tried = memory.wanted & ~jnp.isfinite(Solutions(ending.frame, table).value), walk.turn * lanes
+    lost, tried = (
+        memory.wanted & ~jnp.isfinite(Solutions(ending.frame, table).value),
+        walk.turn * memory.copies * lanes,
+    )
     result: Walk = lax.cond(
         (tried < memory.starts) | (lost.any() & (tried < MOST)),
-        lambda: walk.then(OWN, _request(memory, number + lanes, lost)),
-        lambda: ending.start(ground, walk),
+        lambda: walk.then(OWN, _request(memory, _numbers(memory, walk.turn, lanes), lost)),
+        lambda: ending.start(ground, walk)._replace(going=memory.copies == 1),
     )
     return result
 
@@ -163,8 +183,19 @@ def stocked(run: Executor, problem: Problem, obs: Observations, parent: Estimate
         library = run.call(
             libraries.stock, static, data, own.ranges, fitted.found, effort, libraries.spread(own.shift)
         )
+        if patches.suits(own.objective, len(obs.times)):
+            library = library._replace(patch=patches.blank(own.frame.k, obs))
         shelves.append(_tabulated(run, own, library))
     return tuple(shelves)
+
+
+def patched(run: Executor, problem: Problem, obs: Observations, shelves: Libraries, count: Any) -> Libraries:
+    """The libraries with their patches, after a pilot run of `count` data sets like `obs`."""
+    library = shelves[0]
+    if library.patch is None:
+        return shelves
+    patch = run.call(libraries.patch, problem.space, library.points, count, obs, library.facts)
+    return (library._replace(patch=patch),)
 
 
 class Lesson(NamedTuple):
@@ -176,23 +207,32 @@ class Lesson(NamedTuple):
 
 def no_lessons(shelves: Libraries) -> tuple[Lesson, ...]:
     """What is known before the pilot run."""
-    return (Lesson(*(np.zeros(PILOT, kind) for kind in (float, np.int32))),) * len(shelves)  # type: ignore[arg-type]
+    return (Lesson(*(np.zeros(PILOT_SETS, kind) for kind in (float, np.int32))),) * len(shelves)  # type: ignore[arg-type]
 
 
 def learn(frame: Frame, library: Library, lesson: Lesson, found: Found) -> tuple[Library, Lesson]:
     """The library after the pilot run, or after its trial."""
-    some = np.minimum(np.arange(PILOT), len(found.reached) - 1)
-    best, needed = Solutions(frame, found.best[:, some]), found.reached[some]
+    lanes = jnp.arange(PILOT_SETS) * library.copies + jnp.minimum(
+        np.arange(COPIES)[:, None], library.copies - 1
+    )
+    copies = Solutions(frame, found.best.at[:, lanes].get(mode="clip"))
+    best, reached = Solutions(frame, copies.best()), found.reached.at[lanes].get(mode="clip")
+    needed = jnp.min(jnp.where(copies.value <= best.value + _SAME * best.unit, reached, MOST), axis=0)
     optima = jnp.where(jnp.isfinite(best.value), best.point, library.points[:, OPTIMUM, None])
     piloted = library._replace(
-        points=library.points.at[:, JOINED : JOINED + PILOT].set(optima), starts=jnp.int32(1)
+        points=library.points.at[:, JOINED : JOINED + PILOT_SETS].set(optima),
+        starts=jnp.int32(1),
+        copies=jnp.int32(1),
+        phase=jnp.int32(jnp.where(jnp.any(needed > 1), TRIAL, READY)),
     )
     # One whose first start did not do in the trial may have done with it in the pilot run, by luck.
     most = jnp.max(jnp.where(best.value > lesson.value, jnp.maximum(lesson.needed, 3), 1))
-    tried = library._replace(starts=jnp.where(most > 1, jnp.minimum(most + 2, MOST), 1))
-    after = jax.tree.map(partial(jnp.where, library.trial), tried, piloted)
+    tried = library._replace(
+        starts=jnp.where(most > 1, jnp.minimum(most + 2, MOST), 1), phase=jnp.int32(READY)
+    )
+    after = jax.tree.map(partial(jnp.where, library.phase == PILOT), piloted, tried)
     value = jnp.where(jnp.isfinite(best.value), best.value + _SAME * best.unit, jnp.inf)
-    return after._replace(trial=~library.trial), Lesson(value, needed)
+    return after, Lesson(value, needed)
 
 
 def learned(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsrgm.pure import draws, refit
+from jaxsrgm.pure import draws, library, refit
 from jaxsrgm.pure.estimation import Estimated
 from jaxsrgm.pure.executor import Executor
 from jaxsrgm.pure.layout import CHUNK, Layout
@@ -15,6 +17,7 @@ from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 
 _MANY = 50_000  # resamples that fill enough large tiles for every core
+_ONE = np.uint32(1)
 _PILOT_LANES = np.uint32(2**31)  # the pilot's lanes lie beyond those of any resample
 
 
@@ -26,16 +29,28 @@ class Prepared(NamedTuple):
     shelves: refit.Libraries
 
 
+def _usual_size(problem: Problem, count: int) -> int:
+    """A tile for one core. The cheaper the model, the more lanes it takes to outweigh a call."""
+    if problem.model.refined:
+        return 64
+    if not problem.model.lifetime:
+        return CHUNK * 7
+    return CHUNK * (37 if count < _MANY else 74)
+
+
 def tile_size(problem: Problem, obs: Observations, count: int, breadth: int) -> int:
     """The resamples of a tile: one of a few sizes, by what a job of `count` needs and a bound on memory."""
     numbers = len(obs.times) + (obs.room if obs.kind != "counts" or problem.model.correction else 0)
-    usual = (
-        64
-        if problem.model.refined
-        else CHUNK * ((19 if count < _MANY else 53) if problem.model.lifetime else 7)
-    )
-    needed = max(1 << (count - 1).bit_length(), 512) if breadth > 1 else CHUNK * 4 if count <= 2048 else usual
+    usual, needed = _usual_size(problem, count), max(1 << (count - 1).bit_length(), 512)
+    if breadth == 1:
+        needed = CHUNK * 4 if count <= 2048 else usual
     return max(min(needed, usual * breadth, breadth * 2**21 // numbers), 2)
+
+
+def _pilot_lanes(size: int, count: Any, copies: Any) -> tuple[Any, Any, Any]:
+    """Which lanes of a tile the pilot run takes, how many they are, and how many hold one data set."""
+    copies = copies.astype(np.uint32)
+    return count * copies > np.arange(size), count * copies, copies
 
 
 @dataclass(frozen=True)
@@ -46,10 +61,12 @@ class Resampling:
     problem: Problem
     size: int
 
-    def draw(self, source: draws.Source, seed: Any, first: Any, count: Any) -> Observations:
-        """`count` resamples from number `first` on."""
+    def draw(
+        self, source: draws.Source, seed: Any, first: Any, count: Any, copies: Any = _ONE
+    ) -> Observations:
+        """`count` lanes of resamples from number `first` on, each in `copies` lanes."""
         chunk = Layout.of(self.problem.space, self.size, len(source.expected), self.run.breadth).chunk
-        return self.run.call(draws.draw, (self.size, chunk), source, seed, first, count)
+        return self.run.call(draws.draw, (self.size, chunk), source, seed, first, count, copies)
 
     def tile(self, prepared: Prepared, first: Any, count: Any) -> Estimated:
         """Draw and fit `count` resamples from number `first` on."""
@@ -60,14 +77,20 @@ class Resampling:
         """Stock the libraries from the fit `parent` of `obs`, and run the pilot and its trial."""
         run, problem = self.run, self.problem
         costly = problem.frame.k > 2 or problem.model.refined
-        count = np.uint32(max(min(24 if costly else refit.PILOT, self.size, 2**15 // len(obs.times)), 2))
-        drawn = self.draw(source, seed, _PILOT_LANES, count)
+        count = np.uint32(
+            max(min(24 if costly else library.PILOT_SETS, self.size, 2**15 // len(obs.times)), 2)
+        )
+        alone = problem.effort_stage is None and not problem.frame.per_lane
+        copies = refit.COPIES if alone and refit.COPIES * count <= self.size else 1
 
-        def pilot(state: tuple[Any, refit.Libraries, Any]) -> tuple[Any, refit.Libraries, Any]:
-            number, shelves, lessons = state
-            fitted = refit.refit(run, problem, drawn, count > np.arange(self.size), shelves)
-            return number + 1, *refit.learned(run, problem, shelves, lessons, fitted)
+        def pilot(state: tuple[refit.Libraries, Any]) -> tuple[refit.Libraries, Any]:
+            wanted, *lanes = run.call(_pilot_lanes, self.size, count, state[0][0].copies)
+            drawn = self.draw(source, seed, _PILOT_LANES, *lanes)
+            return refit.learned(run, problem, *state, refit.refit(run, problem, drawn, wanted, state[0]))
 
-        shelves = refit.stocked(run, problem, obs, parent)
-        start = np.int32(0), shelves, refit.no_lessons(shelves)
-        return Prepared(source, seed, run.repeat(lambda state: state[0] < 2, pilot, start)[1])
+        def unready(state: tuple[refit.Libraries, Any]) -> Any:
+            return reduce(or_, (shelf.phase for shelf in state[0]))
+
+        shelves = tuple(s._replace(copies=np.int32(copies)) for s in refit.stocked(run, problem, obs, parent))
+        shelves, _ = run.repeat(unready, pilot, (shelves, refit.no_lessons(shelves)))
+        return Prepared(source, seed, refit.patched(run, problem, obs, shelves, count))

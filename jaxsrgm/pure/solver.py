@@ -180,5 +180,8 @@ def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
     state = newton.init(slots[:k], 3 + objective.space.width), jnp.zeros(layout.width, bool), slots[k:]
     rows = unsolved(Frame(k, len(slots) - k), objective.space.width).astype(dtype)
     empty = jnp.broadcast_to(rows, (request.steps.size, len(rows)))
-    table = lanes.drain(step, result, state, empty, orders[0] > 0, layout.width, layout.turns)
+    turn = (
+        None if pool.order is None else (pool.order[:, None] * shape[0] + np.arange(shape[0], dtype=np.int32))
+    )
+    table = lanes.drain(step, result, state, empty, orders[0] > 0, layout.width, layout.turns, turn)
     return table.reshape(*shape[::-1], len(rows)).T

@@ -64,7 +64,8 @@ class Resampler:
                 f"the limit is {limits.MAX_SIMULATED:,}."
             )
         room = tiles.size_class(room_for(self.expected)) if one_by_one else 0
-        capacity = tiles.size_class(rows_needed(self.data, room))
+        rows = rows_needed(self.data, room)
+        capacity = min(tiles.size_class(rows), tiles.size_class(rows, 48))
         return padded(self.data, capacity, room, self.problem.settings.weights)
 
     @cached_property
@@ -99,9 +100,7 @@ class Resampler:
         def attempt(halvings: int) -> Prepared:
             size = max(self._size(count) >> halvings, 2)
             resampling = Resampling(Compiled(self._tuning(count), halvings), self.problem, size)
-            return to_host(
-                resampling.prepare(tiles.lanes_of(self._obs, None), parent, self._source, _words(seed))
-            )
+            return resampling.prepare(tiles.lanes_of(self._obs, None), parent, self._source, _words(seed))
 
         return within_memory(attempt)
 
@@ -110,11 +109,12 @@ class Resampler:
     ) -> Outcome:
         """The fits of the first `count` resamples, where `parent` is that of the observed data."""
         prepared, size, tuning = self._prepared(parent, seed, count), self._size(count), self._tuning(count)
+        first = jobs.devices()[0]
 
         @cache
         def on(device: Any) -> Any:
             with jax.enable_x64():
-                return jax.device_put(prepared, device)
+                return prepared if device == first else jax.device_put(prepared, device)
 
         def tile(lanes: range, size: int, halvings: int) -> Outcome:
             resampling = Resampling(Compiled(tuning, halvings), self.problem, size)

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import reduce
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxsrgm_kernels.elementary import compact, once
@@ -79,16 +78,25 @@ def count_up_to(entry: Callable[[Array], Array], values: Array, known: Array, un
     return jnp.asarray(lax.while_loop(lambda state: state[1] > 0, halve, (known, first))[0])
 
 
+def in_order(values: Array) -> Array:
+    """Numbers of at least 0, sorted. Their bits have the same order, and XLA sorts those far faster."""
+    bits = lax.bitcast_convert_type(values, jnp.int64)
+    return lax.bitcast_convert_type(jnp.sort(bits, stable=False), values.dtype)
+
+
+def _cell(x: Array, table: Array) -> Array:
+    return jnp.minimum(jnp.sqrt(x / table[-1]) * _CELLS, _CELLS).astype(jnp.int32)
+
+
 def guide(table: Array) -> Array:
     """For `interpolate`: where a rising table from 0 passes each of some levels, which crowd towards 0."""
-    return jnp.searchsorted(table, table[-1] * (np.arange(_CELLS + 2) / _CELLS) ** 2, "left").astype(
-        jnp.int32
-    )
+    entries = jnp.zeros(_CELLS + 2, jnp.int32).at[_cell(table, table) + 1].add(1, mode="drop")
+    return jnp.cumsum(entries, dtype=jnp.int32)
 
 
 def interpolate(x: Array, table: Array, values: Array, places: Array) -> Array:
     """`jnp.interp` for x ≥ 0, with the `guide` of its table, which saves most of the search."""
-    cell = once(jnp.minimum(jnp.sqrt(x / table[-1]) * _CELLS, _CELLS).astype(jnp.int32))
+    cell = once(_cell(x, table))
     known, inside = once(places[cell]), x < table[-1]
     unknown = row_max(jnp.where(inside, places[cell + 1] - known, 0)).max()
     below = count_up_to(lambda place: table.at[place].get(mode="clip"), x, known, unknown)

@@ -18,6 +18,7 @@ from jaxsrgm_kernels.objectives import extra_scatter
 from jaxsrgm_kernels.special import log_factorial
 
 _STRIDE = 12  # values of a count that are tested in one pass
+_ROTATIONS = (17, 29, 16, 24), (13, 15, 26, 6)
 _ATTEMPTS = 6  # each is accepted with a chance above 95%
 
 
@@ -37,10 +38,27 @@ def lane_key(seed: Array, stream: Array | int, lane: Array) -> Array:
     return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.ravel(lane)).reshape(jnp.shape(lane))
 
 
+def _threefry(key: Array, counter: Array) -> Array:
+    """The 64 bits that `jax.random.bits` has at the place `counter`.
+
+    JAX runs the rounds of this cipher as a loop over whole arrays on a CPU. Written out, they are one kernel.
+    """
+    a, b = once(jnp.moveaxis(jax.random.key_data(key), -1, 0))
+    keys = a, b, a ^ b ^ np.uint32(0x1BD11BDA)
+    x, y = a, counter + b
+    for turn in range(1, 6):
+        for shift in _ROTATIONS[turn % 2]:
+            x = x + y
+            y = (y << shift | y >> 32 - shift) ^ x
+        x, y = x + keys[turn % 3], y + keys[(turn + 1) % 3] + np.uint32(turn)
+    return jnp.asarray(x.astype(jnp.uint64) << 32 | y.astype(jnp.uint64))
+
+
 def uniforms(key: Array, size: int, least: float = 2.0**-53) -> Array:
-    """Draws from the uniform distribution on [least, 1)."""
-    draw = jax.vmap(lambda key: jax.random.uniform(key, (size,), jnp.float64, least), out_axes=1)
-    return once(draw(key.ravel()).reshape(size, *key.shape))  # type: ignore[no-untyped-call]
+    """Draws from the uniform distribution on [least, 1): those of `jax.random.uniform`."""
+    counter = jnp.arange(size, dtype=jnp.uint32).reshape((-1,) + (1,) * key.ndim)
+    bits = _threefry(key, counter) >> 12 | np.float64(1).view(np.uint64)
+    return once(jnp.maximum((lax.bitcast_convert_type(bits, jnp.float64) - 1) * (1 - least) + least, least))
 
 
 def counts(key: Array, means: Array, excess: Array | None = None) -> Array:

@@ -26,6 +26,7 @@ def drain(
     wanted: Array,
     width: int,
     turns: int = 1,
+    order: Array | None = None,
 ) -> Array:
     """Iterate each `wanted` lane until `step` says that it is done.
 
@@ -41,10 +42,13 @@ def drain(
         wanted: Which lanes to run.
         width: The number of slots.
         turns: The steps between two tests for the end. A GPU reports to the host at each test.
+        order: The lanes' numbers in the order in which they are to run, if not their own.
     """
     size = len(wanted)
+    lanes = jnp.arange(size, dtype=jnp.int32) if order is None else order.ravel()
+    wanted = wanted if order is None else wanted[lanes]
     place = jnp.cumsum(wanted, dtype=jnp.int32)
-    lanes, count = jnp.arange(size, dtype=jnp.int32), place[-1]
+    count = place[-1]
     queue = jnp.zeros_like(lanes).at[jnp.where(wanted, place - 1, size)].set(lanes, mode="drop")
 
     def advance(carry: Any) -> Any:
