@@ -12,11 +12,15 @@ if TYPE_CHECKING:
     from jaxsrgm import plot as plot
     from jaxsrgm import pure as pure
     from jaxsrgm.data import FaultData as FaultData
+    from jaxsrgm.decisions.allocation import Allocation as Allocation
+    from jaxsrgm.decisions.allocation import allocate as allocate
     from jaxsrgm.decisions.backtest import Backtest as Backtest
     from jaxsrgm.decisions.backtest import backtest as backtest
     from jaxsrgm.decisions.compare import Comparison as Comparison
     from jaxsrgm.decisions.compare import compare as compare
     from jaxsrgm.decisions.compare import compare_many as compare_many
+    from jaxsrgm.decisions.modules import Modules as Modules
+    from jaxsrgm.decisions.modules import fit_modules as fit_modules
     from jaxsrgm.decisions.outlook.view import Outlook as Outlook
     from jaxsrgm.decisions.questions import Answer as Answer
     from jaxsrgm.decisions.questions import Questions as Questions
@@ -26,6 +30,9 @@ if TYPE_CHECKING:
     from jaxsrgm.errors import FitWarning as FitWarning
     from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
     from jaxsrgm.inference.checks import check as check
+    from jaxsrgm.inference.duane import Duane as Duane
+    from jaxsrgm.inference.duane import duane as duane
+    from jaxsrgm.inference.duane import running_mean as running_mean
     from jaxsrgm.inference.effort import EffortFit as EffortFit
     from jaxsrgm.inference.effort import fit_effort as fit_effort
     from jaxsrgm.inference.fitting import fit as fit
@@ -65,6 +72,13 @@ _HOMES = {
     "Answer": "decisions.questions",
     "release": "decisions.release",
     "Release": "decisions.release",
+    "allocate": "decisions.allocation",
+    "Allocation": "decisions.allocation",
+    "fit_modules": "decisions.modules",
+    "Modules": "decisions.modules",
+    "duane": "inference.duane",
+    "Duane": "inference.duane",
+    "running_mean": "inference.duane",
     "check": "inference.checks",
     "trend": "inference.trend",
     "Check": "inference.trend",

@@ -41,8 +41,8 @@ def check_order(times: Floats) -> None:
         )
 
 
-def numbers(what: str, values: ArrayLike, rows: int | None = None) -> Floats:
-    """A read-only copy of `values`, which must be finite and not negative. `rows` is the length expected."""
+def numbers(what: str, values: ArrayLike, rows: int | None = None, signed: bool = False) -> Floats:
+    """A read-only copy of `values`, of length `rows`. They must be finite, and not negative unless `signed`."""
     try:
         if np.asarray(values).dtype.kind in "mM" or _is_zoned(values):  # these would pass as microseconds
             raise DataError(f"Each {what} must be a number, not a date or a duration.")
@@ -65,9 +65,10 @@ def numbers(what: str, values: ArrayLike, rows: int | None = None) -> Floats:
         raise DataError(f"There are {len(column):,} rows; the limit is {limits.MAX_ROWS:,}.")
     if rows is not None and len(column) != rows:
         raise DataError(f"There are {rows} rows of faults, but {len(column)} values of {what}.")
+    what = what.replace("{", "{{").replace("}", "}}")
     refuse(np.isnan(column), f"the {what} is missing (NaN).", column)
     refuse(np.isinf(column), f"the {what} is infinite.", column)
-    refuse(column < 0, f"the {what} is negative ({{:g}}).", column)
+    refuse((column < 0) & (not signed), f"the {what} is negative ({{:g}}).", column)
     column.flags.writeable = False
     return column
 
@@ -77,6 +78,22 @@ def whole_numbers(what: str, values: ArrayLike, rows: int | None = None) -> Floa
     column = numbers(what, values, rows)
     refuse(column != np.round(column), f"the {what} is {{:.12g}}, which is not a whole number.", column)
     return column
+
+
+def named_columns(what: str, table: Any, rows: int | None = None) -> dict[str, Floats]:
+    """The columns of a dict or a frame, as `numbers` of either sign."""
+    names = getattr(table, "column_names", None) or getattr(table, "columns", None)
+    if names is None and not hasattr(table, "keys"):
+        raise DataError(
+            f"Give each {what} under its name, in a dict or a frame; not a {type(table).__name__}."
+        )
+    names = list(table.keys() if names is None else names)
+    spelled = [str(name).strip() for name in names]
+    for name in spelled:
+        if not name or spelled.count(name) > 1:
+            raise DataError(f"The {what} {name!r} is named twice." if name else f"Each {what} needs a name.")
+    columns = (np.atleast_1d(table[name]) for name in names)
+    return {n: numbers(f"{what} {n}", c, rows, signed=True) for n, c in zip(spelled, columns, strict=True)}
 
 
 def _is_zoned(values: object) -> bool:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import limits, timeline
 from jaxsrgm.calendar import Calendar
-from jaxsrgm.columns import Floats, RowError, check_order, numbers, refuse, whole_numbers
+from jaxsrgm.columns import Floats, RowError, check_order, named_columns, numbers, refuse, whole_numbers
 from jaxsrgm.errors import DataError
 from jaxsrgm.timeline import Time, Timeline, Times
 
@@ -37,6 +37,7 @@ class FaultData:
         calendar: The dates behind the times, if known.
         reading: One line that says how a file was read.
         notes: What the reader left out or found odd.
+        covariates: Further measures of each period by name, such as the hours of each kind of testing.
     """
 
     times: Floats
@@ -50,6 +51,7 @@ class FaultData:
     calendar: Calendar | None = None
     reading: str = ""
     notes: tuple[str, ...] = ()
+    covariates: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def from_counts(
@@ -58,6 +60,8 @@ class FaultData:
         times: Times | None = None,
         corrected: ArrayLike | None = None,
         effort: Times | None = None,
+        *,
+        covariates: Any = None,
     ) -> FaultData:
         """Faults per period.
 
@@ -67,6 +71,10 @@ class FaultData:
                 The default is the index of a Series, if that holds dates or durations, or else 1, 2, ...
             corrected: The faults corrected in each period.
             effort: The effort spent in each period. Durations are taken in days.
+            covariates: A frame, or a dict of columns, for the covariate models.
+
+        Returns:
+            The data, observed until the end of the last period.
         """
         found = whole_numbers("fault count", counts)
         rows = len(found)
@@ -81,7 +89,9 @@ class FaultData:
             excess = np.cumsum(fixes) - np.cumsum(found)
             refuse(excess > 0, "by now {:g} more faults are corrected than were detected.", excess)
         spent = None if effort is None else line.arrange(numbers("effort", timeline.in_days(effort), rows))
-        return cls(ends, found, np.zeros(rows), float(ends[-1]), fixes, spent)._with_faults()._on(line)
+        columns = {} if covariates is None else named_columns("covariate", covariates, rows)
+        data = cls(ends, found, np.zeros(rows), float(ends[-1]), fixes, spent)._with_faults()._on(line)
+        return replace(data, covariates={name: line.arrange(column) for name, column in columns.items()})
 
     @classmethod
     def from_times(cls, times: Times, end: Time | None = None, *, start: Time | None = None) -> FaultData:
@@ -156,6 +166,8 @@ class FaultData:
         digest = hashlib.sha256(repr(float(self.end)).encode())
         for column in (self.times, self.counts, self.exact, self.corrected, self.effort):
             digest.update(b"-" if column is None else b"+" + column.astype("<f8").tobytes())
+        for name, column in self.covariates.items():
+            digest.update(repr(name).encode() + column.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def head(self, rows: int) -> FaultData:
@@ -173,6 +185,7 @@ class FaultData:
             end=float(self.times[rows - 1]),
             corrected=None if self.corrected is None else self.corrected[:rows],
             effort=None if self.effort is None else self.effort[:rows],
+            covariates={name: column[:rows] for name, column in self.covariates.items()},
             reading="",
         )._with_faults()
 
@@ -199,6 +212,7 @@ class FaultData:
             "corrected": None if self.corrected is None else self.corrected.astype(int),
             "effort": self.effort,
         }
+        columns |= {name: column for name, column in self.covariates.items() if columns.get(name) is None}
         if self.kind == "times":
             columns = {"failure_time": self.times}
         frame = pd.DataFrame({name: values for name, values in columns.items() if values is not None})

@@ -23,6 +23,9 @@ class Info:
         description: What was observed.
         effort_unit: The unit of testing effort, in the singular; empty if the set has no effort.
         observed_until: The true end of observation, where it ran past the last failure.
+        covariates: The names of its covariates.
+        holder: The copyright holder of this copy.
+        licence: The terms on which it is bundled.
     """
 
     name: str
@@ -31,6 +34,9 @@ class Info:
     description: str
     effort_unit: str = ""
     observed_until: float | None = None
+    covariates: tuple[str, ...] = ()
+    holder: str = ""
+    licence: str = ""
 
 
 def names() -> list[str]:
@@ -55,9 +61,9 @@ def load(name: str) -> FaultData:
         data = FaultData.from_times(columns["failure_time"])
         reading = f"{data.faults} failures, the last at {data.end:.12g}"
     else:
-        data = FaultData.from_counts(
-            columns["faults"], columns["time"], columns.get("corrected"), columns.get("effort")
-        )
+        covariates = {name: columns[name] for name in about.covariates}
+        optional = columns.get("corrected"), columns.get("effort")
+        data = FaultData.from_counts(columns["faults"], columns["time"], *optional, covariates=covariates)
         reading = f"{data.rows} periods, {data.faults} faults"
     return replace(data, name=about.name, unit=about.unit, reading=f"{reading}; from {about.origin}")
 
@@ -75,5 +81,5 @@ def _catalogue() -> dict[str, Info]:
     for name, entry in loads((_folder() / "catalogue.toml").read_text(encoding="utf-8")).items():
         if "observed_until" in entry:
             entry["description"] += f" Observation ran past the last failure, to {entry['observed_until']}."
-        catalogue[name] = Info(name, **entry)
+        catalogue[name] = Info(name, **entry | {"covariates": tuple(entry.get("covariates", ()))})
     return catalogue

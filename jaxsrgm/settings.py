@@ -13,9 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import limits
+from jaxsrgm.columns import named_columns
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, kernel
+from jaxsrgm.models.modules import EDGES
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 Seed = Any  # a whole number or a JAX key; JAX is not imported here
@@ -103,6 +106,9 @@ class Settings:
     steps: int = 200
     polish: bool = True
     screen: str = "float64"
+    planned_covariates: Any = None
+    penalty: Any = None
+    l1_share: float = 0.0
 
     def __post_init__(self) -> None:
         def store(name: str, value: object) -> None:
@@ -127,12 +133,32 @@ class Settings:
             store("weights", _numbers("Weights", self.weights))
         if self.planned_effort is not None:
             store("planned_effort", _numbers("Planned effort", self.planned_effort))
+        if self.planned_covariates is not None:
+            plan = named_columns("planned covariate", self.planned_covariates)
+            store("planned_covariates", {name: tuple(values.tolist()) for name, values in plan.items()})
+        self._check_penalty()
         if isinstance(self.optimizer, str):
             choice("optimizer", self.optimizer, ("newton", "pso", "adam", "lbfgs"))
         elif not isinstance(self.optimizer, PSO) and not hasattr(self.optimizer, "update"):
             raise DataError(
                 f"An optimizer is a name, a PSO or an optax transformation, not {self.optimizer!r}."
             )
+
+    def _check_penalty(self) -> None:
+        penalty, share = self.penalty, self.l1_share
+        if not (penalty in (None, "auto") or (isinstance(penalty, Real) and 0 <= float(penalty) < math.inf)):
+            raise DataError(f"The penalty must be a number of at least 0, or 'auto', not {penalty!r}.")
+        if not isinstance(share, Real) or not 0 <= float(share) <= 1:
+            raise DataError(f"The L1 share must lie from 0 (ridge) to 1 (lasso), not {share!r}.")
+        if share and penalty is None:
+            raise DataError("An L1 share needs a penalty: a number, or 'auto'.")
+        if penalty and self.method != "mle":
+            raise DataError("A penalty applies to likelihood fits only, not to least squares.")
+
+    @property
+    def strengths(self) -> Any:
+        """Those of the lasso and of the ridge penalty."""
+        return float(self.penalty) * np.array([self.l1_share, 1.0 - self.l1_share])
 
     def __hash__(self) -> int:
         return hash((self.method, self.starts, self.seed, *self.fixed, *self.bounds))
@@ -150,6 +176,10 @@ class Settings:
 
     def held(self, model: Model, has_effort: bool) -> dict[str, float]:
         """The parameters that are not estimated, with their values."""
+        if model.phases and (self.fixed or self.bounds):
+            raise DataError(
+                f"The parameters of {model.name} depend on each other, so none can be fixed or bounded."
+            )
         held = {
             p.name: float(p.held)
             for p in model.parameters
@@ -194,6 +224,9 @@ class Settings:
         self.ranges(model)
         check_kind(model, data.kind, self.method)
         check_columns(model, data.corrected is not None, data.effort is not None and bool(data.effort.any()))
+        if model.periods:
+            self.check_covariates(model.covariates, data)
+            self._check_coefficients(model, data, held)
         if model.effort and data.effort is not None and not data.effort.any():
             raise DataError(f"{model.name} fits an effort curve, but the effort is 0 in every row.")
         if model.on_observed_effort and data.effort is not None and self.method == "mle":
@@ -211,7 +244,7 @@ class Settings:
             raise DataError(
                 f"Change points must rise, and lie between 0 and the end of the data, {data.end:g}."
             )
-        free = len(model.parameters) - len(held)
+        free = model.size - len(held) - len(model.covariates) * bool(self.penalty)
         columns = 1 + bool(model.correction) + bool(model.effort and data.effort is not None)
         if data.rows * columns < free or (
             model.effort and data.rows < len(set(model.effort.names) - set(held))
@@ -222,6 +255,48 @@ class Settings:
                 + " Read dated rows by a shorter period, or as failure times." * (data.calendar is not None)
             )
 
+    def check_covariates(self, names: Sequence[str], data: FaultData) -> None:
+        """Raise a `DataError` if one of these covariates is missing, constant, a copy, or not planned."""
+        choices.check_known([*names, *(self.planned_covariates or ())], data.covariates)
+        if data.end > data.times[-1]:
+            raise DataError("A covariate model needs a row for every period, so it takes no later end.")
+        seen: dict[bytes, str] = {}
+        for name in (name for name in names if name not in EDGES):
+            column = data.covariates[name]
+            if np.ptp(column) == 0:
+                raise DataError(
+                    f"The covariate {name} is constant, so its effect cannot be told. Leave it out."
+                )
+            if (twin := seen.setdefault(column.tobytes(), name)) != name:
+                raise DataError(f"The covariates {twin} and {name} are duplicates. Leave one out.")
+            if self.planned_covariates is not None and name not in self.planned_covariates:
+                raise DataError(f"The planned covariates lack {name}.")
+
+    def _check_coefficients(self, model: Model, data: FaultData, held: Mapping[str, float]) -> None:
+        """Without a penalty, the data must tell all coefficients apart."""
+        assert model.periods
+        free = [
+            model.covariates[p.covariate]
+            for p in model.parameters
+            if p.covariate is not None and p.name not in held
+        ]
+        if self.penalty or not free:
+            return
+        units = len(model.periods.modules) or data.rows
+        room = units - (1 if model.periods.modules else model.size - len(held) - len(free))
+        if len(free) > room:
+            raise DataError(
+                f"{len(free)} coefficients are more than {units} {'modules' if model.periods.modules else 'periods'} "
+                "can bear. Take fewer covariates, or add a penalty."
+            )
+        columns = np.array([data.covariates[name] - data.covariates[name].mean() for name in free])
+        if len(free) > 1 and np.linalg.matrix_rank(
+            columns / np.abs(columns).max(axis=1, keepdims=True), 1e-9
+        ) < len(free):
+            raise DataError(
+                f"One of the covariates {', '.join(free)} follows from the others. Leave it out, or add a penalty."
+            )
+
 
 def _unpickled(values: bytes) -> Settings:
     return Settings(*pickle.loads(values))
@@ -229,6 +304,12 @@ def _unpickled(values: bytes) -> Settings:
 
 def check_kind(model: Model, kind: str, method: str) -> None:
     """Raise a `DataError` if `model` cannot be fitted to this kind of data by this method."""
+    if model.gaps and kind != "times":
+        raise DataError(f"{model.name} is a model of the times between failures, but the data have counts.")
+    if model.periods and kind != "counts":
+        raise DataError(f"{model.name} needs counts for each period, but the data have failure times.")
+    if method != "mle" and (model.gaps or (model.periods and model.periods.modules)):
+        raise DataError(f"{model.name} needs a likelihood fit, not least squares.")
     if model.overdispersed and kind != "counts":
         raise DataError(f"{model.name} describes the scatter of counts, but the data have failure times.")
     if model.overdispersed and method != "mle":
@@ -241,6 +322,10 @@ def check_resampling(resampling: str, model: Model, kind: str) -> str:
         kind != "counts" or model.correction
     ):
         raise DataError("The overdispersed bootstrap needs counts, and a model of detection alone.")
+    if resampling == "events" and model.gaps:
+        raise DataError(
+            f"The failures of {model.name} depend on each other, so only 'parametric' can resample them."
+        )
     return resampling
 
 
@@ -254,6 +339,8 @@ def check_columns(model: Model, has_corrected: bool, has_effort: bool) -> None:
 
 def check_options(models: Sequence[Model], settings: Settings) -> None:
     """Raise a `DataError` if an option names no parameter of any model."""
+    if settings.penalty and not any(model.periods for model in models):
+        raise DataError("A penalty shrinks the coefficients of covariates, but no model here has any.")
     known = {name for model in models for name in model.names}
     for name in (*settings.fixed, *settings.bounds):
         if name not in known:

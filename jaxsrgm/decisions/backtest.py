@@ -14,6 +14,7 @@ from jaxsrgm import limits, notebook
 from jaxsrgm import models as catalogue
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.outlook.view import Outlook
+from jaxsrgm.decisions.selection import all_at_once
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import fitting
 from jaxsrgm.inference.curves import Curves
@@ -109,14 +110,10 @@ def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -
     """The log-likelihood of the rows from `start` to `stop`, and their u values."""
     from scipy.special import gammaln, pdtr, xlogy
 
-    times, counts, exact = (
-        np.r_[0.0, data.times][start : stop + 1],
-        data.counts[start:stop],
-        data.exact[start:stop],
-    )
-    means = curves.gain(times[:-1], np.diff(times))[0]
-    rates = curves.intensity(times[1:])[0] if exact.any() else 1.0
+    times, counts, exact = data.times[:stop], data.counts[start:stop], data.exact[start:stop]
+    rates = curves.rates_along(times)[0, start:] if exact.any() else 1.0
     with np.errstate(all="ignore"):
+        means = np.maximum(np.diff(curves.along(times)[0], prepend=0.0)[start:], 0.0)
         loglik = float(np.sum(xlogy(counts, means) - means - gammaln(counts + 1) + xlogy(exact, rates)))
         mass = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
         # A count has no single chance, so one is drawn from those that it spans.
@@ -126,6 +123,17 @@ def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -
             pdtr(counts, means) - np.random.default_rng(seed).random(stop)[start:] * mass,
         )
     return -math.inf if math.isnan(loglik) else loglik, np.nan_to_num(u)
+
+
+def _new_faults(fits: Sequence[Fit], times: Floats, level: float, scope: str | None) -> Floats:
+    """The outlook. That does not know covariates, so a model with some gets Poisson limits around its curve."""
+    first = fits[0]
+    if len(fits) > 1 or not first.model.covariates:
+        return Outlook(fits, level, scope).new_faults(times - first.data.end, most=24)
+    from scipy.stats import poisson  # slow to import
+
+    means = first.curves.gain(first.data.end, times - first.data.end)[0]
+    return np.array([means, *poisson.interval(level, np.maximum(means, 1e-300))])
 
 
 def _score(
@@ -143,8 +151,7 @@ def _score(
             failures += 1
             continue
         times, observed = data.times[cut:], data.cumulative[cut:]
-        view = Outlook(usable, level, scope)
-        estimate, lower, upper = view.data.faults + view.new_faults(times - view.data.end, most=24)
+        estimate, lower, upper = usable[0].data.faults + _new_faults(usable, times, level, scope)
         if name != COMBINED:
             estimate = usable[0].curves.mvf(times)[0]
             loglik, u = stretch(usable[0].curves, data, cut, stop, usable[0].settings.seed)
@@ -191,9 +198,14 @@ def backtest(
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
         progress: Called with the parts done and their number.
-        **options: Those of `fit`. A model of observed effort is given the effort that was really spent.
+        **options: Those of `compare`. A model is given the effort and the covariates that really followed.
+
+    Returns:
+        The scores.
     """
-    chosen, settings = catalogue.select(models), Settings(**options)
+    covariates, selection = (options.pop(name, None) for name in ("covariates", "selection"))
+    settings = Settings(**options)
+    chosen = all_at_once(catalogue.select(models), data, covariates, selection, settings)
     check_comparison(data, chosen, settings)
     level, cuts = limits.probability("The level", level), cuts_of(data, train, rolling)
     if isinstance(settings.weights, tuple):
@@ -205,13 +217,15 @@ def backtest(
 
     by_model = fitting.fit_all(heads, chosen, settings, device, checkpoint, progress)
     fits = {
-        model.name: [replace(fit, later_data=data) for fit in own] if model.on_observed_effort else own
+        model.name: [replace(fit, later_data=data) for fit in own]
+        if model.on_observed_effort or model.periods
+        else own
         for model, own in zip(chosen, by_model, strict=True)
     }
     with jobs.job(tuple, device):
         entries = {name: [[fit] for fit in own] for name, own in fits.items()}
-        if len(fits) > 1:
-            entries[COMBINED] = [list(together) for together in zip(*fits.values(), strict=True)]
+        if len(plain := [own for own in fits.values() if not own[0].model.covariates]) > 1:
+            entries[COMBINED] = [list(together) for together in zip(*plain, strict=True)]
         results = [_score(name, data, cuts, own, level, scope) for name, own in entries.items()]
     scores = tuple(sorted((score for score, _ in results), key=lambda score: score.mse))
     return Backtest(cuts, level, scores, {score.model: u for score, u in results if len(u)})

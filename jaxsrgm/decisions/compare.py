@@ -12,12 +12,15 @@ from numpy.typing import ArrayLike
 
 from jaxsrgm import models as catalogue
 from jaxsrgm import notebook
-from jaxsrgm.data import FaultData
+from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.outlook.view import Outlook
+from jaxsrgm.decisions.questions import Questions
+from jaxsrgm.decisions.selection import Names, all_at_once, candidates, stepwise
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria, fitting
+from jaxsrgm.inference.record import identity
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.models import Model
+from jaxsrgm.models import Model, choices
 from jaxsrgm.runner import jobs
 from jaxsrgm.settings import Settings, check_comparison, check_options
 from jaxsrgm.times import as_times
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """Fits of several models, best first. Index it by a model's name or by position.
+
+    The name of a covariate model without its covariates gives its best fit.
 
     Paired models describe the corrections too, so they are ranked among themselves, ahead of the others.
     Fits that failed come last and have no rank.
@@ -75,13 +80,14 @@ class Comparison:
         return iter(self.fits)
 
     def __contains__(self, name: object) -> bool:
-        return any(name in (fit, fit.name) for fit in self.fits)
+        return any(name in (fit, fit.name, fit.name.partition("(")[0]) for fit in self.fits)
 
     def __getitem__(self, key: str | int) -> Fit:
         if not isinstance(key, str):
             return self.fits[key]
         by_name = {fit.name: fit for fit in self.fits}
         name = key if key in by_name else catalogue.get(key).name
+        name = next((f.name for f in self.fits if f.model.periods and f.model.periods.family == name), name)
         if name not in by_name:
             raise unknown("model in this comparison", key, by_name)
         return by_name[name]
@@ -132,12 +138,13 @@ class Comparison:
     def forecast(self, t: ArrayLike, level: float = 0.9, scope: str | None = None) -> pd.DataFrame:
         """The outlook's cumulative count at each `t`: estimate, lower and upper.
 
-        Up to the end of the data the count is known, apart from within a period.
+        Up to the end of the data the count is known, apart from within a period. If the best model has
+        covariates, the forecast is that model's own, under the planned covariates, from 1,000 resamples.
         """
         import pandas as pd
 
         data, times = self.data, np.atleast_1d(as_times(t)).ravel()
-        future = data.faults + self.outlook(level, scope).new_faults(np.maximum(times - data.end, 0.0))
+        future = data.faults + self._new_faults(np.maximum(times - data.end, 0.0), level, scope)
         ends, found = np.r_[0.0, data.times, data.end], np.r_[0.0, data.cumulative, data.faults]
         row = np.clip(np.searchsorted(ends, times, "right") - 1, 0, data.rows)
         within = np.r_[data.counts, 0.0][row] * (times > ends[row])
@@ -147,6 +154,15 @@ class Comparison:
         return pd.DataFrame(
             columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"]
         )
+
+    def _new_faults(self, periods: Floats, level: float, scope: str | None) -> Floats:
+        if not self.best.model.covariates:
+            return self.outlook(level, scope).new_faults(periods)
+        self.best.mvf(self.data.end + periods)  # refuses to go on without a plan
+        ask = Questions(self.best.bootstrap(), level)
+        return np.array(
+            [ask.next_faults(period)[:3] if period else (0, 0, 0) for period in periods.tolist()]
+        ).T
 
     def _repr_html_(self) -> str:
         columns = dict.fromkeys(
@@ -171,6 +187,8 @@ def compare(
     device: str | None = None,
     checkpoint: jobs.Folder | None = None,
     progress: jobs.Progress | None = None,
+    covariates: Names = None,
+    selection: str | None = None,
     **options: Any,
 ) -> Comparison:
     """Fit several models and rank them. A model that fails is listed as failed and takes no other down.
@@ -183,13 +201,28 @@ def compare(
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
         progress: Called with the parts done and their number.
+        covariates: For the covariate models: those of the data's to choose among. Default: all.
+        selection: How they are chosen: `subsets` fits every subset, `stepwise` adds and drops one at a time,
+            and `none` takes them all. Default: `subsets` up to 10, then `stepwise`; with a penalty, `none`.
         **options: Those of `fit`. `fixed` and `bounds` apply to each model that has the parameter.
+
+    Returns:
+        The fits, best first.
     """
     chosen, settings = catalogue.select(models), Settings(**options)
     criterion = criteria.chosen(criterion, settings.method)
-    check_comparison(data, chosen, settings)
-    fits = fitting.fit_all([data], chosen, settings, device, checkpoint, progress, tolerant=True)
-    return Comparison.ranked(data, [own[0] for own in fits], criterion)
+    first, rest = candidates(chosen, data, covariates, selection, settings)
+    check_comparison(data, first + [choices.on(model, [name]) for model in chosen for name in rest], settings)
+
+    def fit_all(some: list[Model], folder: jobs.Folder | None = None) -> list[Fit]:
+        return [
+            own[0] for own in fitting.fit_all([data], some, settings, device, folder, progress, tolerant=True)
+        ]
+
+    if not rest:
+        return Comparison.ranked(data, fit_all(first, checkpoint), criterion)
+    with jobs.job(lambda: (identity([data], first, settings), rest), device, checkpoint):
+        return Comparison.ranked(data, stepwise(chosen, rest, fit_all(first), criterion, fit_all), criterion)
 
 
 def compare_many(
@@ -207,8 +240,11 @@ def compare_many(
     A data set that cannot be fitted, or a `DataError` in its place, gives a comparison whose fits have all
     failed, with the cause as their message.
     """
+    datasets, selected = list(datasets), [options.pop(name, None) for name in ("covariates", "selection")]
     chosen, settings = catalogue.select(models), Settings(**options)
     criterion = criteria.chosen(criterion, settings.method)
+    if first := next((data for data in datasets if isinstance(data, FaultData)), None):
+        chosen = all_at_once(chosen, first, *selected, settings)  # type: ignore[call-arg]
     check_options(chosen, settings)
-    fits = fitting.fit_all(list(datasets), chosen, settings, device, checkpoint, progress, tolerant=True)
+    fits = fitting.fit_all(datasets, chosen, settings, device, checkpoint, progress, tolerant=True)
     return [Comparison.ranked(own[0].data, own, criterion) for own in zip(*fits, strict=True)]

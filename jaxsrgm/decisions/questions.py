@@ -14,7 +14,8 @@ from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.curves import HORIZON, Curves
-from jaxsrgm.inference.quantiles import poisson_mixture
+from jaxsrgm.inference.gap_curves import GapCurves
+from jaxsrgm.inference.quantiles import central, poisson_mixture
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.limits import positive
 
@@ -86,7 +87,11 @@ class Questions:
 
     def no_fault_left(self) -> Answer | None:
         """The chance that every fault has been found. None for an infinite-failure model."""
-        return None if self._fit.endless else self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
+        if self._fit.endless:
+            return None
+        if self._fit.model.gaps:  # its number of faults is fixed, not a Poisson count
+            return self._answer(lambda c: np.heaviside(0.5 - c.remaining(self._now), 0.0), 1.0)
+        return self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
 
     def next_faults(self, period: float) -> Answer:
         """The number of faults that the next `period` will bring, with a prediction interval."""
@@ -94,6 +99,9 @@ class Questions:
         estimate = float(self._fit.usable_curves().gain(self._now, period)[0, 0])
         if isinstance(self.source, Fit):
             return Answer(estimate, math.nan, math.nan, "prediction")
+        if isinstance(self.source.curves, GapCurves):
+            counts = self.source.curves.coming_failures(period).reshape(-1, 1)
+            return Answer(estimate, *np.ravel(central(counts, self.level, 0.0)).tolist(), kind="prediction")  # type: ignore[misc]
         means = self.source.curves.gain(self._now, period)[:, 0]
         dispersion = self.source.resampler.dispersion
         lower = poisson_mixture(np.where(np.isnan(means), 0.0, means), tail, dispersion)
@@ -113,34 +121,61 @@ class Questions:
         return self._answer(lambda c: c.intensity(self._now))
 
     def mtbf(self) -> Answer:
-        """The instantaneous mean time between failures: 1 over the failure rate now."""
+        """The instantaneous mean time between failures: 1 over the failure rate now.
+
+        For a model of the times between failures, it is the mean time to the next one.
+        """
+        if self._fit.model.gaps:
+            return self.time_to_failures(1)
         return self._answer(lambda c: self._capped(1 / c.intensity(self._now)))
 
     def cumulative_mtbf(self) -> Answer:
         """The mean time between failures over the whole test."""
         return self._answer(lambda c: self._now / c.mvf(self._now))
 
+    def growth_rate(self) -> Answer:
+        """The slope of the cumulative MTBF on log-log axes now. For `duane` it is 1 less the power of t."""
+        answer = self._answer(lambda c: self._now * c.intensity(self._now) / c.mvf(self._now))
+        return Answer(1 - answer.estimate, 1 - answer.upper, 1 - answer.lower)
+
+    def time_to_cumulative_mtbf(self, target: float) -> Answer:
+        """The time from which the mean time between failures over the whole test is at least `target`."""
+        target = positive("The target MTBF", target)
+        return self._wait(lambda c, t: c.mvf(t) * target - t)
+
     def _capped(self, lengths: Floats) -> Floats:
         """A fit on a limit gives lengths whose size means nothing."""
         return np.where(lengths > HORIZON * self._now, np.inf, lengths)
 
-    def _wait(self, excess: Excess) -> Answer:
-        return self._answer(lambda c: _settles(c, excess))
+    def _wait(self, excess: Excess, by_process: Callable[[GapCurves], Floats] | None = None) -> Answer:
+        """A model of the times between failures changes its rate at failures, so it has its own answer."""
+        return self._answer(
+            lambda c: (
+                self._capped(by_process(c))
+                if by_process and isinstance(c, GapCurves)
+                else _settles(c, excess)
+            )
+        )
 
     def time_to_failures(self, count: float = 1) -> Answer:
         """The time by which `count` more failures are expected."""
         count = positive("The number of failures", count)
-        return self._wait(lambda c, t: count - (c.mvf(t) - c.mvf(self._now)))
+        return self._wait(
+            lambda c, t: count - (c.mvf(t) - c.mvf(self._now)), lambda c: c.time_to_failures(count)
+        )
 
     def time_to_intensity(self, target: float) -> Answer:
         """The time from which the failure rate stays at or below `target`."""
         target = positive("The target failure rate", target)
-        return self._wait(lambda c, t: c.intensity(t) - target)
+        return self._wait(lambda c, t: c.intensity(t) - target, lambda c: c.time_to_rate(target))
 
     def time_to_reliability(self, target: float, mission: float) -> Answer:
         """The time from which the chance of no failure in a `mission` stays at or above `target`."""
         allowed = -math.log(limits.probability("The target reliability", target))
-        return self._wait(lambda c, t: c.gain(t, positive("The mission", mission)) - allowed)
+        mission = positive("The mission", mission)
+        return self._wait(
+            lambda c, t: c.gain(t, mission) - allowed, lambda c: c.time_to_hazard(allowed, mission)
+        )
 
     def _paired(self) -> None:
         if not self._fit.model.correction:

@@ -240,6 +240,8 @@ def release(
         name, given = costs.given_model() if model is None else (model, params or {})
         chosen = models.get(name)  # type: ignore[arg-type]
         curves = _given_curves(chosen, given)
+    if curves.model.gaps:
+        raise DataError(f"The cost model needs a Poisson process, which {curves.model.name} is not.")
     if costs.latest is not None and costs.latest <= (costs.earliest or 0.0):
         raise DataError(
             f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}."

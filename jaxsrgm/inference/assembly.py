@@ -33,11 +33,15 @@ def failed(model: Model, data: FaultData, settings: Settings, message: str) -> F
     return Fit(model, data, settings, params, math.nan, "failed", message, held, device=jobs.describe())
 
 
-def assembled(problem: Problem, datasets: Sequence[FaultData], results: Estimated) -> Iterator[Fit]:
-    """The fit of each data set."""
-    model, device, outcome = problem.model, jobs.describe(), results.outcome
-    best, count = Solutions(problem.frame, results.found.best), len(model.names)
-    for i, (data, solution) in enumerate(zip(datasets, each_lane(results), strict=True)):
+def assembled(cases: Sequence[tuple[Problem, FaultData]], results: Estimated) -> Iterator[Fit]:
+    """The fit of each problem on its data set. They were solved as one `Problem.shared`."""
+    device, outcome, best = (
+        jobs.describe(),
+        results.outcome,
+        Solutions(cases[0][0].shared.frame, results.found.best),
+    )
+    for i, ((problem, data), solution) in enumerate(zip(cases, each_lane(results), strict=True)):
+        model, count = problem.model, len(problem.model.names)
         if outcome.status[i] == verdict.FAILED:
             yield failed(
                 model, data, problem.settings, wording.failure(model, data, np.isfinite(best.value[i]))
@@ -65,7 +69,7 @@ def assembled(problem: Problem, datasets: Sequence[FaultData], results: Estimate
 
 def _optima(problem: Problem, solution: Estimated) -> tuple[Optimum, ...]:
     found, least = solution.found, 0.0 if problem.settings.method == "lse" else -math.inf
-    optima = Solutions(problem.frame, np.hstack([found.best, found.optima[:, 1:, 0]]))
+    optima = Solutions(problem.shared.frame, np.hstack([found.best, found.optima[:, 1:, 0]]))
     rows = zip(optima.own.tolist(), found.reached[:, 0].tolist(), optima.params.T.tolist(), strict=True)
     return tuple(
         Optimum(max(own, least), starts, dict(zip(problem.model.names, params, strict=False)))
@@ -114,6 +118,17 @@ def _notes(problem: Problem, data: FaultData, drift: float) -> tuple[str, ...]:
     if problem.settings.method == "lse" and data.end > data.times[-1]:
         notes.append(
             "Least squares sees only the rows, not the failure-free time after them; the likelihood does."
+        )
+    if model.chart and model.chart.barred is not None and wording.has_zero_gaps(data):
+        notes.append(
+            f"With a gap of 0 the likelihood of {model.name} is unbounded. This is its best regular maximum."
+        )
+    if problem.penalised:
+        share = problem.settings.l1_share
+        kind = {0.0: "ridge", 1.0: "lasso"}.get(share, f"elastic-net (L1 share {share:g})")
+        notes.append(
+            f"The {kind} penalty of strength {problem.settings.penalty:g} draws the coefficients, "
+            "and their intervals, towards 0."
         )
     if drift > 1e-6:
         notes.append(

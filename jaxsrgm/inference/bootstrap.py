@@ -18,7 +18,7 @@ from jaxsrgm.inference import coverage, quantiles
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.eic import eic
 from jaxsrgm.inference.jackknife import jackknife
-from jaxsrgm.inference.profile import Region, region
+from jaxsrgm.inference.profile import Region, has_profiles, region
 from jaxsrgm.inference.record import FitRecord, fields_only, identity
 from jaxsrgm.pure import verdict
 from jaxsrgm.pure.draws import IN_ORDER
@@ -107,7 +107,7 @@ class Bootstrap:
         no resample has a late fault. Very few faults do much the same.
         """
         stuck = self.counts["converged"] < _STUCK * len(self) and self.fit.status == "boundary"
-        if self.fit.method != "mle" or not (stuck or self.fit.data.faults < _FEW):
+        if not has_profiles(self.fit) or not (stuck or self.fit.data.faults < _FEW):
             return None
         if level not in self._regions:
             self._regions[level] = region(self.fit, level)

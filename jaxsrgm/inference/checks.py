@@ -18,7 +18,7 @@ def _statistics(sample: Observations, curves: Curves) -> Floats:
     """Kolmogorov-Smirnov, Cramér-von Mises and Pearson statistics for each data set and its own curve."""
     rows, end = slice(sample.rows.max()), np.zeros((len(curves), 1))
     found, exact = np.c_[sample.found[rows].T, end], np.c_[sample.exact[rows].T, end]
-    m = curves.mvf(np.c_[sample.times[rows].T, sample.end])
+    m = curves.along(np.c_[sample.times[rows].T, sample.end])
     total = found.sum(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         share, expected = m / m[:, -1:], np.diff(m, axis=1, prepend=0.0)

@@ -95,12 +95,20 @@ class Curves:
         """Whether the curves are defined past the end of the data."""
         return self.clock is None or self.clock.planned
 
-    def _raw(self, name: str, t: Floats) -> Floats:
-        values = evaluate(self.model, name, self.params, t)
+    def _computed(self, name: str, t: Floats) -> Floats:
+        if np.isnan(self.params).all():
+            return np.empty((len(self), t.shape[-1]))
+        return evaluate(self.model, name, self.params, t)
+
+    def _known(self, values: Floats, without_faults: float) -> Floats:
+        """`values`, with NaN for the rows that have no parameters, unless that is for lack of any fault."""
         values[np.isnan(self.params).any(axis=1)] = np.nan
         if self.empty is not None:
-            values[self.empty] = 0.0
+            values[self.empty] = without_faults
         return values
+
+    def _raw(self, name: str, t: Floats) -> Floats:
+        return self._known(self._computed(name, t), 0.0)
 
     def curve(self, name: str, t: ArrayLike) -> Floats:
         """The curve `name`: one of `model.curve_names`, or `remaining`."""
@@ -123,6 +131,14 @@ class Curves:
     def intensity(self, t: ArrayLike) -> Floats:
         """m′(t)."""
         return self.curve("intensity", t)
+
+    def along(self, times: Floats) -> Floats:
+        """The cumulative hazard at the end of each row, given the rows before: m(t) for a Poisson process."""
+        return self.mvf(times)
+
+    def rates_along(self, times: Floats) -> Floats:
+        """The hazard there."""
+        return self.intensity(times)
 
     def spent(self, t: ArrayLike) -> Floats:
         """The effort spent since time 0, in which delays are measured. Without effort, that is the time."""
@@ -232,7 +248,9 @@ def _rise(before: Floats, after: Floats) -> Floats:
 def gains(fitted: Sequence[Curves], end: float, t: Floats) -> Floats:
     """For each of several fits' curves, the expected faults from `end` to each of the later times `t`."""
     times, m = np.append(end, t), np.empty((len(fitted), 1 + len(t)))
-    plain = np.array([curves.clock is None and not curves.model.may_fall for curves in fitted])
+    plain = np.array(
+        [type(curves) is Curves and not (curves.clock or curves.model.may_fall) for curves in fitted]
+    )
     m[plain] = mvf_of_each(
         [(fitted[i].model, fitted[i].params) for i in np.flatnonzero(plain).tolist()], times
     )

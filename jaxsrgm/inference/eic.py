@@ -21,7 +21,7 @@ def eic(
     The resamples X* are `samples`, their fits θ* are `params`, and ℓ(X*|θ*) is `maxima`.
     """
     at_parent = [logliks(fit.model, fit.curves.params, sample) for _, sample in samples]
-    on_data = logliks(fit.model, params, Observations.of([fit.data], size_class(fit.data.rows)))
+    on_data = logliks(fit.model, params, fit.problem.observed([fit.data], size_class(fit.data.rows)))
     with np.errstate(invalid="ignore"):
         optimism = maxima - np.concatenate(at_parent) + fit.loglik - on_data
     usable = np.isfinite(optimism)

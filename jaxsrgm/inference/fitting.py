@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,16 +14,20 @@ from numpy.typing import ArrayLike
 from jaxsrgm import models
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
+from jaxsrgm.inference import criteria
 from jaxsrgm.inference.assembly import assembled, failed
 from jaxsrgm.inference.record import identity
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.models import Model
+from jaxsrgm.inference.validation import best_strength
+from jaxsrgm.models import Model, choices
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.fits import Batch, capacity, fit_batches
-from jaxsrgm.settings import Bounds, Seed, Settings
+from jaxsrgm.settings import Bounds, Seed, Settings, check_comparison, check_options
 
 _COMPANY = 8  # from so many lifetime models on, it is quicker to compile them in families
+_Place = tuple[int, int]  # of a model, and of a data set
+_Cases = dict[_Place, tuple[Problem, FaultData]]
 _NO_DATA = FaultData(np.ones(1), np.zeros(1), np.zeros(1), 1.0)
 
 
@@ -44,12 +49,16 @@ def fit(
     screen: str = "float64",
     device: str | None = None,
     checkpoint: jobs.Folder | None = None,
+    covariates: str | Sequence[str] | None = None,
+    planned_covariates: Any = None,
+    penalty: float | str | None = None,
+    l1_share: float = 0.0,
 ) -> Fit:
     """Fit one model from many starts.
 
     Args:
         data: The fault data.
-        model: A name, or a model of your own.
+        model: A name, or a model of your own. `phase-type` takes the best of 1 to 10 phases by AIC.
         method: `mle` for maximum likelihood, `lse` for least squares on the cumulative counts.
         starts: The number of starts. The default grows with the number of parameters.
         fixed: Parameters to hold at given values.
@@ -64,16 +73,42 @@ def fit(
         screen: `float32` runs the starts in single precision first, for GPUs that are slow in float64.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+        covariates: For a covariate model: those of the data's to use. Default: all; `[]` for none.
+        planned_covariates: Their values in each coming period, as a dict or a frame. The last repeat.
+        penalty: The strength of a penalty on their coefficients, or `auto` to choose it by validation.
+        l1_share: That penalty's share of lasso: 0 for ridge, and in between for the elastic net.
+
+    Returns:
+        The fit.
 
     Raises:
         DataError: If the data, the model and the options do not go together. A search that fails does not
             raise; it gives a fit with the status `failed`.
     """
-    model = models.get(model)
     options = (weights, estimation, planned_effort, optimizer, steps, polish, screen)
-    settings = Settings(method, starts, fixed or {}, seed, bounds or {}, *options)
+    settings = Settings(
+        method, starts, fixed or {}, seed, bounds or {}, *options, planned_covariates, penalty, l1_share
+    )
+    if isinstance(model, str) and model.strip().lower() == "phase-type":
+        return _best_phases(data, settings, device, checkpoint)
+    model = _with_covariates(models.get(model), data, covariates)
     settings.check(model, data)
+    check_options([model], settings)
     return fit_all([data], [model], settings, device, checkpoint)[0][0]
+
+
+def _with_covariates(model: Model, data: Any, covariates: str | Sequence[str] | None) -> Model:
+    if covariates is not None and not choices.is_open(model):
+        raise DataError(f"{model.name} takes no choice of covariates; a model such as covariate-gm does.")
+    return choices.on(model, choices.chosen(covariates, getattr(data, "covariates", ())))
+
+
+def _best_phases(data: FaultData, settings: Settings, *running: Any) -> Fit:
+    chosen, criterion = models.select("phase-type"), criteria.chosen(None, settings.method)
+    check_comparison(data, chosen, settings)
+    fits = [own[0] for own in fit_all([data], chosen, settings, *running)]
+    best = min(fits, key=lambda fit: criteria.badness(criterion, fit.criterion(criterion)))
+    return replace(best, notes=(*best.notes, f"Of 1 to {len(chosen)} phases, this number has the least AIC."))
 
 
 def fit_many(
@@ -90,7 +125,9 @@ def fit_many(
     A data set that cannot be fitted gives a fit with the status `failed` and the cause as its message.
     So does a `DataError` in the place of a data set, as `read_groups` gives for a group that it cannot read.
     """
-    model, settings, datasets = models.get(model), Settings(**options), list(datasets)
+    datasets, covariates = list(datasets), options.pop("covariates", None)
+    first = next((data for data in datasets if isinstance(data, FaultData)), None)
+    model, settings = _with_covariates(models.get(model), first, covariates), Settings(**options)
     settings.ranges(model)
     for name, value in settings.fixed.items():
         model.parameter(name).check(value)
@@ -108,45 +145,61 @@ def fit_all(
 ) -> list[list[Fit]]:
     """For each model, its fit of each data set, as one job. If `tolerant`, a model that raises only fails."""
     with jobs.job(partial(identity, datasets, chosen, settings), device, checkpoint):
-        fits: dict[tuple[int, int], Fit] = {}
-        batches, places, company = [], [], sum(bool(model.lifetime) for model in chosen) >= _COMPANY
-        for m, model in enumerate(chosen):
-            own = settings.narrowed(model)
-            groups, refused = _alike(datasets, model, own)
-            fits |= {(m, i): fit for i, fit in refused.items()}
-            for members in groups:
-                batches.append(
-                    Batch(
-                        Problem.of(model, own, datasets[members[0]], company), [datasets[i] for i in members]
-                    )
-                )
-                places.append([(m, i) for i in members])
+        cases, fits = _posed(datasets, chosen, settings)
+        places = _alike(cases)
+        batches = [
+            Batch(
+                cases[own[0]][0].shared,
+                [problem.shared_data(data) for problem, data in map(cases.__getitem__, own)],
+            )
+            for own in places
+        ]
         for number, sets, results in fit_batches(batches, progress, tolerant):
-            problem, data = batches[number].problem, batches[number].datasets[sets.start : sets.stop]
+            done = places[number][sets.start : sets.stop]
+            own = [cases[place] for place in done]
             if isinstance(results, str):
-                done = [failed(problem.model, one, problem.settings, results) for one in data]
+                new = [failed(problem.model, data, problem.settings, results) for problem, data in own]
             else:
-                done = list(assembled(problem, data, results))
-            fits.update(zip(places[number][sets.start : sets.stop], done, strict=True))
+                new = list(assembled(own, results))
+            fits.update(zip(done, new, strict=True))
     return [[fits[m, i] for i in range(len(datasets))] for m in range(len(chosen))]
 
 
-def _alike(
-    datasets: Sequence[Any], model: Model, settings: Settings
-) -> tuple[list[list[int]], dict[int, Fit]]:
-    """The data sets that can share a batch, in the order of their length; and the fits that are refused."""
-    groups, refused = defaultdict(list), {}
-    for i, data in enumerate(datasets):
-        try:
-            if isinstance(data, DataError):
-                raise data
-            settings.check(model, data)
-        except DataError as error:
-            shown = data if isinstance(data, FaultData) else _NO_DATA
-            refused[i] = failed(model, shown, settings, str(error).rstrip("."))
-        else:
-            groups[data.kind, data.effort is None, capacity(data)].append(i)
+def _posed(
+    datasets: Sequence[Any], chosen: Sequence[Model], settings: Settings
+) -> tuple[_Cases, dict[_Place, Fit]]:
+    """The problem of each model on each data set; and the fits that are refused."""
+    cases, refused, company = {}, {}, sum(bool(model.lifetime) for model in chosen) >= _COMPANY
+    for m, model in enumerate(chosen):
+        own = settings.narrowed(model)
+        for i, data in enumerate(datasets):
+            try:
+                if isinstance(data, DataError):
+                    raise data
+                own.check(model, data)
+            except DataError as error:
+                shown = data if isinstance(data, FaultData) else _NO_DATA
+                refused[m, i] = failed(model, shown, own, str(error).rstrip("."))
+            else:
+                cases[m, i] = Problem.of(model, _with_strength(model, data, own), data, company), data
+    return cases, refused
+
+
+def _with_strength(model: Model, data: FaultData, settings: Settings) -> Settings:
+    if settings.penalty != "auto":
+        return settings
+    if not any(p.covariate is not None for p in model.parameters):
+        return replace(settings, penalty=0.0)
+    with jobs.within(jobs.current().marked((model, data.checksum))):
+        return replace(settings, penalty=best_strength(model, data, settings))
+
+
+def _alike(cases: _Cases) -> list[list[_Place]]:
+    """The cases that can share a batch, in the order of their length."""
+    groups = defaultdict(list)
+    for place, (problem, data) in cases.items():
+        groups[problem.shared, capacity(problem.model, data)].append(place)
     return [
-        sorted(members, key=lambda i: np.count_nonzero(datasets[i].counts + datasets[i].exact))
+        sorted(members, key=lambda place: np.count_nonzero(cases[place][1].counts + cases[place][1].exact))
         for members in groups.values()
-    ], refused
+    ]

@@ -10,7 +10,7 @@ import numpy as np
 from jaxsrgm import limits
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError, FitWarning
-from jaxsrgm.inference.profile import Ends, region
+from jaxsrgm.inference.profile import Ends, has_profiles, region
 from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.pure.plain import Plain
@@ -26,6 +26,10 @@ def parameter_intervals(fit: FitRecord, method: str, level: float) -> Intervals:
     choice("interval method", method, ("profile", "wald"))
     if fit.method != "mle":
         raise DataError(f"A {method} interval needs a likelihood fit. For least squares, use the bootstrap.")
+    if not has_profiles(fit):
+        raise DataError(
+            f"A {method} interval does not apply to a penalised or phase-type fit. Use the bootstrap."
+        )
     if method == "wald" and fit.status == "boundary":
         raise DataError(
             f"A Wald interval means nothing for a fit on a limit, as {fit.name} is. Use 'profile'."
@@ -38,18 +42,20 @@ def parameter_intervals(fit: FitRecord, method: str, level: float) -> Intervals:
     return {name: (value, *ends.get(name, (value, value))) for name, value in fit.params.items()}
 
 
+def _without_covariance(fit: FitRecord) -> str:
+    """Why the fit has no covariance; empty if it has one."""
+    if fit.method != "mle":
+        return "is by least squares"
+    if fit.status != "converged":
+        return "failed" if fit.status == "failed" else "is on a limit"
+    return "" if has_profiles(fit) else "has parameters that are penalised or tied to each other"
+
+
 def covariance(fit: FitRecord) -> Floats:
     """See `Fit.covariance`."""
     posed, names = Plain(fit.problem), fit.model.names
     result, free = np.full((len(names),) * 2, np.nan), [names.index(name) for name in posed.space.free]
-    if fit.method != "mle" or fit.status != "converged":
-        cause = (
-            "is by least squares"
-            if fit.method != "mle"
-            else "failed"
-            if fit.status == "failed"
-            else "is on a limit"
-        )
+    if cause := _without_covariance(fit):
         warnings.warn(f"The fit of {fit.name} {cause}, so it has no covariance.", FitWarning, stacklevel=4)
     elif free:
         minima = Minima(posed, fit.data, fit.curves.params[0])

@@ -93,6 +93,11 @@ class _Profiler:
         return grid, found
 
 
+def has_profiles(fit: FitRecord) -> bool:
+    """Whether the fit maximises a plain likelihood, in parameters that can each be held."""
+    return fit.method == "mle" and not (fit.model.phases or fit.problem.penalised)
+
+
 def region(fit: FitRecord, level: float) -> Region:
     """The outermost values at which the best log-likelihood is within z²/2 of the fit's."""
     posed, z = (
@@ -103,7 +108,10 @@ def region(fit: FitRecord, level: float) -> Region:
         return Region({}, fit.curves)
     profiler = _Profiler(fit, posed)
     grid, found = profiler.survey()
-    most = min(found.value.min(), Solutions(fit.problem.frame, fit.solved.found.best).value[0]) + z * z / 2
+    most = (
+        min(found.value.min(), Solutions(fit.problem.shared.frame, fit.solved.found.best).value[0])
+        + z * z / 2
+    )
     inside = (found.value <= most) | (grid == profiler.own[:, None])
     allowed = [found.params[found.value <= most]]
     last, rows = grid.shape[1] - 1, np.arange(len(grid))[:, None]

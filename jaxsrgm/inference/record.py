@@ -17,6 +17,8 @@ from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference import criteria
 from jaxsrgm.inference.curves import Curves, EffortClock
+from jaxsrgm.inference.gap_curves import GapCurves
+from jaxsrgm.inference.period_curves import PeriodCurves, Plan
 from jaxsrgm.models import Model
 from jaxsrgm.pure.estimation import Estimated
 from jaxsrgm.pure.problem import Problem
@@ -96,7 +98,7 @@ class FitRecord:
     @property
     def k(self) -> int:
         """The number of parameters estimated."""
-        return len(self.params) - len(self.held)
+        return self.model.size - len(self.held)
 
     @property
     def starts_at_best(self) -> int:
@@ -144,6 +146,19 @@ class FitRecord:
             result |= {f"{name}_{label}": own[name] for name in criteria.PER_SERIES}
         return result
 
+    @property
+    def objective(self) -> float:
+        """What a likelihood fit maximises: `loglik`, less the penalty on the coefficients if there is one."""
+        if not self.problem.penalised:
+            return self.loglik
+        own = [
+            (p.name, self.model.covariates[p.covariate])
+            for p in self.model.parameters
+            if p.covariate is not None
+        ]
+        sizes = np.abs([self.params[name] * self.data.covariates[column].std() for name, column in own])
+        return float(self.loglik - self.settings.strengths @ [sizes.sum(), sizes @ sizes / 2])
+
     def relative_errors(self) -> Floats:
         """(m(t) − observed)/observed at the end of each row."""
         return criteria.relative_errors(self.data.cumulative, self.mvf(self.data.times))
@@ -156,17 +171,17 @@ class FitRecord:
     @cached_property
     def curves(self) -> Curves:
         """The fitted curves, as one row. They are NaN if the fit failed."""
-        clock = (
-            EffortClock.of(self.later_data or self.data, self.settings.planned_effort)
-            if self.model.on_observed_effort
-            else None
-        )
-        data = self.data
+        model, data, settings, known = self.model, self.data, self.settings, self.later_data or self.data
+        params = np.array([list(self.params.values())])
+        if model.gaps:
+            return GapCurves(model, params, data.end, done=data.faults, age=data.end - data.times[-1])
+        clock = EffortClock.of(known, settings.planned_effort) if model.on_observed_effort else None
         # With every fault in the last period, any step within that period fits equally well.
         all_last = data.counts[-1] == data.faults and data.times[-1] == data.end and not self.held
-        return Curves(
-            self.model, np.array([list(self.params.values())]), data.end, clock, undetermined=bool(all_last)
-        )
+        if model.periods and self.status != "failed":
+            plan = Plan.of(model, known, settings.planned_covariates)
+            return PeriodCurves(model, params, data.end, undetermined=bool(all_last), plan=plan)
+        return Curves(model, params, data.end, clock, undetermined=bool(all_last))
 
     @cached_property
     def solved(self) -> Estimated:
@@ -223,6 +238,12 @@ class FitRecord:
         return {
             "model": self.name,
             "params": dict(self.params),
+            **({"covariates": list(self.model.covariates)} if self.model.periods else {}),
+            **(
+                {"penalty": self.settings.penalty, "l1_share": self.settings.l1_share}
+                if self.problem.penalised
+                else {}
+            ),
             "status": self.status,
             "message": self.message,
             "method": self.method,

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import limits, models
+from jaxsrgm.columns import named_columns
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves, EffortClock
+from jaxsrgm.inference.period_curves import PeriodCurves, Plan
+from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, Params
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
@@ -39,6 +42,7 @@ def simulate(  # type: ignore[misc]
     effort: ArrayLike | None = None,
     seed: Seed = 0,
     size: int | None = None,
+    covariates: Any = None,
 ) -> FaultData | list[FaultData]:
     """One data set from a model, or a list of them.
 
@@ -53,14 +57,22 @@ def simulate(  # type: ignore[misc]
         seed: A whole number or a JAX key.
         size: Draw a list of so many data sets. Any without faults stay in the list, and `fit_many` and
             `compare_many` give them the status `failed`. Without `size`, such a draw is an error.
+        covariates: For a covariate model, a frame or a dict with each one's value in each period.
+
+    Returns:
+        The data set, or the list of `size`.
     """
-    model = models.get(model)
+    columns = {} if covariates is None else named_columns("covariate", covariates)
+    model = choices.completed(models.get(model), list(columns))
     values = np.array([list(model.complete(params).values())])
     choice("kind of data", kind, ("counts", "times", "mixed"))
     check_kind(model, kind, "mle")
     count = 1 if size is None else limits.whole("The number of data sets", size, 1, limits.MAX_RESAMPLES)
-    design = _design(model, end, periods, effort)
+    design = _design(model, end, periods, effort, columns)
     curves = Curves(model, values, design.end, EffortClock.of(design, None) if effort is not None else None)
+    if model.periods:
+        Settings().check_covariates((), design)
+        curves = PeriodCurves(model, values, design.end, plan=Plan.of(model, design, None))
     expected = _expected(curves, kind)
     if kind != "counts":
         timed = np.arange(design.rows) < (design.rows if kind == "times" else max(design.rows // 2, 1))
@@ -74,14 +86,21 @@ def simulate(  # type: ignore[misc]
         if model.effort and kind == "counts":
             spent = np.maximum(np.diff(curves.curve("effort", drawn.times[:, 0])[0], prepend=0.0), 0.0)
         datasets += [
-            replace(_data(drawn, i, spent), name=f"simulated {model.name}") for i in range(len(lanes))
+            replace(_data(drawn, i, spent), name=f"simulated {model.name}", covariates=columns)
+            for i in range(len(lanes))
         ]
     if size is None and not datasets[0].faults:
         raise DataError(f"No fault occurred by time {design.end:g}, where {expected:.3g} are expected.")
     return datasets[0] if size is None else datasets
 
 
-def _design(model: Model, end: float | None, periods: int | ArrayLike, effort: ArrayLike | None) -> FaultData:
+def _design(
+    model: Model,
+    end: float | None,
+    periods: int | ArrayLike,
+    effort: ArrayLike | None,
+    covariates: dict[str, Floats],
+) -> FaultData:
     if model.on_observed_effort != (effort is not None):
         raise DataError(
             "The effort of each period must be given for a model of observed effort, and only then."
@@ -89,13 +108,14 @@ def _design(model: Model, end: float | None, periods: int | ArrayLike, effort: A
     if end is not None and not 0 < end < np.inf:
         raise DataError(f"The end of observation must be a positive number, not {end:g}.")
     if np.ndim(periods) == 0:
+        given = next(iter(covariates.values()), effort)
         count = (
-            np.size(effort)
-            if effort is not None
-            else limits.whole("The number of periods", periods, 1, limits.MAX_ROWS)
+            limits.whole("The number of periods", periods, 1, limits.MAX_ROWS)
+            if given is None
+            else np.size(given)
         )
         periods = np.linspace(0, end or count, count + 1)[1:]
-    design = FaultData.from_counts(np.ones(np.size(periods)), periods, effort=effort)
+    design = FaultData.from_counts(np.ones(np.size(periods)), periods, effort=effort, covariates=covariates)
     return design.until(end or design.end)
 
 

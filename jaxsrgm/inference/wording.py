@@ -9,6 +9,7 @@ from jaxsrgm.pure.verdict import AT_BOUND, OUT_OF_RANGE, TO_LOWER, TO_UPPER, UND
 
 NO_GROWTH = "no growth yet: the total number of faults cannot be estimated"
 NO_LEVELLING = "the curve does not level off: the total number of faults cannot be estimated"
+_PHASES = "some phases share a rate, or no fault starts in them, which is usual for this model"
 
 
 def limit_of(parameter: Parameter, tendency: int) -> float:
@@ -42,13 +43,25 @@ def boundary(model: Model, tendencies: Sequence[int], held_level: bool) -> str:
         )
     if held_level:
         parts.append("the best fit is held back from a negative intensity")
+    if model.phases > 1:  # its many small parameters would make a long list
+        endless = tendencies[0] == TO_UPPER
+        return "a first phase that never ends hides any number of faults" if endless else _PHASES
+    if model.gaps and model.finite and not parts:
+        parts.append("N is the number of faults found, so the best fit leaves none")
     return "; ".join(parts) or "the best fit lies where the objective is flat or has a corner"
+
+
+def has_zero_gaps(data: FaultData) -> bool:
+    """Whether two failures occurred at one time, or one at time 0."""
+    return len({0.0, *data.times.tolist()}) <= data.rows
 
 
 def failure(model: Model, data: FaultData, finite: bool) -> str:
     """Why a fit failed."""
     if finite:
         return "the optimizer stopped short of an optimum; allow more steps or starts"
+    if model.gaps and has_zero_gaps(data):
+        return "so many gaps are 0 that the likelihood is unbounded, and has no regular maximum"
     if data.times[0] == 0:
         return "a failure at time 0 has no finite likelihood under this model"
     return "no start gave a finite objective" + (" with a rising curve" if model.may_fall else "")

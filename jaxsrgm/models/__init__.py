@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from jaxsrgm.errors import DataError, unknown
-from jaxsrgm.models import classic, composed, lifetime
+from jaxsrgm.models import classic, composed, covariate, interfailure, lifetime, phase_type
 from jaxsrgm.models.composed import compose
 from jaxsrgm.models.custom import define
 from jaxsrgm.models.model import Model, Parameter
@@ -22,18 +22,26 @@ _GROUPS = {
     "lifetime": _LIFETIME,
     "classic": classic.CLASSIC,
     "all": (*_LIFETIME, lifetime.COX_LEWIS, *classic.CLASSIC),
+    "covariate": tuple(model for name, model in covariate.OPEN.items() if name.startswith("covariate")),
+    "csfrat": tuple(model for name, model in covariate.OPEN.items() if name.startswith("csfrat")),
+    "interfailure": interfailure.MODELS,
+    "phase-type": phase_type.USUAL,
 }
-_BY_NAME = {model.name: model for model in (*_GROUPS["all"], *composed.NAMED)}
+_BY_NAME = {
+    model.name: model for model in (*_GROUPS["all"], *composed.NAMED, *interfailure.MODELS)
+} | covariate.OPEN
 ALIASES = lifetime.ALIASES | composed.ALIASES
 
 
 def get(name: str | Model) -> Model:
-    """The model of this name or alias, such as `exp`, `exp+nb`, `huang-2022-cp1` or `burr-x/linear/exp`."""
+    """The model of this name or alias, such as `exp`, `exp+nb`, `burr-x/linear/exp` or `covariate-gm(E+F)`."""
     if isinstance(name, Model):
         return name
     if not isinstance(name, str):
         raise DataError(f"A model is a name or comes from `models.define`; {name!r} is neither.")
     key = name.strip().lower()
+    if with_covariates := covariate.named(name):
+        return with_covariates
     if key.endswith(SUFFIX):
         return overdispersed(get(key.removesuffix(SUFFIX)))
     return _build(ALIASES.get(key, key))
@@ -43,14 +51,22 @@ def get(name: str | Model) -> Model:
 def _build(name: str) -> Model:
     if name.count("/") in (1, 2):
         return compose(*name.split("/"))
-    model = _BY_NAME.get(name) or classic.with_change_points(name)
+    model = _BY_NAME.get(name) or classic.with_change_points(name) or phase_type.named(name)
     if model is None:
         raise unknown("model", name, [*_BY_NAME, *ALIASES], "`jaxsrgm models` lists them all.")
     return model
 
 
 def names(group: str = "all") -> list[str]:
-    """The models of a group: `finite`, `infinite`, `lifetime` (both of those), `classic` or `all`."""
+    """The models of a group.
+
+    Args:
+        group: `finite`, `infinite`, `lifetime` (both of those), `classic`, or `all` for every one of these.
+            Further groups are `covariate`, `csfrat`, `interfailure` and `phase-type`.
+
+    Returns:
+        Their names.
+    """
     if group not in _GROUPS:
         raise unknown("group of models", group, _GROUPS)
     return [model.name for model in _GROUPS[group]]
@@ -61,10 +77,10 @@ def select(models: str | Model | Iterable[str | Model] | None = None) -> list[Mo
     if models is None:
         return list(_LIFETIME)
     if isinstance(models, str):
-        models = [name.strip().lower() for name in models.split(",") if name.strip()]
+        models = [name for name in models.split(",") if name.strip()]
     chosen: dict[str, Model] = {}
     for item in models if isinstance(models, Iterable) else [models]:
-        for model in _GROUPS[item] if isinstance(item, str) and item in _GROUPS else [get(item)]:
+        for model in (isinstance(item, str) and _GROUPS.get(item.strip().lower())) or [get(item)]:
             first = chosen.setdefault(model.name, model)
             if first is not model and not (first.builtin and model.builtin):
                 raise DataError(f"Two different models are named {model.name!r}.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from importlib import import_module
@@ -66,6 +66,7 @@ class Parameter:
         held: The value at which it is held, because fault data cannot tell it from the others.
         whole: It must be a whole number, so it has to be held.
         breakpoint: It is a time at which the curve changes, sought on ever finer grids.
+        covariate: It multiplies the covariate in this place of a built-in model, whose unit it cancels.
     """
 
     name: str
@@ -82,6 +83,7 @@ class Parameter:
     held: float | None = None
     whole: bool = False
     breakpoint: bool = False
+    covariate: int | None = None
 
     def check(self, value: object) -> float:
         """`value` as a float, if it is a number within this parameter's range."""
@@ -115,12 +117,16 @@ class Chart:
         box: The least and greatest value of each coordinate.
         starts: The range of each coordinate that the starts cover.
         level: The coordinate that is log m(T), if any. Its starts are relative to the fault count.
+        by_faults: Whether `params` takes the fault count too.
+        barred: A coordinate whose least value is a spike of the likelihood, and no fit.
     """
 
-    params: Callable[[Array, Array], dict[str, Array]]
+    params: Callable[..., dict[str, Array]]
     box: tuple[tuple[float, float], ...]
     starts: tuple[tuple[float, float], ...]
     level: int | None = None
+    by_faults: bool = False
+    barred: int | None = None
 
 
 @dataclass(frozen=True)
@@ -159,6 +165,42 @@ class Correction:
     rate: str | None
 
 
+@dataclass(frozen=True)
+class Periods:
+    """The form of a model that expects a count in each period from its covariates, and has no formula of time.
+
+    Attributes:
+        family: The model's name without its covariates.
+        covariates: Their names; None if they are still to be chosen.
+        log_means: From the periods' numbers, their widths, the covariates' columns and the parameters: the
+            log of each period's expected count, and of the faults left at its start.
+        loglik: From the counts, the periods in use, those columns and the parameters: terms that add up to
+            the log-likelihood, if there is a way that is cheaper to differentiate.
+        modules: For a model of several modules, their names.
+    """
+
+    family: str
+    covariates: tuple[str, ...] | None
+    log_means: Callable[[Array, Array, Sequence[Array], Params], tuple[Array, Array]]
+    loglik: Callable[[Array, Array, Sequence[Array], Params], Array] | None = None
+    modules: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The form of a model of the times between failures; see `jaxsrgm_kernels.gaps`.
+
+    Attributes:
+        rate: The rate with which the gap of each number begins.
+        tail: The weight of the gaps' tail, from the parameters.
+        ahead: The process's future in closed form, if it need not be simulated.
+    """
+
+    rate: Formula
+    tail: Callable[[Params], Any]
+    ahead: Callable[..., Any] | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A mean value function with its parameters. Get one from `models.get` or `models.define`.
@@ -182,6 +224,8 @@ class Model:
         overdispersed: Whether counts are negative binomial, with the parameter `dispersion`.
         of_effort: For a model of effort, the faults as a function of the effort spent, if they are one.
         recipe: A call that makes this model again, for a model that has no name in the catalogue.
+        starts: The default number of starts, if it does not follow from the number of parameters.
+        phases: For a phase-type model, their number. The chances to start in each add up to 1.
     """
 
     name: str
@@ -204,6 +248,20 @@ class Model:
     overdispersed: bool = False
     of_effort: Formula | None = None
     recipe: Callable[[], Model] | None = None
+    starts: int | None = None
+    phases: int = 0
+    periods: Periods | None = None
+    gaps: Gaps | None = None
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The covariates that the model reads."""
+        return (self.periods and self.periods.covariates) or ()
+
+    @property
+    def size(self) -> int:
+        """The number of parameters that can be chosen independently."""
+        return len(self.parameters) - bool(self.phases)
 
     @property
     def names(self) -> tuple[str, ...]:

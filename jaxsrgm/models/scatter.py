@@ -15,6 +15,10 @@ _PARAMETER = Parameter(
 @cache
 def overdispersed(model: Model) -> Model:
     """`model` with negative binomial counts, whose variance is `dispersion` times their mean."""
+    if model.periods or model.gaps or model.phases:
+        raise DataError(
+            f"{model.name} has no negative binomial form. For counts, see the overdispersed bootstrap."
+        )
     if model.correction or DISPERSION in model.names:
         cause = "models corrections" if model.correction else f"has a parameter `{DISPERSION}` already"
         raise DataError(f"{model.name} {cause}, so it has no negative binomial form.")

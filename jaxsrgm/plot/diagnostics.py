@@ -32,7 +32,10 @@ def trend(data: FaultData, ax: Axes | None = None) -> Axes:
 
 
 def _gains(result: Fit) -> Floats:
-    return np.maximum(np.diff(result.mvf(result.data.times), prepend=0.0), 1e-12 + 0.01 * result.data.exact)
+    return np.maximum(
+        np.diff(result.usable_curves().along(result.data.times)[0], prepend=0.0),
+        1e-12 + 0.01 * result.data.exact,
+    )
 
 
 def residuals(result: Fit, ax: Axes | None = None) -> Axes:

@@ -1,5 +1,6 @@
 """Observations from a user's data."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -29,10 +30,10 @@ def rows_needed(data: FaultData, room: int) -> int:
     return {"counts": periods, "times": max(room, data.rows), "mixed": periods + room}[data.kind]
 
 
-def padded(data: FaultData, capacity: int, room: int, weights: Any = None) -> Observations:
-    """One data set as NumPy arrays of `capacity` rows."""
-    obs: Observations = jax.tree.map(lambda a: a[..., 0], Observations.of([data], capacity, weights))
-    return replace(obs, room=room)
+def alone(obs: Observations, room: int) -> Observations:
+    """The one data set of `obs`, without the axis over data sets."""
+    one: Observations = jax.tree.map(lambda a: a[..., 0], obs)
+    return replace(one, room=room)
 
 
 def _column(name: str, values: Any, rows: int | None = None) -> Any:
@@ -83,6 +84,7 @@ def observe(
     corrected: ArrayLike | None = None,
     effort: ArrayLike | None = None,
     room: int | None = None,
+    covariates: Mapping[str, ArrayLike] | None = None,
 ) -> Observations:
     """Fault data as a pytree of arrays.
 
@@ -96,6 +98,7 @@ def observe(
         effort: The effort of each period.
         room: The most faults that `simulate` and `bootstrap` can draw one by one, as they do for failure
             times and corrections. The default is ample for a model that fits the data.
+        covariates: With `counts`, each covariate's value in each period, by name.
 
     Returns:
         The observations. Failure times are padded to `room` rows.
@@ -105,15 +108,19 @@ def observe(
     if data is not None:
         if not isinstance(data, FaultData):
             raise DataError(f"Give FaultData, or arrays as counts= or times=, not {type(data).__name__}.")
-        if any(v is not None for v in (counts, times, end, corrected, effort)):
+        if any(v is not None for v in (counts, times, end, corrected, effort, covariates)):
             raise DataError("Give either FaultData or arrays, not both.")
         room = room or room_for(data.faults)
-        obs: Observations = jax.tree.map(jnp.asarray, padded(data, rows_needed(data, room), room))
+        obs: Observations = jax.tree.map(
+            jnp.asarray, alone(Observations.of([data], rows_needed(data, room), None, data.covariates), room)
+        )
         return obs
     if counts is not None:
-        return _from_counts(counts, times, end, room, corrected=corrected, effort=effort)
-    if times is None or corrected is not None or effort is not None:
-        raise DataError(
-            "Give FaultData, or `counts`, or failure `times`. Corrections and effort go with counts."
-        )
+        obs = _from_counts(counts, times, end, room, corrected=corrected, effort=effort)
+        if covariates and end is not None:
+            raise DataError("With covariates, observation ends with the last period, so there is no `end`.")
+        columns = {name: _column(name, v, len(obs.times)) for name, v in (covariates or {}).items()}
+        return replace(obs, covariates=columns)
+    if times is None or corrected is not None or effort is not None or covariates:
+        raise DataError("Give FaultData, or `counts`, or failure `times`. All else goes with counts.")
     return _from_times(times, end, room)

@@ -16,7 +16,7 @@ from jaxsrgm.pure.likelihood import logliks
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Facts, facts_of
 from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.solver import Solutions
+from jaxsrgm.pure.solver import Solutions, lasso_slopes
 from jaxsrgm_kernels.solvers import matrices
 
 
@@ -53,8 +53,11 @@ def _params(problem: Problem, obs: Observations, fitted: Estimated) -> Array:
     x, inputs = point[: frame.k, 0], (columns, facts, point[frame.k :])
     if frame.k:
         inside = (x > facts.low[:, 0]) & (x < facts.high[:, 0])
+        if objective.reading.penalised:  # the lasso holds a coefficient of 0 where it is
+            inside &= (x != 0) | (lasso_slopes(objective.space, facts)[:, 0] == 0)
+        held = jnp.where(x == 0, 0.0, jnp.where(x <= facts.low[:, 0], facts.low[:, 0], facts.high[:, 0]))
         x = _following(lambda x, inputs: whole(x, inputs)[0][0])(x, inside * 1.0, inputs)
-        x = jnp.where(inside, x, jnp.where(x <= facts.low[:, 0], facts.low[:, 0], facts.high[:, 0]))
+        x = jnp.where(inside, x, held)
     return whole(x, inputs)[1][3:]
 
 

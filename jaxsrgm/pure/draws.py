@@ -17,8 +17,9 @@ from jax import Array, lax
 from jaxsrgm.models.model import DISPERSION, Model, Params
 from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
-from jaxsrgm_kernels import simulation
-from jaxsrgm_kernels.arrays import guide, in_order, interpolate, row_sum
+from jaxsrgm.pure.stepwise import period_terms
+from jaxsrgm_kernels import gaps, simulation
+from jaxsrgm_kernels.arrays import guide, in_order, interpolate, row_sum, running_sum
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 _FAULTS, _DELAYS, _EFFORT = range(3)  # independent streams of one lane
@@ -47,6 +48,7 @@ class Source(NamedTuple):
         effort: The shape of each row's gamma-distributed effort, and their scale.
         excess: The variance of a count over its mean, less 1, where counts are negative binomial.
         hazards: For observed events, an open fault's cumulative hazard of correction at the rows' edges.
+        gaps: For a model of the times between failures, the rate of each, and the weight of their tail.
     """
 
     design: Observations
@@ -58,6 +60,7 @@ class Source(NamedTuple):
     effort: tuple[Array, Array] | None = None
     excess: Array | None = None
     hazards: Array | None = None
+    gaps: tuple[Array, Array] | None = None
 
 
 def _on_axis(model: Model, design: Observations, t: Array) -> Array:
@@ -100,7 +103,15 @@ def tabulate(static: tuple[Model, str], params: Array, obs: Observations) -> Sou
     if not (model.correction and obs.kind == "counts"):
         design = replace(design, corrected=None)
 
+    if model.gaps:
+        rates = model.gaps.rate(jnp.arange(1.0, obs.room + 1), p)
+        return Source(design, 0 * obs.times, obs.end, gaps=(rates, model.gaps.tail(p)))
+
     def mvf(t: Array) -> Array:
+        if model.periods:
+            return jnp.cumsum(jnp.exp(period_terms(model, p, obs.covariates, len(obs.times))[0]))[
+                jnp.minimum(np.arange(len(t)), obs.rows - 1)
+            ]
         return lax.cummax(model.formula(_on_axis(model, design, t), p))
 
     expected = mvf(jnp.append(obs.times, obs.end)) if parametric else jnp.cumsum(jnp.append(obs.found, 0.0))
@@ -186,6 +197,9 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     """The columns that follow from drawing each fault. Their `levels` are their values of m(t)."""
     design, capacity = source.design, len(source.expected)
     levels = simulation.arrivals(simulation.lane_key(seed, _FAULTS, lanes), design.room)
+    if source.gaps is not None:  # the levels become the failure times themselves
+        steps = jnp.diff(levels, axis=0, prepend=0.0)
+        levels = running_sum(gaps.length(steps, source.gaps[0][:, None], source.gaps[1]))
     real = levels <= source.total
     if design.kind == "counts":
         found = jnp.searchsorted(source.expected, levels)
@@ -197,7 +211,9 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
             "corrected": _tally(fixed, capacity),
             "overflowed": real[-1],
         }
-    if source.inverse is None:
+    if source.gaps is not None:
+        times = levels
+    elif source.inverse is None:
         times = design.times[jnp.minimum(jnp.searchsorted(source.expected, levels), design.rows - 1)]
     else:
         times = _times_of(levels, real, source.inverse)

@@ -88,11 +88,11 @@ def _placed(objective: Objective, facts: Facts, x: Array, given: Array) -> tuple
 
 
 @partial(jax.jit, static_argnums=0, inline=True)
-def _curves(objective: Objective, t: Array, moving: Jet, params: Array) -> Jet:
+def _curves(objective: Objective, block: Columns, moving: Jet, params: Array) -> Jet:
     still, names = named(objective.space.model, params), objective.space.moving
-    return jets.push(lambda p: (objective.curves(t, still | dict(zip(names, p, strict=True))), None), moving)[
-        0
-    ]
+    return jets.push(
+        lambda p: (objective.curves(block, still | dict(zip(names, p, strict=True))), None), moving
+    )[0]
 
 
 @partial(jax.jit, static_argnums=0, inline=True)
@@ -133,9 +133,7 @@ def derivatives(
     moving = Jet(*(own for own, _ in placed))
 
     def of_block(rows: Columns) -> Any:
-        curves = _picked(
-            member, [objective.curves_as for objective in family], _curves, rows["time"], moving, params
-        )
+        curves = _picked(member, [objective.curves_as for objective in family], _curves, rows, moving, params)
         return _picked(member, terms, _sums, rows, curves)
 
     sums = added(terms[0], pool, block, sets, facts, [(), (k,), (k, k)], of_block)

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from jaxsrgm.models.axis import BEYOND, Axis
-from jaxsrgm.pure.space import Scales
+from jaxsrgm.pure.space import Scales, log_size
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,14 @@ class Frame:
         per_lane: The number of further values in a point: the times of its change points.
         bounded: Each coordinate that the user has bounded, with its axis.
         inherited: Pairs of a value given to each data set and the effort stage's parameter that gives it.
+        coefficients: Pairs of a coordinate and the covariate that it multiplies.
     """
 
     k: int
     per_lane: int = 0
     bounded: tuple[tuple[int, Axis], ...] = ()
     inherited: tuple[tuple[int, int], ...] = ()
+    coefficients: tuple[tuple[int, int], ...] = ()
 
 
 class Ranges(NamedTuple):
@@ -67,11 +69,15 @@ def box(frame: Frame, ranges: Ranges, scales: Scales) -> tuple[Array, Array]:
     low, high = jnp.broadcast_to(ranges.box[..., None], (2, frame.k, len(scales.faults)))
     for j, axis in frame.bounded:
         powers = ranges.powers[j, :, None]
-        unit = jnp.sum(jnp.where(powers != 0, powers * jnp.log(jnp.stack(scales)), 0.0), axis=0)
+        unit = jnp.sum(jnp.where(powers != 0, powers * jnp.log(jnp.stack(scales[:3])), 0.0), axis=0)
+        if axis.parameter.covariate is not None:
+            unit = unit - log_size(scales.covariates[axis.parameter.covariate])
         ends = axis.coordinate(jnp, ranges.bounds[:, j, None], unit)
         first, last = ends.min(axis=0), ends.max(axis=0)
         low = low.at[j].set(jnp.where(jnp.isfinite(first), first, jnp.minimum(low[j], last - BEYOND)))
         high = high.at[j].set(jnp.where(jnp.isfinite(last), last, jnp.maximum(high[j], first + BEYOND)))
+    for j, column in frame.coefficients:  # the box closes on that of a slot which is not in use
+        low, high = (ends.at[j].multiply(scales.covariates[column] > 0) for ends in (low, high))
     return low, high
 
 

@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxsrgm import limits, models
 from jaxsrgm.errors import DataError
+from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model
 from jaxsrgm.pure import draws
 from jaxsrgm.pure.building import need_float64
@@ -24,7 +25,8 @@ from jaxsrgm.pure.objective import named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
 from jaxsrgm.pure.resampling import Resampling, tile_size
-from jaxsrgm.settings import Settings, check_columns, check_kind, check_resampling
+from jaxsrgm.pure.stepwise import period_terms
+from jaxsrgm.settings import Settings, check_columns, check_kind, check_options, check_resampling
 from jaxsrgm_kernels import curves, simulation
 
 Params = Mapping[str, ArrayLike]
@@ -64,7 +66,7 @@ def _checked(model: str | Model, obs: Observations) -> Model:
         raise DataError(f"Observations come from `pure.observe`; {type(obs).__name__} is not one.")
     if jnp.ndim(obs.times) != 1:
         raise DataError("These observations hold many data sets. Use jax.vmap to go over them.")
-    model = models.get(model)
+    model = choices.completed(models.get(model), sorted(obs.covariates))
     check_kind(model, obs.kind, "mle")
     check_columns(model, obs.corrected is not None, obs.effort is not None)
     return model
@@ -79,7 +81,11 @@ def _posed(model: str | Model, obs: Observations, options: dict[str, Any]) -> tu
         if spare < 0 or (obs.kind == "counts" and spare > 1):
             raise DataError(f"There are {len(settings.weights)} weights, but each row needs one.")
         obs = replace(obs, weights=jnp.asarray(np.pad(settings.weights, (0, spare), "edge")))
-    return Problem(model, settings, obs.kind, obs.effort is not None), obs
+    check_options([model], settings)
+    if settings.penalty == "auto":
+        raise DataError("Give the penalty's strength as a number here. `jaxsrgm.fit` can choose one.")
+    problem = Problem(model, settings, obs.kind, obs.effort is not None)
+    return problem, replace(obs, penalty=jnp.asarray(settings.strengths)) if problem.penalised else obs
 
 
 def _as_one_of_many(tree: Any) -> Any:
@@ -90,22 +96,52 @@ def _result(model: Model, outcome: Outcome) -> Result:
     return Result(named(model, outcome.params), outcome.loglik, outcome.status)
 
 
-def mvf(model: str | Model, t: ArrayLike, params: Params) -> Array:
+def _period_means(model: Model, params: Params, covariates: Params | None) -> Array:
+    """The expected count of each period that the covariates cover."""
+    if not covariates:
+        raise DataError(f"{model.name} needs `covariates`: a dict with each one's value in each period.")
+    model = choices.completed(model, sorted(covariates))
+    rows = len(jnp.asarray(next(iter(covariates.values()))))
+    return jnp.exp(period_terms(model, _complete(model, params), covariates, rows)[0])
+
+
+def mvf(model: str | Model, t: ArrayLike, params: Params, covariates: Params | None = None) -> Array:
     """The expected number of faults detected by time `t`.
 
     Args:
         model: A model, or its name. For a model of observed effort, `t` is the cumulative effort.
         t: Times of any shape.
         params: Its parameters, in the data's units. Those that the model holds may be left out.
+        covariates: For a covariate model, each one's value in each period, planned ones included. `t` then
+            counts periods, and gives NaN beyond them.
+
+    Returns:
+        m(t), in the shape to which the times and the parameters broadcast.
     """
     model = models.get(model)
+    if model.periods:
+        so_far = jnp.pad(jnp.cumsum(_period_means(model, params, covariates)), (1, 0))
+        return jnp.interp(jnp.asarray(t, float), jnp.arange(len(so_far)), so_far, right=jnp.nan)
     params = _complete(model, params)
     return jnp.asarray(curves.on_times(model.formula, False, jnp.asarray(t, float), params))
 
 
-def intensity(model: str | Model, t: ArrayLike, params: Params) -> Array:
-    """The failure rate at time `t`, with the arguments of `mvf`."""
+def intensity(model: str | Model, t: ArrayLike, params: Params, covariates: Params | None = None) -> Array:
+    """The failure rate at time `t`.
+
+    Args:
+        model: A model, or its name.
+        t: Times of any shape.
+        params: Its parameters.
+        covariates: As for `mvf`.
+
+    Returns:
+        m′(t), in the shape of `mvf`.
+    """
     model = models.get(model)
+    if model.periods:
+        period = jnp.maximum(jnp.ceil(jnp.asarray(t, float)).astype(int) - 1, 0)
+        return _period_means(model, params, covariates).at[period].get(mode="fill", fill_value=jnp.nan)
     params = _complete(model, params)
     return jnp.asarray(curves.on_times(model.formula_of("intensity"), True, jnp.asarray(t, float), params))
 

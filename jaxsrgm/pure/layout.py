@@ -32,7 +32,14 @@ class Layout:
     @classmethod
     def of(cls, space: Space, lanes: int, rows: int, breadth: int = 1) -> Layout:
         """The layout for `lanes` lanes of up to `rows` rows, on a device as wide as `breadth` cores."""
-        heavy, wide, long = bool(space.model.refined), len(space.free) > 2, rows > LONG
+        model, k = space.model, len(space.free)
+        if (
+            model.periods or model.phases
+        ):  # their rows share work, so all of them are one block if they can be
+            width = (16 if k <= 5 else 8 if k <= 12 else 4) * breadth
+            block = rows + 1 if model.periods else min(rows + 1, 257)
+            return cls(min(width, max(lanes, 4)), block, 1 if breadth == 1 else 4, CHUNK * breadth)
+        heavy, wide, long = bool(model.refined), k > 2, rows > LONG
         width = 8 if heavy or long else 32 if wide or lanes <= 1024 else 64
         block = (32 if heavy else 256) if long else 4 if heavy else 12
         if breadth == 1:

@@ -21,7 +21,7 @@ from jaxsrgm.pure import patch as patches
 from jaxsrgm.pure.frame import Frame, Ranges, space_filling
 from jaxsrgm.pure.objective import on_grid
 from jaxsrgm.pure.observations import Observations
-from jaxsrgm.pure.pool import Facts, Reading, pooled
+from jaxsrgm.pure.pool import Columns, Facts, Reading, pooled
 from jaxsrgm.pure.search import Found, starts
 from jaxsrgm.pure.solver import Solutions
 from jaxsrgm.pure.space import Space
@@ -49,6 +49,7 @@ class Library(NamedTuple):
         edges: The ends of the bins in which they are scored.
         facts: Those of the parent data set.
         starts: How many starts a data set gets; with 1, it gets a second where a distant rival is close.
+        columns: Its columns, for a model that goes row by row.
         phase: `PILOT`, `TRIAL` or `READY`. In the trial, data set i must not start from candidate
             `JOINED` + i, which is its own optimum.
         copies: In the pilot run, how many lanes in a row hold one data set and share out its starts.
@@ -61,6 +62,7 @@ class Library(NamedTuple):
     edges: Array
     facts: Facts
     starts: Any
+    columns: Columns
     phase: Any
     copies: Any = np.int32(1)
     log_means: Any = None
@@ -124,6 +126,7 @@ def stock(
         _edges(reading.on_axis(obs)),
         pool.facts,
         jnp.int32(most),
+        pool.columns if reading.by_row else {},
         jnp.int32(PILOT),
     )
 
@@ -136,13 +139,24 @@ def _for_points(of_params: Callable[[Params], Array], space: Space, points: Arra
         own = facts.of_sets(jnp.zeros(points.shape[1], int))
         return of_params(space.params(points[:k], points[k:], own.given, own.scales))
 
-    return jnp.asarray(in_chunks(of_chunk, points, points.shape[1], 16 if space.model.refined else SIZE))
+    return jnp.asarray(
+        in_chunks(
+            of_chunk, points, points.shape[1], 16 if space.model.refined or space.model.phases else SIZE
+        )
+    )
 
 
-def _count_terms(space: Space, edges: Array, facts: Facts, least: float, p: Params) -> Array:
+def _count_terms(
+    space: Space, edges: Array, facts: Facts, columns: Columns, least: float, p: Params
+) -> Array:
     """The log expected count between `edges`, then minus their total; and the same for corrections."""
     model = space.model
-    if model.lifetime and model.scale:  # from the hazard, which keeps the tail exact
+    if model.periods:
+        design = Reading.of(model, "counts").design(rows := {name: c[1:] for name, c in columns.items()})
+        each = jnp.exp(model.periods.log_means(rows["number"], jnp.ones(()), design, p)[0]) * rows["used"]
+        bins = jnp.searchsorted(edges, rows["time"][:, 0]) == np.arange(len(edges))[:, None]
+        means = (bins.astype(each.dtype) @ each)[None]
+    elif model.lifetime and model.scale:  # from the hazard, which keeps the tail exact
         hazard = once(on_grid(model.lifetime.hazard, edges[:, None], p))
         gains = jnp.diff(hazard, axis=0, prepend=0.0)
         means = (p[model.scale] * jnp.exp(gains - hazard) * rise(gains))[None]
@@ -165,9 +179,12 @@ def _time_terms(space: Space, facts: Facts, p: Params) -> Array:
     return jnp.concatenate([terms, -expected * factor])
 
 
-def log_means(space: Space, points: Array, edges: Array, facts: Facts) -> Array:
+def log_means(space: Space, points: Array, edges: Array, facts: Facts, columns: Columns) -> Array:
     """See `Library.log_means`."""
-    table = _for_points(partial(_count_terms, space, edges, facts, 1e-30), space, points, facts)
+    if space.model.gaps:  # no Poisson process, so the parent's optimum is simply taken to be the best
+        others = (np.arange(SIZE) != OPTIMUM)[:, None] & (np.arange(_BINS + 1) == _BINS)
+        return jnp.asarray(-10 * others, jnp.float32)
+    table = _for_points(partial(_count_terms, space, edges, facts, columns, 1e-30), space, points, facts)
     table = table - jnp.nan_to_num(table[:, OPTIMUM, None], posinf=0.0, neginf=0.0)
     usable = jnp.all(jnp.abs(table) < 1e20, axis=0)
     return jnp.where(usable, table, -1e25).T.astype(jnp.float32)
@@ -180,7 +197,7 @@ def patch(space: Space, points: Array, count: Array, obs: Observations, facts: F
     if obs.kind == "times":
         terms = partial(_time_terms, space, facts)
     else:
-        terms = partial(_count_terms, space, obs.times[:, 0], facts, 1e-300)
+        terms = partial(_count_terms, space, obs.times[:, 0], facts, {}, 1e-300)
     return patches.through(area, _for_points(terms, space, patches.nodes(area), facts))
 
 

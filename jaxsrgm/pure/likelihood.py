@@ -10,12 +10,16 @@ from jaxsrgm.pure.objective import Objective, named, on_grid
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Reading
 from jaxsrgm.pure.space import Space
-from jaxsrgm.pure.terms import CANCELLED
+from jaxsrgm.pure.terms import CANCELLED, expected
 
 
 def may_cancel(model: Model, reading: Reading) -> bool:
     """Whether the objective takes differences of m(t) that can be lost to rounding."""
-    return not model.lifetime and reading.method == "mle" and reading.kind != "times"
+    return (
+        not (model.lifetime or model.phases or reading.by_row)
+        and reading.method == "mle"
+        and reading.kind != "times"
+    )
 
 
 def cancels(model: Model, p: Params, obs: Observations) -> Array:
@@ -33,9 +37,10 @@ def logliks(model: Model, params: Array, obs: Observations) -> Array:
 
     def value(integrated: bool) -> Array:
         objective = Objective(Space(model, ()), reading, integrated, every_row=True)
-        sums = objective.terms.sums(columns, objective.curves(columns["time"], p))
-        expected = sums["expected"] if "expected" in sums else on_grid(model.formula, on_axis.end, p)
-        return jnp.asarray(sums["events"] - expected - reading.constant(columns))
+        sums = objective.terms.sums(columns, objective.curves(columns, p))
+        if len(sums) == 1:
+            sums["expected"] = on_grid(model.formula, on_axis.end, p)
+        return jnp.asarray(sums["events"] - expected(sums) - reading.constant(columns))
 
     if not may_cancel(model, reading):
         return value(False)

@@ -19,8 +19,9 @@ from jaxsrgm.models.model import DISPERSION, Formula, Model, Params
 from jaxsrgm.pure.pool import Columns, Facts, Reading
 from jaxsrgm.pure.space import Space
 from jaxsrgm.pure.terms import Curves, Sums, Terms
-from jaxsrgm_kernels import objectives, quadrature
-from jaxsrgm_kernels.special import once
+from jaxsrgm_kernels import gaps, objectives, quadrature
+from jaxsrgm_kernels.arrays import sum_before
+from jaxsrgm_kernels.special import log, once
 
 _GUARD_POINTS = 192
 
@@ -84,21 +85,57 @@ class Objective:
         """Whether a run of periods in which nothing happened counts just as one long period would."""
         reading, correction = self.reading, self.space.model.correction
         by_counts = reading.method == "mle" and reading.kind == "counts" and not reading.joint
-        return by_counts and not self.integrated and (correction is None or correction.rate is not None)
+        return (
+            by_counts
+            and not (self.integrated or reading.by_row)
+            and (correction is None or correction.rate is not None)
+        )
 
     def overall(self, facts: Facts, p: Params) -> Sums:
         """What the value needs of the curve as a whole, besides the sums over the rows."""
         model, end, sums = self.space.model, facts.scales.end, {}
-        if self.reading.kind == "times":
+        if self.reading.penalised:
+            sums["shrinkage"] = self._shrinkage(facts, p)
+        if self.reading.kind == "times" and not model.gaps:
             sums["expected"] = once(model.formula(end, p))
         if self.guarded:
             shares = (np.arange(_GUARD_POINTS + 3)[:, None] / _GUARD_POINTS).astype(end.dtype)
             sums["falls"] = objectives.fall_penalty(once(model.formula(end * shares, p)))
         return sums
 
-    def curves(self, t: Array, p: Params) -> Curves:
-        """What `Terms.sums` needs of the model, for the rows between the times `t`."""
-        model, reading = self.space.model, self.reading
+    def _shrinkage(self, facts: Facts, p: Params) -> Any:
+        """The elastic net. Its slope at a coefficient of 0 is left to `solver`."""
+        assert facts.shrinkage is not None
+        lasso, ridge = jnp.split(facts.shrinkage, 2)
+        own = [(q.covariate, p[q.name]) for q in self.space.model.parameters if q.covariate is not None]
+        return sum(((lasso[j] * jnp.sign(b) + ridge[j] * b / 2) * b for j, b in own), 0 * lasso[0])
+
+    def _by_row(self, block: Columns, p: Params) -> Curves:
+        """Each row's term of the log-likelihood, and the count that it expects."""
+        model, rows = self.space.model, {name: values[1:] for name, values in block.items()}
+        if model.gaps:
+            rate = model.gaps.rate(rows["number"], p)
+            spent, fall = gaps.hazard(jnp.diff(block["time"], axis=0), rate, model.gaps.tail(p))
+            failed = rows["exact"] > 0
+            events = jnp.where(failed, log(jnp.where(failed, rate, 1.0)) - fall, 0.0)
+            possible = (block["exact"][:-1] == 0) | (rate >= 0)  # no failure leaves a negative rate behind
+            return {"events": jnp.where(possible, events, jnp.nan), "means": spent}
+        assert model.periods
+        design = self.reading.design(rows)
+        if model.periods.loglik:
+            terms = model.periods.loglik(rows["counts"], rows["used"], design, p)
+            return {"events": terms, "means": 0 * terms}
+        logs = once(model.periods.log_means(rows["number"], jnp.ones(()), design, p)[0])
+        means = jnp.exp(logs) * rows["used"]
+        if self.reading.method == "lse":
+            return {"found": means + sum_before(means)}
+        return {"events": rows["counts"] * logs, "means": means}
+
+    def curves(self, block: Columns, p: Params) -> Curves:
+        """What `Terms.sums` needs of the model, for the rows of a block."""
+        model, reading, t = self.space.model, self.reading, block["time"]
+        if reading.by_row:
+            return self._by_row(block, p)
 
         def at_rows(name: str) -> Array:
             return on_grid(model.formula_of(name), t[1:], p)
@@ -142,6 +179,6 @@ class Objective:
     ) -> tuple[Array, Array]:
         """The value and the extras at `x`. `added` adds up a function of blocks of rows."""
         p = self.space.params(x, given, facts.given, facts.scales)
-        sums = added(lambda block: self.terms.sums(block, self.curves(block["time"], p)))
+        sums = added(lambda block: self.terms.sums(block, self.curves(block, p)))
         value, parts = self.terms.value(facts, sums | self.overall(facts, p))
         return value, extras(self.space.scaling, self.space.rows(p), parts)

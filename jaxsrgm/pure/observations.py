@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -36,7 +36,9 @@ class Observations:
         overflowed: Whether these were simulated, and more faults occurred than there was room for.
         corrected: Faults corrected within each row, if known.
         effort: Testing effort spent within each row, if known.
-        weights: Each row's weight in least squares, if given.
+        weights: Each row's weight in least squares, if given. A covariate model skips rows of weight 0.
+        covariates: Further measures of each row, by name.
+        penalty: The strengths of the lasso and of the ridge penalty on their coefficients, if there is one.
         kind: `counts`, `times` or `mixed`.
         room: The most faults that can be simulated one by one, which all but plain counts need.
     """
@@ -50,11 +52,15 @@ class Observations:
     corrected: Any = None
     effort: Any = None
     weights: Any = None
+    covariates: dict[str, Any] = field(default_factory=dict)
+    penalty: Any = None
     kind: str = field(default="counts", metadata={"static": True})
     room: int = field(default=0, metadata={"static": True})
 
     @classmethod
-    def of(cls, datasets: Sequence[FaultData], capacity: int, weights: Any = None) -> Observations:
+    def of(
+        cls, datasets: Sequence[FaultData], capacity: int, weights: Any = None, covariates: Iterable[str] = ()
+    ) -> Observations:
         """Data sets of one kind side by side, as NumPy arrays of `capacity` rows."""
         rows, end = np.array([d.rows for d in datasets], np.int32), np.array([d.end for d in datasets], float)
 
@@ -76,7 +82,8 @@ class Observations:
             table([d.corrected for d in datasets]),
             table([d.effort for d in datasets]),
             table([weights] * len(rows), weights[-1]) if isinstance(weights, tuple) else None,
-            datasets[0].kind,
+            {name: table([d.covariates[name] for d in datasets]) for name in covariates},
+            kind=datasets[0].kind,
         )
 
     @property

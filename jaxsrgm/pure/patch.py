@@ -76,7 +76,11 @@ def suits(objective: Objective, rows: int) -> bool:
     small = (
         1 <= len(space.free) <= 2 and not space.per_lane and (reading.kind == "times" or rows <= _MOST_ROWS)
     )
-    return plain and small and not (space.model.effort or space.model.overdispersed or reading.on_effort)
+    return (
+        plain
+        and small
+        and not (space.model.effort or space.model.overdispersed or reading.on_effort or reading.by_row)
+    )
 
 
 def blank(k: int, obs: Observations) -> Patch:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -35,6 +36,9 @@ class Reading:
         on_effort: Whether the cumulative effort stands in for time.
         joint: Whether the error of the effort curve is added.
         poisson: Whether least squares weighs each row by 1/(cumulative count).
+        by_row: For a model that goes row by row and not by time: `periods`, `modules` or `gaps`.
+        covariates: Those that such a model reads.
+        penalised: Whether their coefficients are.
     """
 
     method: str
@@ -43,13 +47,27 @@ class Reading:
     on_effort: bool = False
     joint: bool = False
     poisson: bool = False
+    by_row: str = ""
+    covariates: tuple[str, ...] = ()
+    penalised: bool = False
 
     @classmethod
     def of(cls, model: Model, kind: str, method: str = "mle") -> Reading:
         """The reading of a fit with default settings."""
-        return cls(
-            method, kind if method == "mle" else "counts", bool(model.correction), model.on_observed_effort
+        by_row = "gaps" * bool(model.gaps)
+        if model.periods:
+            by_row = "modules" if model.periods.modules else "periods"
+        plain = (
+            method,
+            kind if method == "mle" else "counts",
+            bool(model.correction),
+            model.on_observed_effort,
         )
+        return cls(*plain, by_row=by_row, covariates=model.covariates)
+
+    def design(self, columns: Columns) -> list[Array]:
+        """The covariates among the `columns`."""
+        return [columns[f"x{j}"] for j in range(len(self.covariates))]
 
     def on_axis(self, obs: Observations) -> Observations:
         """`obs` on the axis that the model's formula takes."""
@@ -61,10 +79,14 @@ class Reading:
         rows = self._squared_rows(obs) if self.method == "lse" else self._event_rows(obs)
         if self.joint:
             rows |= {"effort": jnp.cumsum(obs.effort, axis=0), "used": obs.used * 1.0}
+        if self.by_row:
+            rows |= {f"x{j}": obs.covariates[name] for j, name in enumerate(self.covariates)}
+            rows["used"] = obs.used * (1.0 if obs.weights is None or self.method == "lse" else obs.weights)
         padding = ((1, length - len(obs.times)), (0, 0))
         late = np.arange(length + 1)[:, None] > len(obs.times)
         time = jnp.where(late, obs.end, jnp.pad(obs.times, padding))
-        return {"time": time} | {name: jnp.pad(values, padding) for name, values in rows.items()}
+        numbers = {"number": jnp.arange(length + 1.0)[:, None]} if self.by_row else {}
+        return {"time": time} | numbers | {name: jnp.pad(values, padding) for name, values in rows.items()}
 
     def _event_rows(self, obs: Observations) -> Columns:
         rows = {"counts": obs.counts} if self.kind != "times" else {}
@@ -111,6 +133,7 @@ class Facts(NamedTuple):
         low: Its least coordinates.
         high: Its greatest coordinates.
         given: The values of the parameters that it is given.
+        shrinkage: In a penalised fit, the factor on each coefficient's size, then that on half its square.
     """
 
     scales: Scales
@@ -121,12 +144,18 @@ class Facts(NamedTuple):
     low: Array
     high: Array
     given: Array
+    shrinkage: Array | None = None
 
     def of_sets(self, sets: Array) -> Facts:
         """The facts of the data sets `sets`, fetched in one operation."""
-        table = jnp.concatenate([jnp.stack([*self.scales, *self[1:5]]), self.low, self.high, self.given])
-        own, k = once(table.at[:, sets].get(mode="promise_in_bounds")), len(self.low)
-        return Facts(Scales(*own[:3]), *own[3:7], *jnp.split(own[7:], [k, 2 * k]))
+        arrays, structure = jax.tree.flatten(self)
+        rows = [jnp.atleast_2d(array) for array in arrays]
+        own = once(jnp.concatenate(rows).at[:, sets].get(mode="promise_in_bounds"))
+        pieces = jnp.split(own, np.cumsum([len(each) for each in rows[:-1]]))
+        facts: Facts = structure.unflatten(
+            [p if a.ndim == 2 else p[0] for p, a in zip(pieces, arrays, strict=True)]
+        )
+        return facts
 
 
 class Pool(NamedTuple):
@@ -184,6 +213,22 @@ class Pool(NamedTuple):
         )
 
 
+def _of_covariates(reading: Reading, obs: Observations, sets: tuple[int, ...]) -> tuple[Array, Array | None]:
+    """Their root mean squares, and `Facts.shrinkage`, which applies to them in standard deviations."""
+    columns = jnp.stack(
+        [jnp.broadcast_to(obs.covariates[n], (len(obs.times), *sets)) for n in reading.covariates]
+    )
+
+    def mean(values: Array) -> Array:
+        return jnp.sum(values * obs.used, axis=1) / obs.rows
+
+    sizes = lax.stop_gradient(jnp.sqrt(mean(columns**2)))
+    if not reading.penalised:
+        return sizes, None
+    variances = lax.stop_gradient(mean((columns - mean(columns)[:, None]) ** 2))
+    return sizes, jnp.concatenate([obs.penalty[0] * jnp.sqrt(variances), obs.penalty[1] * variances])
+
+
 def facts_of(
     frame: Frame, reading: Reading, obs: Observations, columns: Columns, ranges: Ranges, effort: Array | None
 ) -> Facts:
@@ -194,15 +239,18 @@ def facts_of(
         return jnp.broadcast_to(value, faults.shape).astype(faults.dtype)
 
     end, spent = reading.on_axis(obs).end, 1.0 if obs.effort is None else jnp.sum(obs.effort, axis=0)
-    scales = Scales(each(end), faults, each(spent))
+    sizes, shrinkage = _of_covariates(reading, obs, faults.shape) if reading.covariates else (None, None)
+    scales = Scales(each(obs.rows if reading.by_row == "periods" else end), faults, each(spent), sizes)
     given = jnp.broadcast_to(ranges.held[:, None], (len(ranges.held), len(faults)))
     for row, source in frame.inherited if effort is not None else ():
         given = given.at[row].set(effort[source])  # type: ignore[index]
     reach = obs.rows
-    if reading.method == "mle" and reading.kind != "times":
+    if reading.method == "mle" and (reading.kind != "times" or reading.by_row):
         reach = reach + (jnp.take_along_axis(columns["time"], obs.rows[None], axis=0)[0] < end)
     constant = each(reading.constant(columns))
-    return Facts(scales, constant, each(obs.rows), each(reach), each(0), *box(frame, ranges, scales), given)
+    return Facts(
+        scales, constant, each(obs.rows), each(reach), each(0), *box(frame, ranges, scales), given, shrinkage
+    )
 
 
 def _steps_in_a_row(rows: Array) -> Array:
@@ -229,6 +277,5 @@ def pooled(
         )
         before, after = (jnp.take_along_axis(columns["time"], places.astype(int) + j, axis=0) for j in (1, 2))
         times = jnp.clip(before + places % 1 * (after - before), *ranges.breaks[..., None, None])
-    return Pool(
-        {name: columns[name] for name in columns if name != "exact" or reading.kind != "times"}, facts, times
-    )
+    implied = reading.kind == "times" and not reading.by_row
+    return Pool({name: columns[name] for name in columns if name != "exact" or not implied}, facts, times)

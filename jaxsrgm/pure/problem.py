@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
 from jaxsrgm import models
 from jaxsrgm.data import FaultData
+from jaxsrgm.models import covariate
 from jaxsrgm.models.axis import Axis
 from jaxsrgm.models.model import Model
 from jaxsrgm.pure.frame import Frame, Ranges
 from jaxsrgm.pure.objective import Objective
+from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.pool import Reading
 from jaxsrgm.pure.space import Space
 from jaxsrgm.settings import PSO, Settings
@@ -82,9 +86,40 @@ class Problem:
     def objective(self) -> Objective:
         """What is minimised."""
         reading = Reading.of(self.model, self.kind, self.settings.method)
-        return Objective(
-            self.space, replace(reading, joint=self.joint, poisson=self.settings.weights == "poisson")
+        options: Any = {"poisson": self.settings.weights == "poisson", "penalised": self.penalised}
+        return Objective(self.space, replace(reading, joint=self.joint, **options))
+
+    @property
+    def penalised(self) -> bool:
+        """Whether the coefficients are shrunk."""
+        return bool(self.settings.penalty) and any(p.covariate is not None for p in self.model.parameters)
+
+    @cached_property
+    def shared(self) -> Problem:
+        """The problem that the runner solves in this one's place, on `shared_data`.
+
+        A covariate model gets numbered slots for its covariates, so that all subsets share compiled code
+        and run as one batch. The slots that are not in use come last, and their coefficients stay 0.
+        """
+        touched = any(name.startswith(covariate.PREFIX) for name in (*self.held, *self.bounds))
+        if not self.model.periods or self.model.periods.modules or touched:
+            return self
+        slots = covariate.with_slots(self.model)
+        return self if slots is self.model else _shared(replace(self, model=slots))
+
+    def shared_data(self, data: FaultData) -> FaultData:
+        """`data` as `shared` reads them."""
+        if self.shared is self:
+            return data
+        columns = chain(
+            (data.covariates[name] for name in self.model.covariates), repeat(np.zeros(data.rows))
         )
+        return replace(data, covariates=dict(zip(self.shared.model.covariates, columns, strict=False)))
+
+    def observed(self, datasets: Sequence[FaultData], capacity: int) -> Observations:
+        """Data sets side by side, with all that the problem reads."""
+        obs = Observations.of(datasets, capacity, self.settings.weights, self.model.covariates)
+        return replace(obs, penalty=self.settings.strengths[:, None]) if self.penalised else obs
 
     def family_of(self, objective: Objective) -> tuple[Objective, ...]:
         """The objectives with which `objective` shares a solver: itself alone, or its whole family."""
@@ -107,6 +142,8 @@ class Problem:
         """The number of starts: the user's, or one that grows with the number of coordinates."""
         if self.settings.starts or self.swarm:
             return self.settings.starts or 16
+        if self.model.starts:
+            return self.model.starts
         count = min((1, 32, 96, 256, 512, 1024)[min(self.frame.k, 5)] * 2**self.frame.per_lane, 4096)
         return max(count // 8, 1) if self.model.refined else count  # quadrature costs 100 times more
 
@@ -133,7 +170,9 @@ class Problem:
         inherited = tuple(
             (space.per_set.index(n), j) for j, n in enumerate(self.inherited) if n in space.per_set
         )
-        return Frame(len(space.free), len(space.per_lane), bounded, inherited)
+        columns = [axis.parameter.covariate for axis in space.axes]
+        coefficients = tuple((j, column) for j, column in enumerate(columns) if column is not None)
+        return Frame(len(space.free), len(space.per_lane), bounded, inherited, coefficients)
 
     def ranges_of(self, space: Space) -> Ranges:
         """`ranges`, for another space of the same model."""

@@ -167,7 +167,9 @@ def _stages(problem: Problem, fitted: Estimated) -> list[tuple[Problem, Estimate
 
 
 def _tabulated(run: Executor, problem: Problem, library: Library) -> Library:
-    table = run.call(libraries.log_means, problem.space, library.points, library.edges, library.facts)
+    table = run.call(
+        libraries.log_means, problem.space, library.points, library.edges, library.facts, library.columns
+    )
     return library._replace(log_means=table)
 
 

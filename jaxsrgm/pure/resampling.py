@@ -31,7 +31,7 @@ class Prepared(NamedTuple):
 
 def _usual_size(problem: Problem, count: int) -> int:
     """A tile for one core. The cheaper the model, the more lanes it takes to outweigh a call."""
-    if problem.model.refined:
+    if problem.model.refined or problem.frame.k > 12:
         return 64
     if not problem.model.lifetime:
         return CHUNK * 7

@@ -221,7 +221,7 @@ def search(run: Executor, problem: Problem, objective: Objective, obs: Observati
         walk = walked(run, solver, family.index(objective), pool, ranges, advance, ending, walk)
         return Found(walk.best, walk.status, walk.tendencies, walk.memory.optima, walk.memory.reached)
 
-    if len(obs.times) > LONG:
+    if len(obs.times) > LONG and not objective.reading.by_row:
         counted = replace(objective, reading=replace(objective.reading, kind="counts"))
         rough = search(run, problem, counted, run.call(merge_periods, _MERGED, obs), task)
         solver, opening = prepared(max(OPTIMA, frame.k))

@@ -19,7 +19,10 @@ from jaxsrgm.pure.frame import Frame
 from jaxsrgm.pure.layout import Layout
 from jaxsrgm.pure.objective import Objective
 from jaxsrgm.pure.pool import Facts, Pool
+from jaxsrgm.pure.space import Space, log_size
+from jaxsrgm_kernels.jets import Jet
 from jaxsrgm_kernels.solvers import lanes, newton
+from jaxsrgm_kernels.solvers.matrices import identity
 from jaxsrgm_kernels.special import once
 
 
@@ -153,6 +156,35 @@ def _box(objective: Objective, facts: Facts, point: Array) -> tuple[Array, Array
     return start, jnp.where(still, start, facts.low), jnp.where(still, start, facts.high)
 
 
+def lasso_slopes(space: Space, facts: Facts) -> Array:
+    """The slope of the lasso penalty on either side of 0, in each coordinate."""
+    assert facts.shrinkage is not None
+    columns = [axis.parameter.covariate for axis in space.axes]
+    slopes = facts.shrinkage[: len(facts.scales.covariates)] * jnp.exp(-log_size(facts.scales.covariates))
+    return jnp.stack([0 * slopes[0] if j is None else slopes[j] for j in columns])
+
+
+def _at_corners(objective: Objective, facts: Facts, x: Array, jet: Jet) -> tuple[Jet, Array | None]:
+    """The jet as `newton.step` needs it under a lasso, and the coordinates that have a corner."""
+    if not objective.reading.penalised:
+        return jet, None
+    slopes = lasso_slopes(objective.space, facts)
+    cornered = (x == 0) & (slopes > 0)
+    gradient = jet.first - jnp.where(cornered, jnp.clip(jet.first, -slopes, slopes), 0.0)
+    stays = cornered & (gradient == 0)
+    return Jet(
+        jet.value, gradient, jnp.where(stays[:, None] | stays, identity(jet.second), jet.second)
+    ), slopes > 0
+
+
+def _without_spikes(space: Space, frame: Frame, table: Array) -> Array:
+    """`table` without the lanes that have run into a spike of the likelihood."""
+    if not space.chart or space.chart.barred is None:
+        return table
+    spiked = Solutions(frame, table).x[space.chart.barred] <= space.chart.box[space.chart.barred][0]
+    return jnp.where(spiked, unsolved(frame, space.width).astype(table.dtype)[:, None, None], table)
+
+
 def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
     """Newton's method on the lanes of `request`, for one `member` of the family. It gives `Solutions`."""
     (objective, *_), layout = solver
@@ -167,7 +199,8 @@ def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
         start, low, high = _box(objective, facts, order[1:])
         state = jax.tree.map(once, newton.restart(carried[0], start, fresh))
         jet, extras = derivatives(solver.family, member, pool, layout.block, sets, facts, state.trial, given)
-        state = newton.step(state, jet, extras, low, high)
+        jet, kinked = _at_corners(objective, facts, state.trial, jet)
+        state = newton.step(state, jet, extras, low, high, kinked)
         settled = once(newton.settled(state, request.tolerance, request.near))
         return (state, settled, given), settled | (state.steps >= order[0])
 
@@ -178,10 +211,11 @@ def solve(solver: Solver, member: Array, pool: Pool, request: Request) -> Array:
 
     slots = jnp.zeros((len(request.point), layout.width), dtype)
     state = newton.init(slots[:k], 3 + objective.space.width), jnp.zeros(layout.width, bool), slots[k:]
-    rows = unsolved(Frame(k, len(slots) - k), objective.space.width).astype(dtype)
+    frame = Frame(k, len(slots) - k)
+    rows = unsolved(frame, objective.space.width).astype(dtype)
     empty = jnp.broadcast_to(rows, (request.steps.size, len(rows)))
     turn = (
         None if pool.order is None else (pool.order[:, None] * shape[0] + np.arange(shape[0], dtype=np.int32))
     )
     table = lanes.drain(step, result, state, empty, orders[0] > 0, layout.width, layout.turns, turn)
-    return table.reshape(*shape[::-1], len(rows)).T
+    return _without_spikes(objective.space, frame, table.reshape(*shape[::-1], len(rows)).T)

@@ -15,11 +15,17 @@ from jaxsrgm.models.model import Chart, Model, Parameter, Params
 
 
 class Scales(NamedTuple):
-    """The length, fault count and total effort of the data."""
+    """The length, fault count and total effort of the data, and each covariate's root mean square."""
 
     end: Any
     faults: Any
     effort: Any
+    covariates: Any = None
+
+
+def log_size(size: Array) -> Array:
+    """The log of a covariate's size. One that is 0 throughout fills a slot that is not in use."""
+    return jnp.log(jnp.where(size > 0, size, 1.0))
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Space:
         free = tuple(p.name for p in sought if not p.breakpoint and not (profiled and p.name == model.scale))
         return cls(
             model,
-            free,
+            free[bool(model.phases) :],  # one chance follows from the others
             tuple(p.name for p in sought if p.breakpoint),
             tuple(name for name in model.names if name in given),
             profiled,
@@ -70,6 +76,8 @@ class Space:
     @property
     def moving(self) -> tuple[str, ...]:
         """The parameters that change with the coordinates: the free ones, and a scale whose unit does."""
+        if self.model.phases:  # its chart has a coordinate fewer than it gives parameters
+            return self.model.names[1:]
         scale = self.model.parameter(self.model.scale) if self.profiled and self.model.scale else None
         return self.free + ((scale.name,) if scale and (callable(scale.time) or scale.effort) else ())
 
@@ -106,6 +114,8 @@ class Space:
         unit = time * jnp.log(scales.end)
         if faults:
             unit = unit + faults * jnp.log(scales.faults)
+        if p.covariate is not None:
+            unit = unit - log_size(scales.covariates[p.covariate])
         if effort:
             unit = unit + effort * jnp.log(
                 scales.effort if p.name in self.bounded or spent is None else spent
@@ -120,7 +130,7 @@ class Space:
         model = self.model
         if self.chart:
             scale = {model.scale: jnp.ones_like(scales.end)} if model.scale else {}
-            return scale | self.chart.params(x, scales.end)
+            return scale | self.chart.params(x, scales.end, *[scales.faults] * self.chart.by_faults)
         given = dict(zip(self.per_lane + self.per_set, (*per_lane, *per_set), strict=True))
         known: dict[str, Array] = dict.fromkeys(model.names, jnp.nan * scales.end)
         spent = None

@@ -20,6 +20,11 @@ Sums = dict[str, Array]
 CANCELLED = 1e-7  # an increment below this share of m(t) has lost too many digits
 
 
+def expected(sums: Sums) -> Array:
+    """The count expected in all."""
+    return sums["means"] if "means" in sums else sums["expected"]
+
+
 @dataclass(frozen=True)
 class Terms:
     """How curves become the value of an objective.
@@ -43,6 +48,7 @@ class Terms:
         """The names of the sums."""
         reading = self.reading
         counted = ("events",) if reading.kind == "times" else ("events", "expected")
+        counted = ("events", "means") if reading.by_row else counted
         return (("cross", "fitted") if reading.method == "lse" else counted) + ("effort",) * reading.joint
 
     def sums(self, block: Columns, curves: Curves) -> Sums:
@@ -63,6 +69,8 @@ class Terms:
         return {"cross": cross, "fitted": fitted}
 
     def _events(self, rows: Columns, curves: Curves) -> Sums:
+        if self.reading.by_row:
+            return {name: row_sum(terms) for name, terms in curves.items()}
         if self.reading.kind == "counts":
             return self._counted(rows, curves)
         if "log_intensity" in curves:
@@ -120,9 +128,10 @@ class Terms:
             value = own + effort_error * scales.faults**2 if joint else own
             unit, size = (jnp.abs(value) + 1e-7 * facts.constant) / facts.rows, facts.constant / 100
         else:
-            own, factor = objectives.poisson(sums["events"], sums["expected"], scales.faults, self.profiled)
+            own, factor = objectives.poisson(sums["events"], expected(sums), scales.faults, self.profiled)
             value = own + facts.rows / 2 * jnp.log(effort_error + 1e-12) if joint else own
             own, unit, size = own + facts.constant, 1 + 1e-4 * scales.faults, scales.faults
+        value = value + sums["shrinkage"] if "shrinkage" in sums else value
         if "falls" not in sums:
             return value, (unit, own, jnp.zeros_like(unit), factor)
         penalty = jnp.where(facts.guard > 0, 1e4 * size * sums["falls"], 0.0)

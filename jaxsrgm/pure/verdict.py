@@ -40,13 +40,14 @@ class Verdict(NamedTuple):
 def judge(best: Solutions, facts: Facts, ranges: Ranges) -> Verdict:
     """The verdict on the solution for each data set."""
     side = jnp.where(best.x >= facts.high, 1.0, 0.0) - (best.x <= facts.low)
-    free, eye = side == 0, identity(best.hessian)
+    closed = facts.low == facts.high
+    free, eye = (side == 0) & ~closed, identity(best.hessian)
     bends, directions = eigen(jnp.where(free[:, None] & free, best.hessian / best.unit, eye))
     columns = directions.swapaxes(0, 1)
     slopes = total(columns * jnp.where(free, best.gradient / best.unit, 0.0)[:, None])
     # A direction is flat, or flattens out so that Newton's step never shrinks.
     flat = (bends < _FLAT) | (jnp.abs(slopes) > 0.2 * bends)
-    limit = jnp.any(flat | ~free, axis=0) | (best.penalty > 0)
+    limit = jnp.any(flat | ~(free | closed), axis=0) | (best.penalty > 0)
     gain = total(slopes**2 / (2 * jnp.maximum(jnp.abs(bends), jnp.abs(slopes)) + 1e-300))
     short = gain > jnp.where(limit, 0.05, 1e-3)
     status = jnp.where(limit | short, BOUNDARY, CONVERGED)  # finished but short: a corner of the objective
@@ -60,7 +61,9 @@ def judge(best: Solutions, facts: Facts, ranges: Ranges) -> Verdict:
     # A chart ends at its limits. Any other box ends short of them, and must be flat there to stand for one.
     pressed = ~ranges.charted & (jnp.abs(best.gradient) > 1e-3 * best.unit)
     reasons = jnp.where(
-        status == BOUNDARY, jnp.where(free, inside, jnp.where(pressed, _PRESSED, _EDGE)), _NO_PROBE
+        (status == BOUNDARY) & ~closed,
+        jnp.where(free, inside, jnp.where(pressed, _PRESSED, _EDGE)),
+        _NO_PROBE,
     )
     return Verdict(status.astype(jnp.int8), columns * lengths, reasons.astype(jnp.int8))
 

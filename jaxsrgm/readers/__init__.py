@@ -21,14 +21,14 @@ from jaxsrgm.readers._blocks import stack_blocks
 from jaxsrgm.readers._casre import casre_table
 from jaxsrgm.readers._fields import assign, conventions
 from jaxsrgm.readers._header import find_table
-from jaxsrgm.readers._numbers import plain_number
+from jaxsrgm.readers._numbers import numbers, plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._select import filter_rows, group_rows
 from jaxsrgm.readers._series import read_series
 from jaxsrgm.readers._source import Source, load_grid, name_of
-from jaxsrgm.readers._table import PlacedError, Table, to_cell
+from jaxsrgm.readers._table import PlacedError, Table, text, to_cell
 from jaxsrgm.readers._tracker import creation_field, read_tracker
-from jaxsrgm.readers._words import harmless, summary
+from jaxsrgm.readers._words import harmless, quote, summary
 
 __all__ = ["read", "read_groups"]
 
@@ -51,6 +51,7 @@ def read(
     encoding: str | None = None,
     year_first: bool = False,
     timezone: str | None = None,
+    covariates: str | Sequence[str] | None = None,
 ) -> FaultData:
     """Read fault counts, failure times or an issue tracker's export.
 
@@ -78,6 +79,10 @@ def read(
         encoding: The encoding of a text file, such as `cp932`.
         year_first: Whether 24/01/02 begins with the year.
         timezone: The zone that an ambiguous or unknown name such as IST stands for: `Asia/Kolkata`, `+05:30`.
+        covariates: The columns to keep for the covariate models, by header.
+
+    Returns:
+        The fault data.
 
     Raises:
         DataError: The source cannot be read, or can be read in two ways. The message names the place
@@ -99,6 +104,7 @@ def read(
         encoding,
         year_first,
         timezone,
+        covariates,
     )
     name = _name(source, options)
     with _blaming(name):
@@ -147,6 +153,7 @@ def _prepare(
     """The table, the rows that pass the filters, and a function that makes data of any of those rows."""
     grid = load_grid(source, options)
     named = [name for name in (*(options.columns or {}).values(), *(options.where or {}), by) if name]
+    named += options.covariate_names
     wanted = [str(name) for name in named]
     table = casre_table(grid, options.decimal) or find_table(upright(grid, wanted), wanted)
     table = stack_blocks(table, options)
@@ -157,6 +164,7 @@ def _prepare(
     if len(rows) < len(table):
         table = table.noting(f"Left out {len(table) - len(rows):,} of {len(table):,} rows by --where.")
     if created := creation_field(table, fields, options):
+        options.refuse(["covariates"], "the rows are issues, not periods")
         return table, rows, read_tracker(table, fields, created, options, rows, filtered).data
     keys = filtered | set(() if by is None else table.find(by))
     for field in [field for field in fields if field.column in keys and field.sense.kind == "number"]:
@@ -166,6 +174,20 @@ def _prepare(
         return read_series(table if len(rows) == len(table) else table.take(rows), fields, options, keys)
 
     return table, rows, build
+
+
+def read_metrics(source: Source, by: str, names: Sequence[str] = ()) -> dict[str, dict[str, float]]:
+    """From a table with one row for each value of the column `by`: the columns `names`, or all the others."""
+    with _blaming(name_of(source)):
+        table = find_table(load_grid(source, Options()), [by, *names])
+        key = table.find(by)[0]
+        modules = [text(cell) for cell in table.columns[key]]
+        for row, module in enumerate(modules):
+            if module in modules[:row]:
+                raise table.error(row, f"{quote(module)} has a row already.")
+        chosen = [table.find(name)[0] for name in names] or [c for c in range(len(table.names)) if c != key]
+        columns = {table.names[column]: numbers(table, column, None, signed=True) for column in chosen}
+    return {name: dict(zip(modules, values.tolist(), strict=True)) for name, values in columns.items()}
 
 
 def _finish(data: FaultData, name: str, options: Options) -> FaultData:

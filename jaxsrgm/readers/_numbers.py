@@ -63,8 +63,10 @@ def decimal_mark(columns: Iterable[Sequence[Cell]]) -> str | None:
     return proven.pop() if len(proven) == 1 else None
 
 
-def numbers(table: Table, column: int, decimal: str | None, whole: bool = False) -> Floats:
-    """A column of finite numbers, none negative. `whole` says that it holds counts. Durations are in days."""
+def numbers(
+    table: Table, column: int, decimal: str | None, whole: bool = False, signed: bool = False
+) -> Floats:
+    """A column of finite numbers: counts if `whole`, and negative only if `signed`. Durations are in days."""
     cells = table.columns[column]
     plain = all(
         isinstance(cell, float) or (isinstance(cell, str) and _PLAIN.fullmatch(cell)) for cell in cells
@@ -76,7 +78,7 @@ def numbers(table: Table, column: int, decimal: str | None, whole: bool = False)
     for bad, cause in (
         (np.isnan(values), "is missing (NaN)"),
         (np.isinf(values), "is infinite"),
-        (values < 0, "is negative ({:.12g})"),
+        ((values < 0) & (not signed), "is negative ({:.12g})"),
         (whole & (values != np.floor(values)), "is {:.12g}, which is not a whole number"),
     ):
         if bad.any():

@@ -1,6 +1,6 @@
 """The options of `read`, checked once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from numbers import Integral, Real
@@ -30,6 +30,7 @@ class Options:
     encoding: str | None = None
     year_first: bool = False
     timezone: str | None = None
+    covariates: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for names, kinds, expected in (
@@ -39,6 +40,7 @@ class Options:
             (("cumulative", "gaps", "keep_all", "day_first", "year_first"), (bool,), "True or False"),
             (("since", "until"), (str, date), "a date, such as 2024-03-31"),
             (("period", "decimal", "encoding", "timezone"), (str,), "text"),
+            (("covariates",), (Iterable,), "a list of column names"),
         ):
             for name in names:
                 value = getattr(self, name)
@@ -52,6 +54,15 @@ class Options:
             raise DataError("Give only one of --day-first, --month-first and --year-first.")
         if self.timezone is not None:
             chosen_zone(self.timezone)
+
+    @property
+    def covariate_names(self) -> list[str]:
+        """The headers of the covariates. A string may list several, with commas."""
+        listed = self.covariates.split(",") if isinstance(self.covariates, str) else self.covariates
+        names = [str(name).strip() for name in (() if listed is None else listed)]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise DataError(f"The covariate {repeated[0]!r} is named twice.")
+        return names
 
     @property
     def date_order(self) -> str | None:

@@ -1,5 +1,6 @@
 """Tables with one row for each period or failure."""
 
+import shlex
 from collections.abc import Set
 from dataclasses import replace
 from datetime import timedelta
@@ -51,7 +52,7 @@ class _Series:
             data = self._failures()
         else:
             data = self._periods(dated)
-        data = self._with_end(data)
+        data = self._with_covariates(self._with_end(data))
 
         table = self.table
         if len(table.names) == 1 and np.ptp(table.lines) >= len(table):
@@ -63,9 +64,33 @@ class _Series:
         ]
         if unused and not table.layout:
             self.notes.append(f"Not used: {', '.join(unused[:12])}{', ...' * (len(unused) > 12)}.")
+        if unused and {"t", "fc"} <= self.headers and "cfc" not in self.headers and not data.covariates:
+            self._suggest_covariates()
         said = [f"read in the layout of {table.layout}"] if table.layout else self.said
         unit = data.unit or self._unit()
         return replace(data, unit=unit, reading="; ".join(said), notes=tuple(self.notes))
+
+    def _with_covariates(self, data: FaultData) -> FaultData:
+        table, columns = self.table, {}
+        for name in self.options.covariate_names:
+            column, *others = table.find(name)
+            if others or table.names[column] in columns:
+                raise DataError(f"The covariate {table.title(column)} is there twice.")
+            if column in {field.column for field in self.fields.of("faults")}:
+                raise DataError(f"{table.title(column)} holds the faults, so it cannot be a covariate too.")
+            columns[table.names[column] or name] = numbers(table, column, self.options.decimal, signed=True)
+            self.used.add(column)
+        if columns and (data.kind != "counts" or data.rows != len(table)):
+            raise DataError("Covariates need counts, with one period for each row, and every row in use.")
+        self.said += [f"covariates {', '.join(columns)}"] * bool(columns)
+        return replace(data, covariates=columns)
+
+    def _suggest_covariates(self) -> None:
+        columns = [c for c in unclaimed_numbers(self.table, self.fields) if c not in self.used]
+        if names := ",".join(self.table.names[column] for column in columns):
+            self.notes.append(
+                f"This is the layout of C-SFRAT. To fit its covariate models, add --covariates {shlex.quote(names)}"
+            )
 
     def _unit(self) -> str:
         if self.axis and isinstance(self.table.columns[self.axis[0].column][0], timedelta):

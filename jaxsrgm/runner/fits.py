@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
+from jaxsrgm.models.model import Model
 from jaxsrgm.pure.estimation import Estimated, Outcome, estimate
 from jaxsrgm.pure.layout import LONG
 from jaxsrgm.pure.observations import Observations
@@ -30,23 +31,29 @@ class Batch(NamedTuple):
     datasets: Sequence[FaultData]
 
 
-def capacity(data: FaultData) -> int:
-    """The rows that `data` are padded to. The solver skips padding, so few sizes are needed."""
+def capacity(model: Model, data: FaultData) -> int:
+    """The rows that `data` are padded to. For most models the solver skips padding, so few sizes do."""
+    if model.periods or model.phases:
+        return tiles.close_size(data.rows, 12)
     return tiles.size_class(data.rows, 256, 8)
 
 
 def cost_of_row(problem: Problem) -> float:
     """The time that one row takes to evaluate, where that of a lifetime model is 1."""
-    return max(problem.frame.k**2 / 4, 1) * (
-        100 if problem.model.refined else 3 if problem.model.correction else 1
-    )
+    model = problem.model
+    factor = 100 if model.refined else 10 if model.phases else 3 if model.correction or model.periods else 1
+    return max(problem.frame.k**2 / 4, 1) * factor
 
 
 def _tile_size(batch: Batch) -> int:
     if len(batch.datasets) < _FEW:
         return 1
     most = (
-        min(8 if batch.problem.model.refined else 64, 2**18 // capacity(batch.datasets[0])) * jobs.breadth()
+        min(
+            8 if batch.problem.model.refined else 64,
+            2**18 // capacity(batch.problem.model, batch.datasets[0]),
+        )
+        * jobs.breadth()
     )
     return max(min(most, tiles.size_class(len(batch.datasets), 64)), 1)
 
@@ -64,7 +71,7 @@ def _fitted(batch: Batch, sets: range) -> Estimated:
 
     def tile(sets: range, size: int, halvings: int) -> Estimated:
         own = [datasets[i] for i in tiles.filled(sets, size)]
-        obs = Observations.of(own, capacity(own[0]), problem.settings.weights)
+        obs = problem.observed(own, capacity(problem.model, own[0]))
         return estimate(Compiled(tuning, halvings), problem, obs, np.arange(size) < len(sets))
 
     return tiles.in_tiles(tile, sets, _tile_size(batch))
@@ -104,7 +111,22 @@ def fit_batches(
         yield i, sets, str(arrays[0]) if len(arrays) == 1 else jax.tree.unflatten(structure, arrays)
 
 
+def fit_lanes(problem: Problem, obs: Observations) -> Outcome:
+    """The fits of data sets that stand side by side in NumPy arrays."""
+    count, size = len(obs.rows), 64 if problem.frame.k <= 12 else 4
+    tuning = tuning_for(_STEPS * problem.starts * count * len(obs.times) * cost_of_row(problem))
+
+    def tile(sets: range, size: int, halvings: int) -> Outcome:
+        own = tiles.lanes_of(obs, tiles.filled(sets, size))
+        return estimate(Compiled(tuning, halvings), problem, own, np.arange(size) < len(sets)).outcome
+
+    def part(sets: range) -> Arrays:
+        return list(tiles.in_tiles(tile, sets, size))
+
+    return tiles.joined([Outcome(*arrays) for arrays in share(part, tiles.even_parts(count, size))])
+
+
 def fit_one(problem: Problem, data: FaultData) -> Estimated:
     """The fit of one data set."""
     with jobs.within(jobs.current().marked((problem.model, data.checksum))):
-        return _fitted(Batch(problem, [data]), range(1))
+        return _fitted(Batch(problem.shared, [problem.shared_data(data)]), range(1))

@@ -8,7 +8,6 @@ from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.pure import plain
 from jaxsrgm.pure.frame import space_filling
 from jaxsrgm.pure.objective import named
-from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.solver import Request, Solutions, solve
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, to_host
@@ -25,8 +24,11 @@ class Minima:
 
     def __init__(self, posed: plain.Plain, data: FaultData, params: Floats) -> None:
         problem, self._run = posed.problem, Compiled(Tuning.SOME)
-        self._frame, self._solver = posed.frame, posed.solver(_LANES, capacity(data), jobs.breadth())
-        obs, values = Observations.of([data], capacity(data)), named(problem.model, params)
+        self._frame, self._solver = (
+            posed.frame,
+            posed.solver(_LANES, capacity(problem.model, data), jobs.breadth()),
+        )
+        obs, values = problem.observed([data], capacity(problem.model, data)), named(problem.model, params)
         effort = np.array([[values[name]] for name in problem.inherited]) if problem.inherited else None
         shift = np.random.default_rng(problem.settings.seed).random(len(posed.space.per_lane))
         static = self._solver, posed.unpinned, problem.frame_of(posed.unpinned)

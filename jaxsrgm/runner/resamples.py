@@ -14,7 +14,7 @@ from jaxsrgm import limits
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.pure import draws, refit
-from jaxsrgm.pure.building import padded, rows_needed
+from jaxsrgm.pure.building import alone, rows_needed
 from jaxsrgm.pure.estimation import Estimated, Outcome
 from jaxsrgm.pure.observations import Observations, room_for
 from jaxsrgm.pure.problem import Problem
@@ -63,10 +63,23 @@ class Resampler:
                 f"This would simulate {self.expected:,.0f} faults one by one; "
                 f"the limit is {limits.MAX_SIMULATED:,}."
             )
-        room = tiles.size_class(room_for(self.expected)) if one_by_one else 0
+        room = (
+            tiles.size_class(room_for(self.expected * (1.5 if self.problem.model.gaps else 1)))
+            if one_by_one
+            else 0
+        )
         rows = rows_needed(self.data, room)
-        capacity = min(tiles.size_class(rows), tiles.size_class(rows, 48))
-        return padded(self.data, capacity, room, self.problem.settings.weights)
+        capacity = tiles.close_size(rows, 12 if self.problem.model.periods else 32)
+        return alone(self.problem.observed([self.data], capacity), room)
+
+    @cached_property
+    def _shared(self) -> Resampler:
+        """This resampler, for `Problem.shared`."""
+        problem = self.problem.shared
+        if problem is self.problem:
+            return self
+        params = np.pad(self.params, (0, len(problem.model.names) - len(self.params)))
+        return replace(self, problem=problem, data=self.problem.shared_data(self.data), params=params)
 
     @cached_property
     def _source(self) -> draws.Source:
@@ -108,6 +121,8 @@ class Resampler:
         self, parent: Estimated, seed: int, count: int, progress: jobs.Progress | None = None
     ) -> Outcome:
         """The fits of the first `count` resamples, where `parent` is that of the observed data."""
+        if self._shared is not self:
+            return self._shared.refits(parent, seed, count, progress)
         prepared, size, tuning = self._prepared(parent, seed, count), self._size(count), self._tuning(count)
         first = jobs.devices()[0]
 
@@ -131,13 +146,13 @@ class Resampler:
 
     def refits_of(self, parent: Estimated, datasets: Sequence[FaultData]) -> Outcome:
         """The fits of some data sets that resemble the observed one, and have no more rows."""
+        if self._shared is not self:
+            return self._shared.refits_of(parent, [self.problem.shared_data(data) for data in datasets])
         count, weights = len(datasets), self.problem.settings.weights
         shelves = self._prepared(parent, 0, count).shelves
 
         def tile(sets: range, size: int, halvings: int) -> Outcome:
-            obs = Observations.of(
-                [datasets[i] for i in tiles.filled(sets, size)], len(self._obs.times), weights
-            )
+            obs = self.problem.observed([datasets[i] for i in tiles.filled(sets, size)], len(self._obs.times))
             if obs.weights is not None and self.data.kind == "times":  # each keeps the weight of its time
                 obs = replace(obs, weights=np.interp(obs.times, self.data.times, weights))
             obs, run = replace(obs, kind=self.data.kind), Compiled(self._tuning(count), halvings)

@@ -20,6 +20,11 @@ def size_class(count: int, least: int = 32, factor: int = 2) -> int:
     return size
 
 
+def close_size(count: int, least: int) -> int:
+    """As `size_class`, with one more size between each two."""
+    return min(size_class(count, least), size_class(count, least * 3 // 2))
+
+
 def even_parts(count: int, most: int) -> list[range]:
     """Runs of nearly equal length, at most `most`. Their number is even, which suits most machines."""
     parts = -(-count // most)

@@ -1,7 +1,7 @@
 """Curves and log-likelihoods for many sets of parameters at once."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
@@ -101,6 +101,30 @@ def mvf_of_each(fitted: Sequence[tuple[Model, Floats]], t: Floats) -> Floats:
         rows, heads = zip(*members, strict=True)
         values[list(rows)] = _run(program, np.concatenate(heads), t)
     return values
+
+
+def of_rows(stage: Callable[..., Array], static: Hashable, params: Floats, *columns: Floats) -> Floats:
+    """A stage of `pure.stepwise` for each row of `params`.
+
+    Each of `columns` has shape (n,) or (len(params), n). The result has the shape (curves, len(params), n),
+    or the stage's own length in the place of n.
+    """
+    count = columns[0].shape[-1] if columns else 0
+    height = tiles.size_class(count, 1, 4)
+    size = 1 if len(params) == 1 else int(np.clip(2**18 // height, 1, 128))
+    run = Compiled(Tuning.SOME)
+
+    def padded(column: Floats, rows: Any) -> Floats:
+        own = column[rows] if column.ndim == 2 else column[None]
+        return np.pad(own.T.astype(float), ((0, height - count), (0, 0)), "edge")
+
+    def tile(first: int) -> Floats:
+        lanes = range(first, min(first + size, len(params)))
+        rows = tiles.filled(lanes, size)
+        values = np.asarray(run.call(stage, static, params[rows].T, *(padded(c, rows) for c in columns)))
+        return values[:, : count if values.shape[1] == height else None, : len(lanes)].swapaxes(1, 2)
+
+    return np.concatenate(list(in_threads(tile, range(0, len(params), size), jobs.cores())), axis=1)
 
 
 def logliks(model: Model, params: Floats, obs: Observations) -> Floats:

@@ -3,8 +3,10 @@
 On a CPU, XLA makes the reduced axis the inner loop of a reduction, and then takes one lane at a time.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import reduce
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -103,3 +105,21 @@ def interpolate(x: Array, table: Array, values: Array, places: Array) -> Array:
     below = once(jnp.clip(below - 1, 0, len(table) - 2))
     slopes = once(jnp.diff(values) / jnp.diff(table))
     return jnp.where(inside, values[below] + (x - table[below]) * slopes[below], values[-1])
+
+
+def sum_before(array: Array) -> Array:
+    """The sum of the rows before each, in a number of passes that grows with the log of their count."""
+    rest = ((0, 0),) * (array.ndim - 1)
+    sums, reach = jnp.pad(array[:-1], ((1, 0), *rest)), 1
+    while reach < len(array) - 1:
+        sums, reach = once(sums + jnp.pad(sums[:-reach], ((reach, 0), *rest))), 2 * reach
+    return sums
+
+
+def by_lanes(function: Callable[[Array, dict[str, Array]], Array], t: Array, p: Mapping[str, Any]) -> Array:
+    """A function of times by lanes and of each lane's parameters, made elementwise in both."""
+    own = jnp.broadcast_shapes(*map(jnp.shape, p.values()))
+    shape = jnp.broadcast_shapes(jnp.shape(t), own)
+    lanes = shape[len(shape) - len(own) :]
+    flat = {name: jnp.broadcast_to(value, lanes).ravel() for name, value in p.items()}
+    return function(jnp.broadcast_to(t, shape).reshape(-1, math.prod(lanes)), flat).reshape(shape)

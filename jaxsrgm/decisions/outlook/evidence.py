@@ -91,6 +91,10 @@ def voters(fits: Sequence[FitRecord]) -> list[FitRecord]:
     usable = [fit for fit in fits if fit.status != "failed"]
     if not usable:
         raise DataError(f"No model could be fitted. {fits[0].name}: {fits[0].message}.")
+    if not (usable := [fit for fit in usable if not fit.model.covariates]):
+        raise DataError(
+            "The outlook does not know covariates. Use `forecast`, or `Questions` on a bootstrap."
+        )
     usable = [fit for fit in usable if fit.curves.sees_ahead or fit.later_data] or usable
     return [fit for fit in usable if not fit.model.correction] or usable
 

@@ -8,6 +8,7 @@ from jaxsrgm_kernels.arrays import total
 from jaxsrgm_kernels.elementary import once
 
 _SWEEPS = 7  # Jacobi's method converges quadratically; this is ample for 15 rows
+_MOST_ROTATED = 8
 
 
 def identity(like: Array) -> Array:
@@ -34,12 +35,29 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     return vector, definite
 
 
+def _large_eigen(matrix: Array) -> tuple[Array, Array]:
+    """`eigen` by LAPACK. The lone rows get the least eigenvalues for the time being, so that they come first."""
+    own = jnp.moveaxis(jnp.nan_to_num(matrix, posinf=0.0, neginf=0.0), (0, 1), (-2, -1))
+    eye = np.eye(len(matrix), dtype=bool)
+    lone = jnp.all(eye | (own == 0), axis=-1)
+    below = (jnp.abs(own).sum(axis=-1).max(axis=-1, keepdims=True) + 1) * np.linspace(-3, -2, len(matrix))
+    values, vectors = jnp.linalg.eigh(jnp.where(eye & lone[..., None], below[..., None], own))
+    place = jnp.argsort(jnp.argsort(~lone, axis=-1), axis=-1)
+    values = jnp.where(lone, jnp.diagonal(own, axis1=-2, axis2=-1), jnp.take_along_axis(values, place, -1))
+    vectors = jnp.where(
+        lone[..., None], eye, jnp.take_along_axis(vectors.swapaxes(-1, -2), place[..., None], -2)
+    )
+    return jnp.moveaxis(values, -1, 0), jnp.moveaxis(vectors, (-2, -1), (0, 1))
+
+
 def eigen(matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues of a symmetric matrix, unsorted, and its eigenvectors as rows, by Jacobi rotations.
 
     A row that is zero off the diagonal keeps its place and its unit vector.
     """
     k = len(matrix)
+    if k > _MOST_ROTATED:
+        return _large_eigen(matrix)
     rows = np.arange(k).reshape((k,) + (1,) * (matrix.ndim - 1))
     pairs = jnp.asarray(np.transpose(np.triu_indices(k, 1)))
 

@@ -115,7 +115,9 @@ def propose(x: Array, g: Array, h: Array, radius: Array, low: Array, high: Array
 
 
 @jax.jit
-def step(state: State, jet: Jet, extras: Array, low: Array, high: Array) -> State:
+def step(
+    state: State, jet: Jet, extras: Array, low: Array, high: Array, kinked: Array | None = None
+) -> State:
     """Keep the proposed point if it is better, and propose the next.
 
     Args:
@@ -124,6 +126,8 @@ def step(state: State, jet: Jet, extras: Array, low: Array, high: Array) -> Stat
         extras: Kept together with the best point.
         low: The box's lower corner.
         high: The box's upper corner.
+        kinked: The coordinates in which the objective has a corner at 0. No step crosses it, and the slope
+            given there must be that of the steeper way down, or 0.
     """
     k, first = len(state.trial), state.steps == 0
     tried = once(Record(jet.value, state.trial, jet.first, jet.second, extras).rows())
@@ -137,6 +141,10 @@ def step(state: State, jet: Jet, extras: Array, low: Array, high: Array) -> Stat
     is_value = (np.arange(len(tried)) == 0)[:, None]
     rows = once(jnp.where(better, jnp.where(is_value, value, tried), state.best))
     best = Record.of(rows, k)
+    if kinked is not None:
+        side = jnp.where(best.x == 0, -best.gradient, best.x)
+        low = jnp.where(kinked & (side >= 0), jnp.maximum(low, 0), low)
+        high = jnp.where(kinked & (side <= 0), jnp.minimum(high, 0), high)
     proposal = (
         propose(best.x, best.gradient, best.hessian, radius, low, high) if k else (best.x, moved, first)
     )

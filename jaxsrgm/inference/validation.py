@@ -1,0 +1,56 @@
+"""Choosing the strength of a penalty by cross-validation.
+
+Each fold leaves out every tenth period, or module, and is scored by the likelihood of those. All folds at all
+strengths are one batch.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.models import Model, modules
+from jaxsrgm.pure.observations import Observations
+from jaxsrgm.pure.problem import Problem
+from jaxsrgm.runner import tiles
+from jaxsrgm.runner.fits import capacity, fit_lanes
+from jaxsrgm.runner.values import logliks
+from jaxsrgm.settings import Settings
+
+_FOLDS = 10
+_STRENGTHS = np.geomspace(1e-4, 10, 11)  # for each fault found
+
+
+def _only(obs: Observations, kept: Floats) -> Observations:
+    return replace(obs, counts=obs.counts * kept, weights=kept * 1.0)
+
+
+def _with_own_shapes(model: Model, params: Floats, folds: int) -> Floats:
+    """A module that was left out takes its shape from the last lane of its strength, which had them all."""
+    assert model.periods
+    params = params.reshape(len(params), len(_STRENGTHS), folds + 1).copy()
+    for number, module in enumerate(model.periods.modules):
+        own = modules.own_places(model, module)
+        params[own, :, number % folds] = params[own, :, folds]
+    return params.reshape(len(params), -1)
+
+
+def best_strength(model: Model, data: FaultData, settings: Settings) -> float:
+    """The strength whose fits best predict what they have not seen."""
+    assert model.periods
+    units = len(model.periods.modules) or data.rows
+    starts = settings.starts or (4 if model.periods.modules else 16)
+    named = Problem.of(model, replace(settings, penalty=1.0, starts=starts), data)
+    problem, folds = named.shared, min(units, _FOLDS)
+    obs = problem.observed([named.shared_data(data)], capacity(model, data))
+    strengths, fold = (
+        np.repeat(_STRENGTHS * data.faults, folds + 1),
+        np.tile(np.arange(folds + 1), len(_STRENGTHS)),
+    )
+    obs = replace(tiles.lanes_of(obs, 0 * fold), penalty=obs.penalty * strengths)
+    unseen = (np.arange(len(obs.times)) // (data.rows // units) % folds)[:, None] == fold
+    params = fit_lanes(problem, _only(obs, ~unseen)).params[: len(problem.model.names)]
+    scores = logliks(problem.model, _with_own_shapes(model, params, folds).T, _only(obs, unseen))
+    scores = np.nan_to_num(scores.reshape(len(_STRENGTHS), -1)[:, :folds], nan=-np.inf, neginf=-np.inf)
+    telling = np.isfinite(scores).any(axis=0)
+    return float(f"{_STRENGTHS[np.argmax(scores[:, telling].sum(axis=1))] * data.faults:.3g}")

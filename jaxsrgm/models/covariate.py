@@ -1,0 +1,168 @@
+"""Models in which covariates, such as each period's testing effort, drive the detection of faults."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+from urllib.parse import unquote
+
+from jaxsrgm.errors import DataError
+from jaxsrgm.models.model import Model, Parameter, Params, Periods, kernel
+
+if TYPE_CHECKING:
+    from jax import Array
+
+PREFIX = "beta_"
+_NAMED = re.compile(r"([\w-]+)\((.*)\)", re.DOTALL)
+_SLOTS = (3, 6, 10, 16, 24, 32, 48)
+MOST = _SLOTS[-1]
+_log = kernel("special.log")
+
+
+class _Family(NamedTuple):
+    """A hazard or a link. `shares` maps the period, η, the width and the parameters to `covariate.Shares`."""
+
+    description: str
+    parameters: tuple[Parameter, ...]
+    shares: Callable[[Array, Array, Array, Params], tuple[Array, Array]]
+    starts: int
+    note: str = ""
+
+
+def _chance(name: str, meaning: str, typical: tuple[float, float]) -> Parameter:
+    return Parameter(name, meaning, upper=1, typical=typical, reach=(1e-100, 1 - 1e-11))
+
+
+_HAZARDS = {
+    "gm": ("geometric", _chance("b", "chance of detection", (0.002, 0.4))),
+    "nb2": ("negative binomial", _chance("b", "chance of each of two steps", (0.01, 0.6))),
+    "dw2": ("discrete Weibull of order 2", _chance("b", "chance to escape the first period", (0.9, 0.9999))),
+    "dw3": (
+        "discrete Weibull of type III",
+        Parameter("c", "hazard in the first period", typical=(5e-4, 0.3), reach=(1e-100, 1e6)),
+        Parameter("b", "power of the period", lower=-math.inf, typical=(-1, 2), reach=(-100, 100)),
+    ),
+    "s": (
+        "S distribution",
+        _chance("p", "final chance of detection", (0.01, 0.9)),
+        _chance("q", "share of that which the first period lacks", (0.1, 0.99)),
+    ),
+    "tl": (
+        "truncated logistic",
+        Parameter("c", "location, in periods", lower=-math.inf, time=1, typical=(-0.5, 2), reach=(-1e9, 1e9)),
+        Parameter("d", "spread, in periods", time=1, typical=(0.05, 3)),
+    ),
+    "sb": ("Salvia and Bollinger", _chance("c", "chance to escape the first period", (0.05, 0.999))),
+    "gsb": (
+        "generalised Salvia and Bollinger",
+        _chance("c", "chance to escape the first period", (0.7, 0.999)),
+        Parameter("alpha", "growth of the hazard", typical=(1e-4, 0.3)),
+    ),
+}
+_CSFRAT = "This is C-SFRAT's form of the model, in which omega is not the number of faults."
+
+
+def _hazard(name: str, form: str, note: str = "") -> _Family:
+    title, *parameters = _HAZARDS[name]
+    own: Any = tuple(parameters)
+
+    def shares(i: Array, eta: Array, width: Array, p: Params) -> Any:
+        return kernel(f"covariate.{form}")(
+            kernel(f"covariate.{name}")(i, *(p[q.name] for q in own)), eta, width
+        )
+
+    return _Family(f"{title} hazard" + ", as C-SFRAT has it" * bool(note), own, shares, 96, note)
+
+
+def _link(name: str, least: float) -> _Family:
+    def shares(i: Array, eta: Array, width: Array, p: Params) -> Any:
+        return kernel("covariate.surviving")(kernel(f"covariate.{name}")(eta + p["intercept"]), width)
+
+    intercept = Parameter(
+        "intercept", "η without covariates", lower=-math.inf, typical=(-5, -1), reach=(least, 300)
+    )
+    return _Family(f"{name} link", (intercept,), shares, 16)
+
+
+_FAMILIES = {
+    **{f"covariate-{name}": _hazard(name, "proportional") for name in _HAZARDS},
+    "covariate-logit": _link("logit", -300),
+    "covariate-probit": _link("probit", -30),
+    "covariate-cloglog": _link("cloglog", -300),
+    **{f"csfrat-{name}": _hazard(name, "as_csfrat", _CSFRAT * (name != "gm")) for name in _HAZARDS},
+}
+
+
+def coefficients(names: Sequence[str], typical: float = 1.2) -> tuple[Parameter, ...]:
+    """The coefficient of each covariate. Starts reach `typical` over the covariate's root mean square."""
+    options: Any = {"lower": -math.inf, "typical": (-typical, typical), "reach": (-1e4, 1e4)}
+    return tuple(
+        Parameter(PREFIX + name, f"effect of {name}", covariate=j, **options) for j, name in enumerate(names)
+    )
+
+
+def predictor(names: Sequence[str], design: Sequence[Array], p: Params) -> Any:
+    """η = β·x."""
+    return sum(p[PREFIX + name] * column for name, column in zip(names, design, strict=False))
+
+
+def spelled(names: Sequence[str]) -> str:
+    """Covariates as a model's name lists them."""
+    return "+".join(re.sub("[%+,]", lambda sign: f"%{ord(sign[0]):02X}", name) for name in names)
+
+
+def without_curve(t: Array, p: Params) -> Array:
+    """Stands in for the formula of a model whose curve depends on its data."""
+    raise DataError("This model's curve depends on the covariates. Ask a fit of it, or give them to `pure`.")
+
+
+def _model(family: str, names: tuple[str, ...] | None) -> Model:
+    own = _FAMILIES[family]
+
+    def log_means(i: Array, width: Array, design: Sequence[Array], p: Params) -> tuple[Array, Array]:
+        found, left = own.shares(i, predictor(names or (), design, p) + 0 * i * p["omega"], width, p)
+        return found + _log(p["omega"]), left + _log(p["omega"])
+
+    return Model(
+        family if names is None else f"{family}({spelled(names)})",
+        (Parameter("omega", "total number of faults", faults=1), *own.parameters, *coefficients(names or ())),
+        without_curve,
+        description=own.description,
+        finite=True,
+        scale="omega",
+        note=own.note,
+        starts=own.starts,
+        periods=Periods(family, names, log_means),
+    )
+
+
+OPEN = {family: _model(family, None) for family in _FAMILIES}
+"""Each family as a model whose covariates are still to be chosen."""
+
+
+@cache
+def on(family: str, names: tuple[str, ...]) -> Model:
+    """The model of `family` with these covariates."""
+    if len(names) > MOST:
+        raise DataError(f"A model takes up to {MOST} covariates, not {len(names)}.")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise DataError(f"The covariate {repeated[0]!r} is named twice.")
+    return _model(family, names)
+
+
+def named(name: str) -> Model | None:
+    """The model of a name such as `covariate-gm(E+F)`. Its covariates keep their case."""
+    parts = _NAMED.fullmatch(name.strip())
+    if not parts or parts[1].lower() not in _FAMILIES:
+        return None
+    return on(parts[1].lower(), tuple(unquote(each.strip()) for each in parts[2].split("+") if each.strip()))
+
+
+def with_slots(model: Model) -> Model:
+    """`model` with numbered covariates, and a few more. Many subsets share it, and its compiled code."""
+    assert model.periods
+    count = next(count for count in _SLOTS if count >= len(model.covariates))
+    return on(model.periods.family, tuple(f"#{j}" for j in range(count)))
