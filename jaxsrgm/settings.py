@@ -245,6 +245,7 @@ class Settings:
                 f"Change points must rise, and lie between 0 and the end of the data, {data.end:g}."
             )
         free = model.size - len(held) - len(model.covariates) * bool(self.penalty)
+        free = min(free, 2) if model.phases else free  # phases that the data cannot tell apart do no harm
         columns = 1 + bool(model.correction) + bool(model.effort and data.effort is not None)
         if data.rows * columns < free or (
             model.effort and data.rows < len(set(model.effort.names) - set(held))

@@ -1,29 +1,11 @@
 """The command, as a user runs it."""
 
-import json
-import sys
 
 import numpy as np
 import pytest
 
 import jaxsrgm as srgm
-from jaxsrgm import cli
 from support import ROOT, SHARED, fitted, python
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*args, code=0):
-        monkeypatch.setattr(sys, "argv", ["jaxsrgm", *map(str, args)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        out, err = capsys.readouterr()
-        assert stop.value.code == code, err
-        return err if code else json.loads(out, parse_constant=pytest.fail) if "--json" in args else out
-
-    return run
 
 
 @pytest.mark.newest

@@ -18,7 +18,7 @@ def test_every_file_is_listed():
 @pytest.mark.parametrize("name", datasets.names())
 def test_each_set_is_described_and_equals_its_file(name):
     data, about = datasets.load(name), datasets.info(name)
-    assert data.checksum == read(FOLDER / f"{name}.csv").checksum
+    assert data.checksum == read(FOLDER / f"{name}.csv", covariates=about.covariates).checksum
     assert (data.name, data.unit) == (name, about.unit)
     assert data.reading and about.origin and about.description
     assert bool(about.effort_unit) == (data.effort is not None)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import jaxsrgm
-from jaxsrgm.cli import backtest, fit, import_issues, listings, release, simulate
+from jaxsrgm.cli import allocate, backtest, fit, import_issues, listings, release, simulate
 from jaxsrgm.cli.terminal import complain
 from jaxsrgm.errors import DataError, FitWarning
 
@@ -25,6 +25,7 @@ for command in (
     fit.fit,
     backtest.backtest,
     release.release,
+    allocate.allocate,
     simulate.simulate,
     listings.models,
     listings.datasets,

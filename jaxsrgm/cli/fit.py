@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from jaxsrgm.report.summary import Summary
 
 
+_BEST_SUBSETS = 12
+
+
 def _question(text: str, metavar: str | None = None) -> Any:
     return typer.Option(
         help=text, metavar=metavar, rich_help_panel="Questions and intervals", show_default=False
@@ -46,6 +49,10 @@ def fit(
     by: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="Fit each value of a column, such as a component, apart."),
+    ] = None,
+    metrics: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --by: each module's static metrics, for one joint fit."),
     ] = None,
     scope: Scope = None,
     verbose: Annotated[
@@ -73,6 +80,9 @@ def fit(
     ] = None,
     target_reliability: Annotated[
         float | None, _question("Ask when reliability reaches this chance.", "P")
+    ] = None,
+    target_mtbf: Annotated[
+        float | None, _question("Ask the best model when the cumulative MTBF reaches this.", "TIME")
     ] = None,
     backlog: Annotated[float, _question("Ask when the open faults fall below this. Default: 1.", "N")] = 1.0,
     level: Annotated[
@@ -110,15 +120,29 @@ def fit(
         eic,
         scope,
         Request.outlook_level if level is None else level,
+        target_mtbf,
     )
     # These options concern the details alone, so they ask for them.
-    verbose = verbose or eic or bool(bootstrap) or (interval, resampling) != (Request.interval, Request.kind)
+    verbose = (
+        verbose
+        or eic
+        or bool(bootstrap or target_mtbf)
+        or (interval, resampling) != (Request.interval, Request.kind)
+    )
     criterion = criteria.chosen(rank, fitter.flags.get("method", "mle"))
     if interval in ("wald", "profile") and fitter.flags.get("method") == "lse":
         raise DataError(f"--interval {interval} needs a likelihood fit, not --method lse.")
     check_targets(data, report, save, export)
     if export:
         tables.check_suffix(export)
+    if metrics:
+        if not by:
+            raise DataError("--metrics goes with --by, which names the column of the modules in both files.")
+        from jaxsrgm.cli.modules import fit_modules
+
+        check_targets(str(metrics), report, save, export)
+        fit_modules((data, metrics), by, reader, fitter, request, as_json, (report, save, export))
+        return
     if by:
         if report:
             raise DataError("--report describes one data set. Choose one with --where in place of --by.")
@@ -143,9 +167,8 @@ def fit(
             summary = Summary(table, request, progress)
             if verbose or as_json or report or save:
                 summary.work_ahead()
-                fields = content(summary)
         if as_json:
-            terminal.emit({"data": terminal.describe(observed), **fields})
+            terminal.emit({"data": terminal.describe(observed), **content(summary)})
         else:
             _show(summary, verbose)
         if writes:
@@ -154,42 +177,41 @@ def fit(
 
 def _show(summary: Summary, verbose: bool) -> None:
     """The answers come last, where a terminal leaves the eye."""
-    from jaxsrgm.report.brief import Brief
+    from jaxsrgm.report.covariate_brief import brief_of
     from jaxsrgm.report.ranking import NUMERIC, footnotes, ranking
 
-    brief = Brief(summary)
+    brief = brief_of(summary)
+    answers = [brief.verdict(), *brief.answers()]  # a question that has no answer is refused before the table
     for title, header, rows in ranking(summary.table):
         terminal.say()
         if title:
             terminal.say(title, "bold")
-        terminal.table(header, rows, NUMERIC)
+        shown = rows if verbose or not summary.best.model.periods else rows[:_BEST_SUBSETS]
+        terminal.table(header, shown, NUMERIC)
+        if len(shown) < len(rows):
+            terminal.say(f"--verbose shows all {len(rows):,} fits.", "dim")
     for line in footnotes(summary.table):
         terminal.say(line, "dim")
     terminal.say()
     terminal.say(f"Best model: {summary.best.name} ({summary.best.model.description})", "bold" * verbose)
     if verbose:
         _show_details(summary)
-        _paragraph([f"By the outlook: {line}" for line in brief.rest()])
+        terminal.paragraph([f"By the outlook: {line}" for line in brief.rest()])
+    elif summary.on_covariates:
+        terminal.table(summary.parameter_header(), summary.parameter_rows(), [1])
     else:
         terminal.say("--verbose adds its parameters, answers and checks.", "dim")
-    _paragraph([brief.verdict(), *brief.answers()], "bold")
+    terminal.paragraph(answers, "bold")
     terminal.say(brief.legend(), "dim")
-    _paragraph(brief.record())
-    _paragraph([f"Warning: {line}" for line in brief.warnings()], "yellow")
-
-
-def _paragraph(lines: list[str], style: str = "") -> None:
-    if lines:
-        terminal.say()
-    for line in lines:
-        terminal.say(line, style)
+    terminal.paragraph(brief.record())
+    terminal.paragraph([f"Warning: {line}" for line in brief.warnings()], "yellow")
 
 
 def _show_details(summary: Summary) -> None:
     terminal.table(summary.parameter_header(), summary.parameter_rows(), [1])
     passed = [check.message for check in summary.checks if check.passed]
-    _paragraph([f"Only if {summary.best.name} holds:", *(f"  {line}" for line in summary.details())])
-    _paragraph(passed + [f"Note: {line}" for line in summary.warnings()])
+    terminal.paragraph([f"Only if {summary.best.name} holds:", *(f"  {line}" for line in summary.details())])
+    terminal.paragraph(passed + [f"Note: {line}" for line in summary.warnings()])
 
 
 def _write(summary: Summary, report: Path | None, save: Path | None, export: Path | None) -> None:

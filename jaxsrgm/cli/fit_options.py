@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import runpy
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -14,16 +15,17 @@ from typing import Any, TypeVar
 from jaxsrgm import models
 from jaxsrgm.cli.flags import flag, pairs, with_flags
 from jaxsrgm.data import FaultData
+from jaxsrgm.decisions import selection
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
-from jaxsrgm.settings import PSO, Settings, check_comparison, check_device
+from jaxsrgm.settings import PSO, Settings, check_device
 
 Result = TypeVar("Result")
 
 _PAIRED = ("time/constant/exp", "time/linear/exp", "logistic/constant/exp")
 _PAIRED_WITH_EFFORT = ("observed/constant/exp", "observed/linear/exp", "burr-x/linear/exp")
 _WITH_EFFORT = ("observed/constant", "observed/linear", "observed/coverage", "logistic/constant")
-_FITTING, _RUNNING = "Fitting", "Running"
+_FITTING, _COVARIATES, _RUNNING = "Fitting", "Covariates", "Running"
 _JOINING = ("coordinator", "hosts", "host_index")
 _FLAGS = (
     flag(
@@ -32,8 +34,9 @@ _FLAGS = (
         str,
         "--models",
         "A,B",
-        "Names, groups (finite, infinite, classic, all) or FILE.py:NAME. Default: "
-        "the 22 lifetime models, and more for data with effort or corrections.",
+        "Names, groups (finite, infinite, classic, all, covariate, csfrat, interfailure, phase-type) "
+        "or FILE.py:NAME. Default: "
+        "the 22 lifetime models, more for data with effort or corrections, and covariate for covariates.",
     ),
     flag(_FITTING, "method", str, "--method", "mle|lse", "Maximum likelihood (default) or least squares."),
     flag(
@@ -70,6 +73,38 @@ _FLAGS = (
         "--planned-effort",
         "E,E,...",
         "The effort of the coming periods. Default: the mean of the last three.",
+    ),
+    flag(
+        _COVARIATES,
+        "planned",
+        list[str],
+        "--planned",
+        "NAME=V,V,...",
+        "A covariate in the coming periods; the last value repeats. Give one for each.",
+    ),
+    flag(
+        _COVARIATES,
+        "selection",
+        str,
+        "--selection",
+        "subsets|stepwise|none",
+        "How covariates are chosen. Default: every subset, or stepwise above 10.",
+    ),
+    flag(
+        _COVARIATES,
+        "penalty",
+        str,
+        "--penalty",
+        "STRENGTH|auto",
+        "Shrink the coefficients; auto chooses the strength by validation.",
+    ),
+    flag(
+        _COVARIATES,
+        "l1_share",
+        float,
+        "--l1-share",
+        "A",
+        "The penalty's share of lasso: 0 (default) for ridge, up to 1.",
     ),
     flag(
         _FITTING,
@@ -145,11 +180,17 @@ def assignments(name: str, entries: Sequence[str]) -> dict[str, float]:
     }
 
 
+def series(name: str, entries: Sequence[str]) -> dict[str, list[float]]:
+    """The NAME=V,V,... entries of a flag that may be repeated, or list several with commas."""
+    each = [entry for listed in entries for entry in re.split(r",(?=[^,=]*=)", listed)]
+    return {key: numbers(name, values) for key, values in pairs(name, "NAME=VALUE", each)}
+
+
 def named_model(name: str) -> str | Model:
     """A name as it is, or the model that FILE.py:NAME defines. That runs the file, as importing it would."""
     path, _, variable = name.strip().rpartition(":")
     if not path.endswith(".py"):
-        return name.strip().lower()
+        return name.strip()
     try:
         with redirect_stdout(sys.stderr):
             found = runpy.run_path(path).get(variable)
@@ -165,7 +206,9 @@ def named_model(name: str) -> str | Model:
 
 
 def default_models(data: FaultData) -> list[str]:
-    """The lifetime models, and those that use the data's corrections or effort."""
+    """The lifetime models, and those that use the data's corrections or effort; or the covariate models."""
+    if data.covariates:
+        return ["covariate"]
     effort = data.effort is not None and data.effort.any()
     if data.corrected is None:
         return [*(_WITH_EFFORT if effort else ()), "lifetime"]
@@ -185,11 +228,27 @@ class Fitter:
 
     def options(self, data: FaultData) -> dict[str, Any]:
         """The keyword arguments of `compare` and `backtest`."""
+        effort = {} if data.effort is None else {"planned_effort": float(data.effort[-3:].mean())}
+        return effort | self.settings() | {k: v for k, v in self.flags.items() if k == "selection"}
+
+    def settings(self) -> dict[str, Any]:
+        """Those of them that are `Settings`, as far as they do not depend on the data."""
         given = self.flags
         options = {
             k: v
             for k, v in given.items()
-            if k in ("method", "starts", "seed", "estimation", "optimizer", "steps", "polish", "screen")
+            if k
+            in (
+                "method",
+                "starts",
+                "seed",
+                "estimation",
+                "optimizer",
+                "steps",
+                "polish",
+                "screen",
+                "l1_share",
+            )
         }
         options["fixed"], options["bounds"] = assignments("--fixed", given.get("fixed", [])), {}
         for name, span in pairs("--bounds", "NAME=LOW:HIGH", given.get("bounds", [])):
@@ -202,8 +261,10 @@ class Fitter:
             options["weights"] = weights if weights.isalpha() else numbers("--weights", weights)
         if "planned_effort" in given:
             options["planned_effort"] = numbers("--planned-effort", given["planned_effort"])
-        elif data.effort is not None:
-            options["planned_effort"] = float(data.effort[-3:].mean())
+        if "planned" in given:
+            options["planned_covariates"] = series("--planned", given["planned"])
+        if penalty := given.get("penalty"):
+            options["penalty"] = penalty if penalty == "auto" else numbers("--penalty", penalty)[0]
         if "swarm" in given:
             size, *rest = numbers("--swarm", given["swarm"])
             if len(rest) != 3 or not size.is_integer():
@@ -215,7 +276,8 @@ class Fitter:
         """The models to fit, checked against the data and the options."""
         listed = self.flags["models"].split(",") if "models" in self.flags else default_models(data)
         chosen = models.select([named_model(name) for name in listed if name.strip()])
-        check_comparison(data, chosen, Settings(**self.options(data)))
+        options = self.options(data)
+        selection.checked(chosen, data, None, options.pop("selection", None), Settings(**options))
         check_device(self.flags.get("device"))
         return chosen
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from jaxsrgm.cli.flags import flag, pairs, with_flags
 from jaxsrgm.errors import DataError
+from jaxsrgm.models import choices
 
 if TYPE_CHECKING:
     from jaxsrgm.data import FaultData
@@ -29,6 +30,13 @@ _FLAGS = (
         "ROLE=NAME",
         "The column for a role: time, length, failure_time, gap, faults, corrected, effort, created, "
         "resolved and others. May be repeated.",
+    ),
+    _flag(
+        "covariates",
+        str,
+        "--covariates",
+        "A,B",
+        "The columns that measure each period's testing, for the covariate models.",
     ),
     _flag("cumulative", bool, "--cumulative/--per-period", None, "Counts are running totals, or per period."),
     _flag("gaps", bool, "--gaps/--totals", None, "Times run from the row before, or from the start."),
@@ -81,9 +89,13 @@ class Reader:
             observed = readers.read(data, **self._keywords())
             self.advice.extend(note for note in observed.notes if "single period" in note)
             return observed
-        if self.options.keys() - {"end"}:
-            raise DataError(f"{data} is a bundled data set, so of the reading options only --end applies.")
+        if self.options.keys() - {"end", "covariates"}:
+            raise DataError(
+                f"{data} is a bundled data set, so of the reading options only --end applies, and --covariates."
+            )
         bundled = datasets.load(data)
+        names = choices.chosen(self.options.get("covariates"), bundled.covariates)
+        bundled = replace(bundled, covariates={name: bundled.covariates[name] for name in names})
         if (end := self.options.get("end")) is None:
             return bundled
         return replace(bundled.until(end), reading=f"{bundled.reading}; observed to {end:.12g}")

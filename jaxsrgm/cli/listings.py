@@ -34,7 +34,9 @@ def models(
     as_json: Json = False,
 ) -> None:
     """List the models."""
-    chosen = catalogue.select(names or ["all", *composed.ALIASES, *composed.NAMED])
+    chosen = catalogue.select(
+        names or ["all", *composed.ALIASES, *composed.NAMED, "covariate", "interfailure"]
+    )
     entries = [_entry(model) for model in chosen]
     pieces = {
         "efforts": [*composed.CLOCKS, *parts.EFFORTS],
@@ -67,6 +69,12 @@ def models(
         )
         terminal.say()
         terminal.say("Groups: finite, infinite, lifetime (both; the default), classic, all.")
+        terminal.say(
+            "Further groups: covariate, csfrat (as C-SFRAT computes them), interfailure, phase-type."
+        )
+        terminal.say(
+            "Phases: phase-type-1 to phase-type-30. Chosen covariates: covariate-gm(E+F), and so on."
+        )
         terminal.say("Change points: huang-2022-cp1, huang-2022-ode-cp2, and so on.")
         terminal.say("Compose further models as EFFORT/LAW or EFFORT/LAW/DELAY:")
         for title, options in pieces.items():

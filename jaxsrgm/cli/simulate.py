@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from jaxsrgm import models
-from jaxsrgm.cli.fit_options import assignments, check_targets, named_model, numbers
+from jaxsrgm.cli.fit_options import assignments, check_targets, named_model, numbers, series
 from jaxsrgm.files import write_atomically
+from jaxsrgm.models import choices
 
 
 def simulate(
@@ -24,17 +25,22 @@ def simulate(
         str | None,
         typer.Option(metavar="E,E,...", help="Each period's effort, for a model of observed effort."),
     ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=V,V,...", help="Each period's value of a covariate. May be repeated."),
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed.")] = 0,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Default: standard output.")] = None,
 ) -> None:
     """Simulate fault data from a model, as CSV that `fit` reads."""
-    chosen = models.get(named_model(model))
+    columns = series("--covariate", covariate or [])
+    chosen = choices.completed(models.get(named_model(model)), list(columns))
     values = chosen.complete(assignments("A parameter", params))
     check_targets(None, out)
     from jaxsrgm.inference.simulate import simulate as run
 
     spent = None if effort is None else numbers("--effort", effort)
-    data = run(chosen, values, end, kind=kind, periods=periods, effort=spent, seed=seed)
+    data = run(chosen, values, end, kind=kind, periods=periods, effort=spent, seed=seed, covariates=columns)
     content = data.to_frame().to_csv(index=False, lineterminator="\n")
     if out:
         write_atomically(out, content)

@@ -29,6 +29,14 @@ def say(line: str = "", style: str = "", stderr: bool = False) -> None:
     console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
 
 
+def paragraph(lines: Sequence[str], style: str = "") -> None:
+    """Some lines, set apart from those before."""
+    if lines:
+        say()
+    for line in lines:
+        say(line, style)
+
+
 def complain(message: str) -> None:
     """An error."""
     say(f"Error: {message}", "red", stderr=True)
@@ -66,7 +74,8 @@ def describe(data: FaultData) -> dict[str, Any]:
     """The data, for JSON."""
     names = ("kind", "rows", "faults", "end", "name", "unit", "reading", "notes", "checksum")
     return {name: getattr(data, name) for name in names} | {
-        "origin": data.calendar and data.calendar.origin.isoformat()
+        "origin": data.calendar and data.calendar.origin.isoformat(),
+        "covariates": list(data.covariates),
     }
 
 

@@ -15,14 +15,14 @@ from jaxsrgm import notebook
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.questions import Questions
-from jaxsrgm.decisions.selection import Names, all_at_once, candidates, stepwise
+from jaxsrgm.decisions.selection import Names, all_at_once, checked, stepwise
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria, fitting
 from jaxsrgm.inference.record import identity
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.models import Model, choices
+from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
-from jaxsrgm.settings import Settings, check_comparison, check_options
+from jaxsrgm.settings import Settings, check_options
 from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
@@ -211,8 +211,7 @@ def compare(
     """
     chosen, settings = catalogue.select(models), Settings(**options)
     criterion = criteria.chosen(criterion, settings.method)
-    first, rest = candidates(chosen, data, covariates, selection, settings)
-    check_comparison(data, first + [choices.on(model, [name]) for model in chosen for name in rest], settings)
+    first, rest = checked(chosen, data, covariates, selection, settings)
 
     def fit_all(some: list[Model], folder: jobs.Folder | None = None) -> list[Fit]:
         return [

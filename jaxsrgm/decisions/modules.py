@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -214,18 +214,17 @@ def _stacked(datasets: Mapping[str, FaultData], metrics: Metrics) -> FaultData:
     return FaultData.from_counts(counts, times, covariates=columns)
 
 
-def joint_model(
-    model: Model, datasets: Mapping[str, FaultData], metrics: Metrics, stacked: FaultData
-) -> Model:
-    """The model of all modules together."""
-    return declared.joint(model, tuple(datasets), tuple(metrics), stacked.rows // len(datasets))
+def joint_model(model: Model, names: Collection[str], stacked: FaultData) -> Model:
+    """The model of the modules `names` together, for their stacked data."""
+    metrics = tuple(name for name in stacked.covariates if name not in declared.EDGES)
+    return declared.joint(model, tuple(names), metrics, stacked.rows // len(names))
 
 
 def _fitted(
     datasets: dict[str, FaultData], metrics: Metrics, model: Model, settings: Settings, *running: Any
 ) -> Modules:
     stacked = _stacked(datasets, metrics)
-    joint = joint_model(model, datasets, metrics, stacked)
+    joint = joint_model(model, datasets, stacked)
     settings.check(joint, stacked)
     return Modules(fitting.fit_all([stacked], [joint], settings, *running)[0][0], datasets, metrics)
 

@@ -1,13 +1,18 @@
 """Which covariates each model is fitted with: every subset, or those that a stepwise search meets."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria
-from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model, choices
-from jaxsrgm.settings import Settings, choice
+from jaxsrgm.settings import Settings, check_comparison, choice
+
+if TYPE_CHECKING:
+    from jaxsrgm.inference.result import Fit
 
 Names = str | Sequence[str] | None
 SELECTIONS = ("subsets", "stepwise", "none")
@@ -40,6 +45,15 @@ def candidates(
         return list(dict.fromkeys(m for model in chosen for m in choices.subsets(model, names))), ()
     first, rest = ((), names) if way == "stepwise" else (names, ())
     return list(dict.fromkeys(choices.on(model, first) for model in chosen)), rest
+
+
+def checked(
+    chosen: Sequence[Model], data: FaultData, covariates: Names, selection: str | None, settings: Settings
+) -> tuple[list[Model], tuple[str, ...]]:
+    """The `candidates`, or a `DataError` if none of them can be fitted."""
+    first, rest = candidates(chosen, data, covariates, selection, settings)
+    check_comparison(data, first + [choices.on(model, [name]) for model in chosen for name in rest], settings)
+    return first, rest
 
 
 def all_at_once(

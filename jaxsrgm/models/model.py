@@ -119,6 +119,7 @@ class Chart:
         level: The coordinate that is log m(T), if any. Its starts are relative to the fault count.
         by_faults: Whether `params` takes the fault count too.
         barred: A coordinate whose least value is a spike of the likelihood, and no fit.
+        graded: Whether the starts lie near the line from the first values of `starts` to the last.
     """
 
     params: Callable[..., dict[str, Array]]
@@ -127,6 +128,7 @@ class Chart:
     level: int | None = None
     by_faults: bool = False
     barred: int | None = None
+    graded: bool = False
 
 
 @dataclass(frozen=True)
@@ -226,6 +228,7 @@ class Model:
         recipe: A call that makes this model again, for a model that has no name in the catalogue.
         starts: The default number of starts, if it does not follow from the number of parameters.
         phases: For a phase-type model, their number. The chances to start in each add up to 1.
+        together: `mvf`, `remaining` and `intensity` at times by lanes, if they share most of their work.
     """
 
     name: str
@@ -250,6 +253,7 @@ class Model:
     recipe: Callable[[], Model] | None = None
     starts: int | None = None
     phases: int = 0
+    together: Callable[[Array, Params], dict[str, Array]] | None = None
     periods: Periods | None = None
     gaps: Gaps | None = None
 

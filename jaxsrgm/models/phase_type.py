@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params, kernel, rate
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from jax import Array
 
 MOST = 30
+_CURVES = ("mvf", "remaining", "intensity")
 _NAME = re.compile(r"phase-type-(\d{1,9})")
 
 
@@ -22,10 +23,10 @@ def _chart(phases: int, names: list[str]) -> Chart:
         alpha, rates = kernel("phase_type.chart")(x, end)
         return dict(zip(names, (*alpha, *rates), strict=True))
 
-    later = phases - 1
-    box = (2e-8, 8.0), *[(0.0, 2.5)] * later, *[(0.0, 12.0)] * later
-    starts = (0.3, math.asinh(2.5 * phases)), *[(0.0, 1.6 * phases ** -(1 / 3))] * later
-    return Chart(params, box, (*starts, *[(0.0, 1.0)] * later))
+    later, first = phases - 1, (math.asinh(1.3 * phases), math.asinh(0.2 * phases))
+    box = (2e-8, 12.0), *[(0.0, 12.0)] * (2 * later)
+    starts = first, *[(0.0, 9.0 / max(later, 1))] * later, *[(1 / phases, 1 / phases + 0.01)] * later
+    return Chart(params, box, starts, graded=True)
 
 
 @cache
@@ -34,26 +35,28 @@ def _model(phases: int) -> Model:
     chances = [Parameter(f"alpha_{j}", f"chance to start in phase {j}", upper=1) for j in numbers]
     rates = [rate(f"rate_{j}", f"rate of phase {j}") for j in numbers]
 
+    def together(t: Array, p: Params) -> dict[str, Array]:
+        import jax.numpy as jnp
+
+        alpha, speeds = (jnp.stack([p[q.name] for q in group]) for group in (chances, rates))
+        own = kernel("phase_type.lifetimes")(t, alpha, speeds)
+        return {name: p["omega"] * values for name, values in zip(_CURVES, own, strict=True)}
+
     def curve(name: str) -> Formula:
-        def of_lanes(t: Array, p: Params) -> Any:
-            import jax.numpy as jnp
-
-            alpha, speeds = (jnp.stack([p[q.name] for q in group]) for group in (chances, rates))
-            return p["omega"] * getattr(kernel("phase_type.lifetimes")(t, alpha, speeds), name)
-
-        return lambda t, p: kernel("arrays.by_lanes")(of_lanes, t, p)
+        return lambda t, p: kernel("arrays.by_lanes")(lambda t, p: together(t, p)[name], t, p)
 
     return Model(
         f"phase-type-{phases}",
         (Parameter("omega", "total number of faults", faults=1), *chances, *rates),
-        curve("ended"),
+        curve("mvf"),
         description=f"{phases} phase{'s' * (phases > 1)} in a row, finite faults",
         finite=True,
         scale="omega",
-        curves={"intensity": curve("density"), "remaining": curve("left")},
+        curves={name: curve(name) for name in _CURVES[1:]},
         chart=_chart(phases, [p.name for p in (*chances, *rates)]),
-        starts=16,
+        starts=8,
         phases=phases,
+        together=together,
     )
 
 

@@ -5,22 +5,26 @@ A function that takes a `Fit` also takes its `Bootstrap`, and then adds a band.
 
 from jaxsrgm.plot.ahead import outlook, outlook_rate
 from jaxsrgm.plot.curves import backlog, effort, fit, intensity, models, reliability
-from jaxsrgm.plot.diagnostics import distribution, optima, residuals, trend, u
-from jaxsrgm.plot.plans import release
+from jaxsrgm.plot.diagnostics import distribution, duane, optima, residuals, running_mean, trend, u
+from jaxsrgm.plot.plans import allocation, modules, release
 
 __all__ = [
+    "allocation",
     "backlog",
     "distribution",
+    "duane",
     "effort",
     "fit",
     "intensity",
     "models",
+    "modules",
     "optima",
     "outlook",
     "outlook_rate",
     "release",
     "reliability",
     "residuals",
+    "running_mean",
     "trend",
     "u",
 ]

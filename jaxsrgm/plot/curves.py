@@ -25,6 +25,8 @@ from jaxsrgm.plot.canvas import (
     with_legend,
 )
 
+_MOST_CURVES = 100
+
 
 def _split(result: Fit | Bootstrap, until: float | None) -> tuple[Fit, Floats]:
     """The fit, and the times to draw: by default to half as far again as the data, if it can see that far."""
@@ -138,6 +140,8 @@ def models(table: Comparison, ax: Axes | None = None, *, until: float | None = N
             "zorder": 1,
             "label": "the others" if rank == named else None,
         }
+        if rank >= _MOST_CURVES:
+            break
         if rank < named:
             style = {"color": COLOURS[rank % len(COLOURS)], "label": literal(own.name)}
         ax.plot(t, own.curves.mvf(t)[0], **style)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from jaxsrgm import text
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.backtest import Backtest, stretch
+from jaxsrgm.inference import duane as growth
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import laplace_factors
@@ -28,6 +29,23 @@ def trend(data: FaultData, ax: Axes | None = None) -> Axes:
     ax = time_axes(ax, data, "Laplace factor", 1.02 * data.end)
     ax.axhspan(-1.645, 1.645, color=INK, alpha=0.08, linewidth=0, label="no clear trend (growth is below)")
     ax.plot(np.r_[data.times, data.end], laplace_factors(data), color=BLUE)
+    return with_legend(ax)
+
+
+def running_mean(data: FaultData, ax: Axes | None = None) -> Axes:
+    """The mean of the times between failures so far, which rises while reliability grows."""
+    ax = time_axes(ax, data, "mean time between failures so far", 1.02 * data.end)
+    ax.plot(data.times, growth.running_mean(data), color=BLUE)
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def duane(data: FaultData, ax: Axes | None = None) -> Axes:
+    """Duane's plot: the cumulative MTBF over time on log-log axes, with its line."""
+    line, (t, observed) = growth.duane(data), growth.cumulative_mtbfs(data)
+    ax = labelled_axes(ax, f"time ({text.unit(data)}s)", "cumulative MTBF")
+    draw_points(ax, t, observed, "observed")
+    ax.loglog(t, line.cumulative_mtbf(t), color=BLUE, label=f"growth rate {line.growth_rate:.2f}")
     return with_legend(ax)
 
 

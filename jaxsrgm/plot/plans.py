@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from jaxsrgm import text
+from jaxsrgm.decisions.allocation import Allocation
+from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.decisions.release import Release
 from jaxsrgm.plot.canvas import (
     BLUE,
     INK,
     ORANGE,
     labelled_axes,
+    literal,
     with_legend,
 )
 
@@ -40,3 +45,34 @@ def release(plan: Release, ax: Axes | None = None, *, until: float | None = None
     if np.isfinite(time):
         ax.plot(time, plan.cost.estimate, "o", color=INK, label=f"best: {text.number(time, 4)}")
     return with_legend(ax)
+
+
+def _bars(ax: Axes | None, label: str, values: Mapping[str, float]) -> Axes:
+    ax = labelled_axes(ax, label, "")
+    lengths = np.nan_to_num(list(values.values()), posinf=0.0)
+    names = [literal(name) + " (unbounded)" * bool(np.isinf(value)) for name, value in values.items()]
+    ax.barh(range(len(names)), lengths, tick_label=names, color=BLUE, alpha=0.6)
+    ax.invert_yaxis()
+    return ax
+
+
+def allocation(plan: Allocation, ax: Axes | None = None) -> Axes:
+    """For each activity, the share of resamples in which it is the best, and the effort that it is given."""
+    shares = {f"{name}: {text.number(plan.effort[name])}": share for name, share in plan.best_share.items()}
+    ax = _bars(ax, "share of resamples in which it is the best", shares)
+    ax.set(xlim=(0, 1), ylabel="activity and its effort")
+    return ax
+
+
+def modules(result: Modules, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
+    """The faults that remain in each module, with intervals after a bootstrap."""
+    frame = result.to_frame(level)
+    intervals = f", with {100 * level:g}% intervals" * ("lower" in frame)
+    ax = _bars(ax, f"faults remaining{intervals}", dict(zip(frame.index, frame["remaining"], strict=True)))
+    if intervals:
+        edge = 5 * ax.get_xlim()[1]  # an unbounded interval runs off the plot
+        ax.hlines(
+            range(len(frame)), frame["lower"].clip(upper=edge), frame["upper"].clip(upper=edge), color=INK
+        )
+        ax.set_xlim(0, min(1.05 * frame["upper"].max(), edge))
+    return ax

@@ -105,6 +105,19 @@ def _value(terms: Terms, facts: Facts, sums: Jet) -> tuple[Jet, tuple[Array, ...
     return jets.push(partial(terms.value, facts), sums)
 
 
+def _backwards(
+    objective: Objective, rows: Columns, facts: Facts, x: Array, given: Array
+) -> tuple[Jet, Array]:
+    """`derivatives` in reverse mode, for one block of rows. It takes k passes, where jets take k²."""
+
+    def summed(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        value, known = objective.whole(lambda of_block: of_block(rows), facts, x, given)
+        return value.sum(), (value, known)
+
+    gradient, along, (value, known) = jax.linearize(jax.grad(summed, has_aux=True), x, has_aux=True)
+    return Jet(value, gradient, jax.vmap(along)(jets.variables(x).first)), known
+
+
 def _picked(member: Array, ways: Sequence[Hashable], step: Callable[..., Any], *args: Any) -> Any:
     """`step` taken in the way of `member`."""
     distinct = list(dict.fromkeys(ways))
@@ -129,6 +142,10 @@ def derivatives(
     if k == 0:  # nothing to search: only the scale, if that, is estimated
         value, known = value_of(family[0], pool, block, sets, x, given)
         return Jet(value, x, x[:, None][:, :0]), known
+    if family[0].space.model.phases:
+        return _backwards(
+            family[0], pool.block(sets, facts.scales.faults, jnp.int32(0), block), facts, x, given
+        )
     placed, params = _picked(member, family, _placed, facts, x, given)
     moving = Jet(*(own for own, _ in placed))
 

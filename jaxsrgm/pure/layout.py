@@ -33,11 +33,9 @@ class Layout:
     def of(cls, space: Space, lanes: int, rows: int, breadth: int = 1) -> Layout:
         """The layout for `lanes` lanes of up to `rows` rows, on a device as wide as `breadth` cores."""
         model, k = space.model, len(space.free)
-        if (
-            model.periods or model.phases
-        ):  # their rows share work, so all of them are one block if they can be
-            width = (16 if k <= 5 else 8 if k <= 12 else 4) * breadth
-            block = rows + 1 if model.periods else min(rows + 1, 257)
+        if model.periods or model.phases:  # their rows share work, so all of them are one block
+            width = (16 if k <= 5 else 8 if k <= 8 else 4) * breadth
+            block = rows + 4
             return cls(min(width, max(lanes, 4)), block, 1 if breadth == 1 else 4, CHUNK * breadth)
         heavy, wide, long = bool(model.refined), k > 2, rows > LONG
         width = 8 if heavy or long else 32 if wide or lanes <= 1024 else 64

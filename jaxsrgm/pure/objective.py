@@ -96,7 +96,7 @@ class Objective:
         model, end, sums = self.space.model, facts.scales.end, {}
         if self.reading.penalised:
             sums["shrinkage"] = self._shrinkage(facts, p)
-        if self.reading.kind == "times" and not model.gaps:
+        if self.reading.kind == "times" and not (model.gaps or model.together):
             sums["expected"] = once(model.formula(end, p))
         if self.guarded:
             shares = (np.arange(_GUARD_POINTS + 3)[:, None] / _GUARD_POINTS).astype(end.dtype)
@@ -136,6 +136,9 @@ class Objective:
         model, reading, t = self.space.model, self.reading, block["time"]
         if reading.by_row:
             return self._by_row(block, p)
+        if model.together and reading.method == "mle":
+            own = model.together(jnp.broadcast_to(t, (len(t), *p[model.names[0]].shape)), p)
+            return {"levels": own["mvf"], "intensity": own["intensity"][1:]}
 
         def at_rows(name: str) -> Array:
             return on_grid(model.formula_of(name), t[1:], p)

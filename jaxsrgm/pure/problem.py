@@ -172,7 +172,14 @@ class Problem:
         )
         columns = [axis.parameter.covariate for axis in space.axes]
         coefficients = tuple((j, column) for j, column in enumerate(columns) if column is not None)
-        return Frame(len(space.free), len(space.per_lane), bounded, inherited, coefficients)
+        return Frame(
+            len(space.free),
+            len(space.per_lane),
+            bounded,
+            inherited,
+            coefficients,
+            bool(space.chart and space.chart.graded),
+        )
 
     def ranges_of(self, space: Space) -> Ranges:
         """`ranges`, for another space of the same model."""

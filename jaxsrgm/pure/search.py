@@ -23,6 +23,7 @@ from jaxsrgm.pure.solver import Request, Solutions, Solver, unsolved
 
 OPTIMA = 12  # distinct optima that are kept
 _SAME = 1e-3  # log-likelihoods this near count as one optimum
+_SCATTER = 0.1  # of graded starts about their line
 _MERGED = 240  # periods in which long data are searched
 
 
@@ -76,6 +77,8 @@ def starts(frame: Frame, pool: Pool, ranges: Ranges, u: Any) -> Array:
     """The points `u` of the unit cube, as starts for each data set."""
     facts = pool.facts
     first, last = start_range(ranges, facts.scales.faults, facts.low, facts.high)
+    if frame.graded:  # the first coordinate says how far along the line
+        u = u[:1] * (1 - _SCATTER * (1 - u))
     x = first[:, None] + u[: frame.k, :, None] * (last - first)[:, None]
     if not frame.per_lane:
         return jnp.asarray(x)
@@ -114,7 +117,10 @@ def begin(
     index = part * opening.lanes + np.arange(opening.lanes)
 
     def choose(pool: Pool) -> tuple[Array, Array]:
-        point = starts(opening.frame, pool, ranges, space_filling(index, shift))
+        u = space_filling(index, shift)
+        if opening.frame.graded:
+            u = jnp.concatenate([space_filling(index, shift[:1]), u[1:]])
+        point = starts(opening.frame, pool, ranges, u)
         if task.hint is not None:  # half of the starts begin at the effort curve's own optimum
             hint = jnp.pad(task.hint, ((0, opening.frame.per_lane), (0, 0)), constant_values=jnp.nan)[:, None]
             point = jnp.where(jnp.isfinite(hint) & (index % 2 == 0)[:, None], hint, point)
@@ -199,9 +205,14 @@ def merge_periods(periods: int, obs: Observations) -> Observations:
 
 
 def lanes_of_part(problem: Problem, breadth: int) -> int:
-    """How many starts run as one part. Few sizes are used, so that code is shared."""
+    """How many starts run as one part. Few sizes are used, so that code is shared.
+
+    The lanes also serve the verdict's probes, of which there is one for each coordinate.
+    """
     most = (32 if problem.model.refined else 256) * min(breadth, 8)
-    return next((size for size in (32, 96, 256) if problem.starts <= size <= most), most)
+    return max(
+        next((size for size in (32, 96, 256) if problem.starts <= size <= most), most), problem.frame.k
+    )
 
 
 def search(run: Executor, problem: Problem, objective: Objective, obs: Observations, task: Task) -> Found:

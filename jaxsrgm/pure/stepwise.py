@@ -50,6 +50,7 @@ def gaps_ahead(static: tuple[Model, int], params: Array, t: Array, mission: Arra
     model, paths = static
     assert model.gaps
     p, start = named(model, params), gaps.Start(*params[-2:])
+    t = jnp.broadcast_to(t, (len(t), params.shape[1]))
     if model.gaps.ahead:
         return jnp.stack(model.gaps.ahead(t, mission, start, **p))
     return jnp.stack(gaps.simulated_ahead(t, mission, *_steps(model, p, start), paths))

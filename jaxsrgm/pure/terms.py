@@ -78,7 +78,7 @@ class Terms:
         else:
             timed = objectives.weighted_log(rows["exact"], curves["intensity"])
         if self.reading.kind == "times":
-            return {"events": timed}
+            return {"events": timed} | ({"expected": curves["levels"][-1]} if "levels" in curves else {})
         sums = self._counted(rows, curves)
         return sums | {"events": sums["events"] + timed}
 

@@ -176,8 +176,11 @@ def _prepare(
     return table, rows, build
 
 
-def read_metrics(source: Source, by: str, names: Sequence[str] = ()) -> dict[str, dict[str, float]]:
-    """From a table with one row for each value of the column `by`: the columns `names`, or all the others."""
+def read_metrics(
+    source: Source, by: str, covariates: str | Sequence[str] | None = None
+) -> dict[str, dict[str, float]]:
+    """From a table with one row for each value of the column `by`: the `covariates`, or all other columns."""
+    names = Options(covariates=covariates).covariate_names
     with _blaming(name_of(source)):
         table = find_table(load_grid(source, Options()), [by, *names])
         key = table.find(by)[0]

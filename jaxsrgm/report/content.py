@@ -5,6 +5,8 @@ from typing import Any
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.errors import DataError
+from jaxsrgm.inference.duane import duane
 from jaxsrgm.report.brief import Brief
 from jaxsrgm.report.findings import FORECAST_LEVEL
 from jaxsrgm.report.summary import Summary
@@ -35,6 +37,13 @@ def _outlook(summary: Summary) -> dict[str, Any]:
     }
 
 
+def _duane(data: FaultData) -> dict[str, float] | None:
+    try:
+        return duane(data)._asdict()
+    except DataError:  # too few rows
+        return None
+
+
 def content(summary: Summary) -> dict[str, Any]:
     """Everything but the description of the data."""
     standings = summary.table.standings()
@@ -49,10 +58,11 @@ def content(summary: Summary) -> dict[str, Any]:
         "intervals": {
             name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in summary.parameters.items()
         },
-        "outlook": _outlook(summary),
+        "outlook": None if summary.on_covariates else _outlook(summary),
         "answers": _answers(summary.data, summary.answers),
         "remaining": summary.finite and {"model": summary.finite.name, **(_plain(summary.remaining) or {})},
-        "forecast": {"level": FORECAST_LEVEL, **summary.forecast._asdict()},
+        "forecast": summary.forecast and {"level": FORECAST_LEVEL, **summary.forecast._asdict()},
+        "duane": _duane(summary.data),
         "checks": [c._asdict() for c in summary.checks],
         "warnings": summary.warnings(),
         "bootstraps": [

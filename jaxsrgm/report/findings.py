@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -33,6 +34,7 @@ class Findings:
 
     def __post_init__(self) -> None:
         self.data, self.best = self.table.data, self.table.best
+        self.on_covariates = bool(self.best.model.covariates)  # which the outlook does not know
         step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
         quarter = self.data.end / 4
         self.horizon = self.request.horizon or (
@@ -91,9 +93,15 @@ class Findings:
             "intensity": ask.intensity(),
             "mtbf": ask.mtbf(),
             "cumulative_mtbf": ask.cumulative_mtbf(),
-            "next_faults": ask.next_faults(self.horizon),
-            "reliability": ask.reliability(self.mission),
+            "growth_rate": ask.growth_rate(),
         }
+        if self.best.curves.sees_ahead or self.request.horizon or self.request.mission:
+            answers["next_faults"], answers["reliability"] = (
+                ask.next_faults(self.horizon),
+                ask.reliability(self.mission),
+            )
+        if self.request.target_mtbf:
+            answers["time_to_cumulative_mtbf"] = ask.time_to_cumulative_mtbf(self.request.target_mtbf)
         if paired := bool(self.best.model.correction):
             answers["open_faults"], answers["time_to_correct"] = ask.open_faults(), ask.time_to_correct()
         return answers | self._waits(ask, paired)
@@ -132,9 +140,17 @@ class Findings:
         answers["reliability"] = view.reliability(self.mission)
         return answers | self._waits(view, backlog)
 
+    @property
+    def headlines(self) -> Mapping[str, Answer | None]:
+        """The answers to put first: the outlook's, unless the best model has covariates."""
+        return self.answers if self.on_covariates else self.outlook_answers
+
     @cached_property
-    def forecast(self) -> Answer:
-        """The outlook's new faults within the horizon, at `FORECAST_LEVEL` whatever was asked."""
+    def forecast(self) -> Answer | None:
+        """The new faults within the horizon by `headlines`, at `FORECAST_LEVEL` whatever was asked."""
+        if self.on_covariates:
+            ask = replace(self._ask(self.best), level=FORECAST_LEVEL)
+            return ask.next_faults(self.horizon) if self.best.curves.sees_ahead else None
         same = self.outlook.level == FORECAST_LEVEL
         return (self.outlook if same else self.table.outlook(FORECAST_LEVEL, self.request.scope)).next_faults(
             self.horizon

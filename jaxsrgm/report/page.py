@@ -16,12 +16,14 @@ import jinja2
 import jaxsrgm
 from jaxsrgm import text
 from jaxsrgm.decisions.compare import Comparison
+from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.report import ranking
-from jaxsrgm.report.brief import Brief
+from jaxsrgm.report.covariate_brief import brief_of
+from jaxsrgm.report.modules import ModuleSummary
 from jaxsrgm.report.request import Request
 from jaxsrgm.report.summary import Summary
 
@@ -57,10 +59,14 @@ def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
     best, data, level = summary.best, summary.data, summary.request.level
     boot = summary.boots.get(best)
     source = best if boot is None else boot
-    ahead: dict[str, Any] = {"until": data.end + max(summary.horizon, data.end / 2), "level": level}
-    view, until = summary.outlook, ahead["until"]
-    yield "The faults found so far, and the outlook.", partial(plot.outlook, view, until=until)
-    yield "The failure rate so far, and the outlook.", partial(plot.outlook_rate, view, until=until)
+    until = data.end + max(summary.horizon, data.end / 2) * best.curves.sees_ahead
+    ahead: dict[str, Any] = {"until": until, "level": level}
+    if not summary.on_covariates:
+        yield "The faults found so far, and the outlook.", partial(plot.outlook, summary.outlook, until=until)
+        yield (
+            "The failure rate so far, and the outlook.",
+            partial(plot.outlook_rate, summary.outlook, until=until),
+        )
     yield "The faults found so far, and the best model.", partial(plot.fit, source, **ahead)
     yield "The failure rate, observed and by the best model.", partial(plot.intensity, source, **ahead)
     if best.model.correction:
@@ -81,6 +87,8 @@ def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
         )
     if data.effort is not None and data.effort.any():
         yield "Testing effort.", partial(plot.effort, source, **ahead)
+    if data.kind == "times":
+        yield "The mean time between failures so far. It rises with growth.", partial(plot.running_mean, data)
     yield "The trend test, which needs no model.", partial(plot.trend, data)
     yield (
         "Residuals of the best model. A pattern means that it misses something.",
@@ -116,7 +124,7 @@ def write_page(summary: Summary, path: str | os.PathLike[str], command: str = ""
         .render(
             summary=summary,
             name=os.path.basename(name) if os.path.isfile(name) else name,
-            brief=Brief(summary),
+            brief=brief_of(summary),
             leading=_LEADING,
             plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
             tables=list(ranking.ranking(summary.table)),
@@ -128,10 +136,27 @@ def write_page(summary: Summary, path: str | os.PathLike[str], command: str = ""
     write_atomically(path, page)
 
 
+def write_modules(summary: ModuleSummary, path: str | os.PathLike[str]) -> None:
+    """Write the page for a joint fit of modules."""
+    from jaxsrgm import plot
+
+    result, level = summary.result, summary.level
+    plots = [("The faults that remain in each module.", partial(plot.modules, result, level=level))]
+    for name in summary.frame.index:
+        source = result[name] if result.boot is None else result.resampled(name)
+        plots.append((f"The faults of {name}.", partial(plot.fit, source, level=level)))
+    pictures = [(caption, _picture(draw)) for caption, draw in plots]
+    template = _templates().get_template("modules.html")
+    write_atomically(path, template.render(summary=summary, name=f"{len(result)} modules", plots=pictures))
+
+
 def write_report(
-    result: Comparison | Fit, path: str | os.PathLike[str], boot: Bootstrap | None = None, **questions: Any
+    result: Comparison | Fit | Modules,
+    path: str | os.PathLike[str],
+    boot: Bootstrap | None = None,
+    **questions: Any,
 ) -> None:
-    """Write the HTML report of a comparison or a fit.
+    """Write the HTML report of a comparison, a fit or a joint fit of modules.
 
     Args:
         result: What to report.
@@ -140,6 +165,9 @@ def write_report(
         **questions: `scope`, `level`, `horizon`, `mission`, `failures`, `target_rate`, `target_reliability`
             and `backlog`, as on the command line.
     """
+    if isinstance(result, Modules):
+        write_modules(ModuleSummary(result, Request(**questions).level), path)
+        return
     table = Comparison(result.data, (result,), "aic") if isinstance(result, Fit) else result
     if "level" in questions:
         questions["outlook_level"] = questions["level"]

@@ -24,6 +24,7 @@ class Request:
     eic: bool = False
     scope: str | None = None
     outlook_level: float = 0.9
+    target_mtbf: float | None = None
 
     def __post_init__(self) -> None:
         limits.whole("The number of resamples", self.resamples, 0, limits.MAX_RESAMPLES)
@@ -32,7 +33,7 @@ class Request:
         if self.scope is not None:
             choice("scope", self.scope, SCOPES)
         choice("interval method", self.interval, ("percentile", "bca", "wald", "profile"))
-        for name in ("horizon", "mission", "failures", "target_rate", "backlog"):
+        for name in ("horizon", "mission", "failures", "target_rate", "target_mtbf", "backlog"):
             if getattr(self, name) is not None:
                 limits.positive(f"--{name.replace('_', '-')}", getattr(self, name))
         if self.target_reliability is not None:

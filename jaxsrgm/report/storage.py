@@ -19,6 +19,7 @@ from jaxsrgm import models as catalogue
 from jaxsrgm.calendar import Calendar
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.compare import Comparison
+from jaxsrgm.decisions.modules import Modules, joint_model
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
@@ -28,7 +29,7 @@ from jaxsrgm.models import Model
 from jaxsrgm.report.strict_json import strict
 from jaxsrgm.settings import PSO, Settings
 
-VERSION = 2
+VERSION = 3
 _MAX_BYTES = 4 * 2**30
 _RECORD = "jaxsrgm.json"
 _COLUMNS = ("times", "counts", "exact", "corrected", "effort")
@@ -40,7 +41,7 @@ _RESAMPLED = {
     "empty": "empty",
 }
 """Each array of a bootstrap in the file, and its attribute."""
-Saved = Fit | Comparison | Bootstrap
+Saved = Fit | Comparison | Bootstrap | Modules
 
 
 def _floats(values: dict[str, Any]) -> dict[str, float]:
@@ -68,7 +69,11 @@ class _Writer:
             }
             plain = {name: getattr(data, name) for name in ("end", "name", "unit", "reading", "notes")}
             columns = {name: self.array(getattr(data, name)) for name in _COLUMNS}
-            self.datasets[data] = {"index": len(self.datasets), **plain, **columns, "calendar": calendar}
+            more = {
+                "calendar": calendar,
+                "covariates": {n: self.array(v) for n, v in data.covariates.items()},
+            }
+            self.datasets[data] = {"index": len(self.datasets), **plain, **columns, **more}
         return int(self.datasets[data]["index"])
 
     def result(self, item: Saved) -> dict[str, Any]:
@@ -79,6 +84,13 @@ class _Writer:
                 "data": self.data(item.data),
                 "criterion": item.criterion,
                 "fits": fits,
+            }
+        if isinstance(item, Modules):
+            return {
+                "type": "modules",
+                "joint": self.result(item.joint if item.boot is None else item.boot),
+                "data": {name: self.data(data) for name, data in item.data.items()},
+                "metrics": item.metrics,
             }
         if isinstance(item, Bootstrap):
             arrays = {key: self.array(getattr(item, name)) for key, name in _RESAMPLED.items()}
@@ -93,7 +105,7 @@ class _Writer:
             }
         if not isinstance(item, Fit):
             raise DataError(
-                f"Only fits, comparisons and bootstraps can be saved, not a {type(item).__name__}."
+                f"Only fits, comparisons, bootstraps and modules can be saved, not a {type(item).__name__}."
             )
         settings = {f.name: getattr(item.settings, f.name) for f in fields(Settings)}
         optimizer = settings["optimizer"]
@@ -105,11 +117,13 @@ class _Writer:
             else None
         )
         settings["fixed"] = _floats(settings["fixed"])
+        periods = item.model.periods
         plain = ("params", "loglik", "status", "message", "held", "limits", "starts", "notes", "device")
         return {
             "type": "fit",
             "model": item.name,
             "builtin": item.model.builtin,
+            **({"family": periods.family, "modules": periods.modules} if periods and periods.modules else {}),
             "data": self.data(item.data),
             "settings": settings,
             "optima": [optimum._asdict() for optimum in item.optima],
@@ -118,7 +132,12 @@ class _Writer:
 
 
 def save(result: Saved | Sequence[Saved], path: str | os.PathLike[str]) -> None:
-    """Save a fit, a comparison, a bootstrap or a list of them, with their data."""
+    """Save results with their data.
+
+    Args:
+        result: A fit, a comparison, a bootstrap or a joint fit of modules; or a list of them.
+        path: The file to write.
+    """
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         writer = _Writer(archive)
@@ -153,6 +172,7 @@ class _Reader:
             **{name: entry[name] for name in ("end", "name", "unit", "reading")},
             notes=tuple(entry["notes"]),
             calendar=dates and Calendar(datetime.fromisoformat(dates["origin"]), dates["unit"]),
+            covariates={name: self.array(file) for name, file in entry.get("covariates", {}).items()},
         )
 
     def result(self, entry: dict[str, Any]) -> Saved:
@@ -160,6 +180,11 @@ class _Reader:
             return Comparison(
                 self.datasets[entry["data"]], tuple(map(self.fit, entry["fits"])), entry["criterion"]
             )
+        if entry["type"] == "modules":
+            joint: Any = self.result(entry["joint"])
+            data = {name: self.datasets[index] for name, index in entry["data"].items()}
+            boot = joint if isinstance(joint, Bootstrap) else None
+            return Modules(joint if boot is None else boot.fit, data, entry["metrics"], boot)
         if entry["type"] == "bootstrap":
             loglik, *rest = (self.array(entry[name]) for name in _RESAMPLED)
             return Bootstrap(
@@ -175,7 +200,12 @@ class _Reader:
 
     def fit(self, entry: dict[str, Any]) -> Fit:
         name, settings = entry["model"], dict(entry["settings"])
-        model = catalogue.get(name) if entry["builtin"] else self.own.get(name)
+        if "modules" in entry:
+            model: Model | None = joint_model(
+                catalogue.get(entry["family"]), entry["modules"], self.datasets[entry["data"]]
+            )
+        else:
+            model = catalogue.get(name) if entry["builtin"] else self.own.get(name)
         if model is None or model.names != tuple(entry["params"]):
             wanted = ", ".join(entry["params"])
             raise DataError(

@@ -56,11 +56,12 @@ class Summary(Findings):
     @property
     def _contradicted(self) -> bool:
         """Whether the outlook expects more new faults than the best finite one has left."""
-        return self.remaining is not None and bool(
-            self.forecast.estimate > np.nanmax(self.remaining[:3]) + 0.5
-        )
+        if self.on_covariates or self.remaining is None or self.forecast is None:
+            return False
+        return bool(self.forecast.estimate > np.nanmax(self.remaining[:3]) + 0.5)
 
-    def _remaining_sentence(self) -> str:
+    def remaining_sentence(self) -> str:
+        """The faults that remain, by the best model that has a finite number."""
         lead = ""
         if self.finite is not self.best:
             lead = (
@@ -118,6 +119,7 @@ class Summary(Findings):
         targets = {
             "time_to_backlog": f"Open faults stay below {request.backlog:g}",
             "time_to_failures": f"{request.failures or 0:g} more failures are expected",
+            "time_to_cumulative_mtbf": f"The cumulative MTBF stays above {text.length(data, request.target_mtbf or 0)}",
             "time_to_intensity": (
                 f"The failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}"
             ),
@@ -134,21 +136,33 @@ class Summary(Findings):
             )
         return lines
 
+    def future_sentences(self) -> list[str]:
+        """What the best model expects of further testing, if it can see ahead."""
+        new, calm, length = (
+            self.answers.get("next_faults"),
+            self.answers.get("reliability"),
+            partial(text.length, self.data),
+        )
+        if new is None or calm is None:
+            return []
+        return [
+            f"New faults in the next {length(self.horizon)}, by {self.best.name} alone: {self._stated(new, text.count)}.",
+            f"Chance of no failure in the next {length(self.mission)}: {self._stated(calm, text.percent)}.",
+            *self._waiting_sentences(),
+        ]
+
     def details(self) -> list[str]:
         """The best model's answers, and what became of the resamples."""
-        answers, length = {name: a for name, a in self.answers.items() if a}, partial(text.length, self.data)
+        answers = {name: a for name, a in self.answers.items() if a}
         units, per = f" {text.unit(self.data)}s", f" per {text.unit(self.data)}"
         lines = [
-            self._remaining_sentence(),
+            self.remaining_sentence(),
             f"Failure intensity: {self._stated(answers['intensity'], text.number, per)}.",
-            *self._waiting_sentences(),
-            f"Chance of no failure in the next {length(self.mission)}: "
-            f"{self._stated(answers['reliability'], text.percent)}.",
+            *self.future_sentences(),
             f"Mean time between failures now: {self._stated(answers['mtbf'], text.number, units)}.",
             "Mean time between failures so far: "
             f"{self._stated(answers['cumulative_mtbf'], text.number, units)}.",
-            f"New faults in the next {length(self.horizon)}, by {self.best.name} "
-            f"alone: {self._stated(answers['next_faults'], text.count)}.",
+            f"Growth rate of that: {self._stated(answers['growth_rate'], partial(text.number, digits=2))}.",
         ]
         if "no_fault_left" in answers:
             lines.append(

@@ -12,7 +12,6 @@ parameters are exact. Third derivatives are not.
 Phases and times are the first axis, and lanes the last.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -84,7 +83,7 @@ def _stages(t: Array, rates: Array) -> Array:
     )
 
 
-@partial(_stages.defjvp, symbolic_zeros=True)
+@_stages.defjvp
 def _stages_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     stages = _stages(*primals)
     leaving = stages * primals[1].T[:, None]
@@ -120,7 +119,6 @@ def chart(x: Array, end: Array) -> tuple[Array, Array]:
     each later phase, relative to the first.
     """
     count = (len(x) + 1) // 2
-    steps = jnp.concatenate([x[:1], x[1:count] * (0.1 + x[1:count] ** 2)])
-    rates = once(sinh(steps + sum_before(steps)))
+    rates = once(sinh(x[:count] + sum_before(x[:count])))
     weights = jnp.concatenate([jnp.ones_like(x[:1]), sinh(x[count:])]) * exp(sum_before(log(rise(rates))))
     return weights * inverse(total(weights)), rates / end

@@ -7,8 +7,7 @@ from jax import Array, lax
 from jaxsrgm_kernels.arrays import total
 from jaxsrgm_kernels.elementary import once
 
-_SWEEPS = 7  # Jacobi's method converges quadratically; this is ample for 15 rows
-_MOST_ROTATED = 8
+_SWEEPS = 7  # Jacobi's method converges quadratically, so large matrices need few more
 
 
 def identity(like: Array) -> Array:
@@ -35,47 +34,31 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     return vector, definite
 
 
-def _large_eigen(matrix: Array) -> tuple[Array, Array]:
-    """`eigen` by LAPACK. The lone rows get the least eigenvalues for the time being, so that they come first."""
-    own = jnp.moveaxis(jnp.nan_to_num(matrix, posinf=0.0, neginf=0.0), (0, 1), (-2, -1))
-    eye = np.eye(len(matrix), dtype=bool)
-    lone = jnp.all(eye | (own == 0), axis=-1)
-    below = (jnp.abs(own).sum(axis=-1).max(axis=-1, keepdims=True) + 1) * np.linspace(-3, -2, len(matrix))
-    values, vectors = jnp.linalg.eigh(jnp.where(eye & lone[..., None], below[..., None], own))
-    place = jnp.argsort(jnp.argsort(~lone, axis=-1), axis=-1)
-    values = jnp.where(lone, jnp.diagonal(own, axis1=-2, axis2=-1), jnp.take_along_axis(values, place, -1))
-    vectors = jnp.where(
-        lone[..., None], eye, jnp.take_along_axis(vectors.swapaxes(-1, -2), place[..., None], -2)
-    )
-    return jnp.moveaxis(values, -1, 0), jnp.moveaxis(vectors, (-2, -1), (0, 1))
-
-
 def eigen(matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues of a symmetric matrix, unsorted, and its eigenvectors as rows, by Jacobi rotations.
 
-    A row that is zero off the diagonal keeps its place and its unit vector.
+    A row that is zero off the diagonal keeps its place and its unit vector. Each turn pairs off the rows, and
+    rotates all pairs at once. LAPACK is no option: called from two threads, JAX's batches of it can deadlock.
     """
     k = len(matrix)
-    if k > _MOST_ROTATED:
-        return _large_eigen(matrix)
-    rows = np.arange(k).reshape((k,) + (1,) * (matrix.ndim - 1))
-    pairs = jnp.asarray(np.transpose(np.triu_indices(k, 1)))
+    rows, lanes = np.arange(k), (1,) * (matrix.ndim - 2)
 
     def rotate(turn: Array | int, state: tuple[Array, Array]) -> tuple[Array, Array]:
         matrix, vectors = state
-        p, q = (0, 1) if k == 2 else pairs[turn % len(pairs)]
-        gap, twice = matrix[q, q] - matrix[p, p], 2 * matrix[p, q]
-        tangent = twice / (gap + jnp.where(gap < 0, -1.0, 1.0) * jnp.hypot(gap, twice))
-        tangent = once(jnp.where(twice == 0, 0.0, tangent))
+        other, own = (turn - rows) % k, diagonal(matrix)
+        order = jnp.sign(other - rows).reshape(k, *lanes).astype(matrix.dtype)
+        across = diagonal(matrix[other])
+        gap, twice = own[other] - own, across + across[other]
+        tangent = twice / (gap + jnp.where(gap == 0, order, jnp.sign(gap)) * jnp.hypot(gap, twice))
+        tangent = once(jnp.where(twice * order == 0, 0.0, tangent))[:, None]
         cosine = once(lax.rsqrt(1 + tangent * tangent))
 
         def turned(a: Array) -> Array:
-            first, second = cosine * (a[p] - tangent * a[q]), cosine * (a[q] + tangent * a[p])
-            return jnp.where(rows == p, first, jnp.where(rows == q, second, a))
+            return cosine * (a - tangent * a[other])
 
-        return turned(turned(matrix).swapaxes(0, 1)), turned(vectors)
+        return turned(once(turned(matrix)).swapaxes(0, 1)), turned(vectors)
 
     state = matrix, jnp.broadcast_to(identity(matrix), matrix.shape).astype(matrix.dtype)
     if k >= 2:
-        state = rotate(0, state) if k == 2 else lax.fori_loop(0, _SWEEPS * len(pairs), rotate, state)
+        state = rotate(1, state) if k == 2 else lax.fori_loop(0, (_SWEEPS + k // 8) * k, rotate, state)
     return diagonal(state[0]), state[1]

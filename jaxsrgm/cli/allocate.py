@@ -1,0 +1,88 @@
+"""`jaxsrgm allocate`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxsrgm import limits, text
+from jaxsrgm.cli import terminal
+from jaxsrgm.cli.fit_options import Fitter, assignments, check_targets, with_fitting
+from jaxsrgm.cli.flags import Data, Export, Json
+from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.errors import DataError
+from jaxsrgm.report import tables
+
+if TYPE_CHECKING:
+    from jaxsrgm.decisions.allocation import Allocation
+
+
+def _each(words: str) -> Any:
+    return typer.Option(metavar="NAME=VALUE", help=f"{words} May be repeated.", show_default=False)
+
+
+@with_input
+@with_fitting
+def allocate(
+    data: Data,
+    reader: Reader,
+    fitter: Fitter,
+    budget: Annotated[
+        float | None, typer.Option(metavar="B", help="Find the most faults for this budget.")
+    ] = None,
+    faults: Annotated[
+        float | None, typer.Option(metavar="N", help="Find the least budget for so many.")
+    ] = None,
+    cost: Annotated[list[str] | None, _each("The cost of one unit of an activity. Default: 1.")] = None,
+    cap: Annotated[list[str] | None, _each("The most of an activity.")] = None,
+    given: Annotated[list[str] | None, _each("The next value of a covariate that cannot be chosen.")] = None,
+    bootstrap: Annotated[int, typer.Option(metavar="B", help="Resamples for the intervals.")] = 1000,
+    level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    as_json: Json = False,
+    export: Export = None,
+) -> None:
+    """Share the next period's testing effort among activities, by the best covariate model."""
+    if (budget is None) == (faults is None):
+        raise DataError("Give either --budget or --faults.")
+    limits.probability("The level", level)
+    named = {"costs": ("--cost", cost), "caps": ("--cap", cap), "given": ("--given", given)}
+    values: Any = {key: assignments(flag, entries or []) for key, (flag, entries) in named.items()}
+    check_targets(data, export)
+    if export:
+        tables.check_suffix(export)
+    observed = reader.load(data)
+    if not observed.covariates:
+        raise DataError("Name the columns of the activities, such as --covariates E,F,C.")
+    fitter = Fitter({"selection": "none"} | fitter.flags)  # an activity that was left out could never win
+    chosen = fitter.models(observed)
+    with fitter.job(observed.checksum, bootstrap) as writes:
+        from jaxsrgm.decisions.allocation import allocate as run
+        from jaxsrgm.decisions.compare import compare
+
+        with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
+            best = compare(observed, chosen, progress=progress, **fitter.options(observed)).best
+        plan = run(
+            best.bootstrap(bootstrap, fitter.seed), budget=budget, faults=faults, level=level, **values
+        )
+        if writes and export:
+            tables.export(plan, export)
+        if as_json:
+            terminal.emit({"data": terminal.describe(observed), "level": level, **plan.to_dict()})
+        else:
+            terminal.show_reading(observed)
+            _show(plan, level)
+
+
+def _show(plan: Allocation, level: float) -> None:
+    terminal.paragraph([f"The next period, by {plan.model}:"])
+    rows = [[name, text.number(v, 4), text.percent(plan.best_share[name])] for name, v in plan.effort.items()]
+    terminal.table(["activity", "effort", "chance that it is the best"], rows, [1, 2])
+    lines = []
+    for label, (estimate, lower, upper, _) in {"Budget": plan.budget, "New faults": plan.new_faults}.items():
+        span = f" ({100 * level:g}% interval: {text.number(lower)} to {text.number(upper)})" * (
+            lower != upper
+        )
+        lines.append(f"{label}: {text.number(estimate, 4)}{span}.")
+    terminal.paragraph(lines if plan.feasible else [], "bold")
+    terminal.paragraph([f"Warning: {line}" for line in plan.warnings], "yellow")

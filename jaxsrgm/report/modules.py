@@ -1,0 +1,114 @@
+"""A joint fit of modules, as tables and sentences for the terminal and the page, and as JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from jaxsrgm import text
+from jaxsrgm.decisions.modules import Modules
+from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.inference.checks import check
+from jaxsrgm.inference.trend import Check
+
+Table = tuple[list[str], list[list[str]]]
+
+
+class ModuleSummary:
+    """What a joint fit says, with intervals at `level` if it has a bootstrap."""
+
+    def __init__(self, result: Modules, level: float) -> None:
+        self.result, self.level, self.frame = result, level, result.to_frame(level)
+
+    @cached_property
+    def _intervals(self) -> dict[str, tuple[float, float, float]]:
+        if self.result.boot is None:
+            return {name: (value, math.nan, math.nan) for name, value in self.result.joint.params.items()}
+        return self.result.boot.parameter_intervals(self.level)
+
+    @cached_property
+    def _scatter(self) -> list[Check]:
+        """The other checks follow one curve through time, which the stacked modules do not have."""
+        return [] if self.result.boot is None else check(self.result.boot)[-1:]
+
+    def verdict(self) -> str:
+        """One sentence on where the faults remain."""
+        first, left = self.frame.index[0], self.frame["remaining"]
+        if math.isinf(left.iloc[0]):
+            return f"The curve of {first} does not level off, so its remaining faults cannot be estimated."
+        return f"About {text.count(left.sum())} faults remain, and {first} holds the most: {text.count(left.iloc[0])}."
+
+    def modules(self) -> Table:
+        """The faults of each module."""
+        header, rows = ["module", "found", "remaining", "share"], []
+        for name, own in self.frame.iterrows():
+            rows.append(
+                [
+                    str(name),
+                    text.count(own["found"]),
+                    text.count(own["remaining"]),
+                    text.percent(own["share"]),
+                ]
+            )
+            if "most" in own:
+                rows[-1] += [
+                    f"{text.count(own['lower'])} to {text.count(own['upper'])}",
+                    text.percent(own["most"]),
+                ]
+        return header + [f"{100 * self.level:g}% interval", "chance of the most"] * (
+            "most" in self.frame
+        ), rows
+
+    def coefficients(self) -> Table:
+        """The intercept, and the effect of each metric on the log of a module's total."""
+        rows = [
+            [
+                name,
+                text.number(value, 4),
+                "" if math.isnan(low) else f"{text.number(low, 4)} to {text.number(high, 4)}",
+            ]
+            for name, (value, low, high) in list(self._intervals.items())[: 1 + len(self.result.metrics)]
+        ]
+        return ["parameter", "estimate", f"{100 * self.level:g}% interval"], rows
+
+    def figures(self) -> str:
+        """The model, and how well it was fitted."""
+        joint = self.result.joint
+        return (
+            f"Model: {self.result.model.name} for each module. log L {joint.loglik:.2f}, AIC {joint.aic:.2f}; "
+            f"{joint.status}; {joint.starts_at_best} of {joint.starts} starts reached it."
+        )
+
+    def warnings(self) -> Iterator[str]:
+        """What limits the answers."""
+        joint, frame = self.result.joint, self.frame
+        if joint.message:
+            yield f"In the joint fit, {joint.message}."
+        yield from (own.message for own in self._scatter if not own.passed)
+        expected = frame["total"] - frame["remaining"]
+        missed = frame.index[abs(frame["found"] - expected) > 3 * expected**0.5 + 1]
+        if len(missed):
+            yield f"The metrics do not explain the faults found in {', '.join(missed)}, so treat those with caution."
+        if len(unseen := frame.index[frame["remaining"] > frame["found"]]):
+            yield (
+                f"Most of the faults expected in {', '.join(unseen)} have not been seen, so that figure rests on "
+                "the metrics. The module may simply have fewer faults than its metrics suggest."
+            )
+        yield from joint.notes
+
+    def content(self) -> dict[str, Any]:
+        """The fields of `--json`."""
+        joint = self.result.joint
+        return {
+            "fit": joint.to_dict()
+            | {"model": self.result.model.name, "covariates": list(self.result.metrics)},
+            "objective": joint.objective,
+            "level": self.level,
+            "intervals": {
+                n: dict(zip(Answer._fields, ends, strict=False)) for n, ends in self._intervals.items()
+            },
+            "modules": self.frame.reset_index().to_dict("records"),
+            "warnings": list(self.warnings()),
+        }
