@@ -5,7 +5,18 @@ import sys
 
 from benchmarks.common import machine
 
-NAMES = ("refits", "stages", "series", "optimum", "paired", "families", "outlook", "waiting", "growth", "reading")
+NAMES = (
+    "refits",
+    "stages",
+    "series",
+    "optimum",
+    "paired",
+    "families",
+    "outlook",
+    "waiting",
+    "growth",
+    "reading",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark is named {', '.join(sorted(unknown))}. There are: {', '.join(NAMES)}.")

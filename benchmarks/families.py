@@ -28,14 +28,22 @@ def pysrat_link(fit, counts):
 def links():
     data = load("csfrat-ds1")
     fits = srgm.compare(data, LINKS)
-    ours, _ = timed(lambda: srgm.compare(data, LINKS), 9)
-    theirs, values = timed(lambda: [pysrat_link(fit, data.counts) for fit in fits], 3)
-    yield "24 fits", ours, theirs, theirs / ours, f"{max(v - fit.loglik for v, fit in zip(values, fits, strict=True)):.0e}"
+    ours, _ = timed(lambda: srgm.compare(load(data.name), LINKS), 31)
+    theirs, values = timed(lambda: [pysrat_link(fit, data.counts) for fit in fits], 9)
+    yield (
+        "24 fits",
+        ours,
+        theirs,
+        theirs / ours,
+        f"{max(v - fit.loglik for v, fit in zip(values, fits, strict=True)):.0e}",
+    )
 
     boots = [fit.bootstrap(RESAMPLES) for fit in fits]
     ours, _ = timed(lambda: [fit.bootstrap(RESAMPLES) for fit in fits], 3)
     drawn = [next(boot.resampler.samples(boot.seed, LOOPED))[1].counts[: data.rows].T for boot in boots]
-    theirs, values = timed(lambda: [[pysrat_link(fit, y) for y in own] for fit, own in zip(fits, drawn, strict=True)])
+    theirs, values = timed(
+        lambda: [[pysrat_link(fit, y) for y in own] for fit, own in zip(fits, drawn, strict=True)]
+    )
     theirs *= RESAMPLES / LOOPED
     lead = np.nanmax(values - np.array([boot.loglik[:LOOPED] for boot in boots]))
     yield f"{RESAMPLES:,} resamples of each", ours, theirs, theirs / ours, f"{lead:.0e}"
@@ -67,7 +75,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         command = folder, "-m", "jaxsrgm", "fit", "csfrat-ds1", "--covariates", "E,F,C"
         first, later = (waiting.seconds(*command, repeats=repeats) for repeats in (1, 3))
-    print(f"`jaxsrgm fit csfrat-ds1`, 88 fits and a bootstrap: {first:.1f} s the first time, then {later:.1f} s.")
+    print(f"`jaxsrgm fit csfrat-ds1`, 88 fits and a bootstrap: {first:.1f} s at first, then {later:.1f} s.")
 
 
 if __name__ == "__main__":

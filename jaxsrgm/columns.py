@@ -42,7 +42,7 @@ def check_order(times: Floats) -> None:
 
 
 def numbers(what: str, values: ArrayLike, rows: int | None = None, signed: bool = False) -> Floats:
-    """A read-only copy of `values`, of length `rows`. They must be finite, and not negative unless `signed`."""
+    """A read-only copy of `values`, of length `rows`. They are finite, and negative only if `signed`."""
     try:
         if np.asarray(values).dtype.kind in "mM" or _is_zoned(values):  # these would pass as microseconds
             raise DataError(f"Each {what} must be a number, not a date or a duration.")

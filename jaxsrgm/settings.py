@@ -18,7 +18,6 @@ from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, kernel
-from jaxsrgm.models.modules import EDGES
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 Seed = Any  # a whole number or a JAX key; JAX is not imported here
@@ -170,6 +169,8 @@ class Settings:
 
     def narrowed(self, model: Model) -> Settings:
         """These settings without what they say of parameters that `model` lacks."""
+        if not (self.fixed or self.bounds):
+            return self
         fixed = {name: value for name, value in self.fixed.items() if name in model.names}
         bounds = {name: pair for name, pair in self.bounds.items() if name in model.names}
         return replace(self, fixed=fixed, bounds=bounds)
@@ -226,7 +227,8 @@ class Settings:
         check_columns(model, data.corrected is not None, data.effort is not None and bool(data.effort.any()))
         if model.periods:
             self.check_covariates(model.covariates, data)
-            self._check_coefficients(model, data, held)
+        if model.periods and not self.penalty:
+            choices.check_coefficients(model, data, held)
         if model.effort and data.effort is not None and not data.effort.any():
             raise DataError(f"{model.name} fits an effort curve, but the effort is 0 in every row.")
         if model.on_observed_effort and data.effort is not None and self.method == "mle":
@@ -259,44 +261,13 @@ class Settings:
     def check_covariates(self, names: Sequence[str], data: FaultData) -> None:
         """Raise a `DataError` if one of these covariates is missing, constant, a copy, or not planned."""
         choices.check_known([*names, *(self.planned_covariates or ())], data.covariates)
+        choices.check_distinct(data, tuple(names))
         if data.end > data.times[-1]:
             raise DataError("A covariate model needs a row for every period, so it takes no later end.")
-        seen: dict[bytes, str] = {}
-        for name in (name for name in names if name not in EDGES):
-            column = data.covariates[name]
-            if np.ptp(column) == 0:
-                raise DataError(
-                    f"The covariate {name} is constant, so its effect cannot be told. Leave it out."
-                )
-            if (twin := seen.setdefault(column.tobytes(), name)) != name:
-                raise DataError(f"The covariates {twin} and {name} are duplicates. Leave one out.")
-            if self.planned_covariates is not None and name not in self.planned_covariates:
-                raise DataError(f"The planned covariates lack {name}.")
-
-    def _check_coefficients(self, model: Model, data: FaultData, held: Mapping[str, float]) -> None:
-        """Without a penalty, the data must tell all coefficients apart."""
-        assert model.periods
-        free = [
-            model.covariates[p.covariate]
-            for p in model.parameters
-            if p.covariate is not None and p.name not in held
-        ]
-        if self.penalty or not free:
-            return
-        units = len(model.periods.modules) or data.rows
-        room = units - (1 if model.periods.modules else model.size - len(held) - len(free))
-        if len(free) > room:
-            raise DataError(
-                f"{len(free)} coefficients are more than {units} {'modules' if model.periods.modules else 'periods'} "
-                "can bear. Take fewer covariates, or add a penalty."
-            )
-        columns = np.array([data.covariates[name] - data.covariates[name].mean() for name in free])
-        if len(free) > 1 and np.linalg.matrix_rank(
-            columns / np.abs(columns).max(axis=1, keepdims=True), 1e-9
-        ) < len(free):
-            raise DataError(
-                f"One of the covariates {', '.join(free)} follows from the others. Leave it out, or add a penalty."
-            )
+        if self.planned_covariates is not None and (
+            missing := [n for n in names if n not in self.planned_covariates]
+        ):
+            raise DataError(f"The planned covariates lack {', '.join(missing)}.")
 
 
 def _unpickled(values: bytes) -> Settings:
@@ -357,5 +328,6 @@ def check_comparison(data: FaultData, models: Sequence[Model], settings: Setting
             settings.narrowed(model).check(model, data)
         except DataError as error:
             errors.append(error)
-    if len(errors) == len(models):
-        raise errors[0]
+        else:
+            return
+    raise errors[0]

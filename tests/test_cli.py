@@ -1,6 +1,5 @@
 """The command, as a user runs it."""
 
-
 import numpy as np
 import pytest
 

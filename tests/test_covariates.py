@@ -272,3 +272,13 @@ def test_a_file_of_format_3_opens():
     assert boot.eic == pytest.approx(68.67395022, abs=1e-6)
     assert modules.joint.loglik == pytest.approx(sum(modules[name].loglik for name in modules))
     assert modules.joint.settings.penalty == 2 and "most" in modules.to_frame()
+
+
+def test_rates_that_underflow_do_not_pass_for_a_constant_rate():
+    data = load("csfrat-ds2")
+    with jax.enable_x64():
+        vanished = {"omega": 2.7e300, "c": 0.97, "beta_F": 12.3, "beta_C": -1465.0}
+        assert pure.loglik("covariate-sb(F+C)", vanished, pure.observe(data)) < -1e4
+    fit = srgm.fit(data, "covariate-sb(F+C)", starts=2048)
+    expected = means("covariate-sb", fit.params, data.covariates)
+    assert fit.loglik == pytest.approx(stats.poisson.logpmf(data.counts, expected).sum())

@@ -24,7 +24,9 @@ def loglik(params, data):
     generator = np.diag(-rates) + np.diag(rates[:-1], 1)
     generator = np.pad(generator, (0, 1))
     generator[-2, -1] = rates[-1]
-    generator[-1, 0] = 1e-300  # or SciPy takes a path for triangular matrices, which fails at near-equal rates
+    generator[-1, 0] = (
+        1e-300  # or SciPy takes a path for triangular matrices, which fails at near-equal rates
+    )
     states = params["omega"] * np.array(
         [np.r_[alpha, 0] @ expm(generator * t) for t in [*data.times, data.end]]
     )

@@ -91,7 +91,8 @@ class Reader:
             return observed
         if self.options.keys() - {"end", "covariates"}:
             raise DataError(
-                f"{data} is a bundled data set, so of the reading options only --end applies, and --covariates."
+                f"{data} is a bundled data set, so of the reading options only --end applies, "
+                "and --covariates."
             )
         bundled = datasets.load(data)
         names = choices.chosen(self.options.get("covariates"), bundled.covariates)

@@ -23,7 +23,7 @@ def fit_modules(
     as_json: bool,
     targets: tuple[Path | None, Path | None, Path | None],
 ) -> None:
-    """Fit the faults and the metrics in `files`. The `targets` are the report, the saved file and the table."""
+    """Fit the faults and the metrics in `files`. `targets` are the report, saved file and table."""
     from jaxsrgm.readers import read_metrics
 
     metrics = read_metrics(files[1], by, reader.options.get("covariates"))
@@ -60,5 +60,5 @@ def fit_modules(
         writers = (page.write_modules, summary), (storage.save, result), (tables.export, summary.frame)
         for path, (write, content) in zip(targets, writers, strict=True):
             if writes and path:
-                write(content, path)  # type: ignore[operator]
+                write(content, path)
                 terminal.say(f"Wrote {path}", stderr=True)

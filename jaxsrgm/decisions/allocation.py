@@ -151,7 +151,7 @@ def _warnings(planner: _Planner, amounts: Floats, unspent: float) -> Iterator[st
         seen = fit.data.covariates[name]
         if math.isfinite(amount) and not seen.min() <= amount <= seen.max():
             span = f"{text.number(seen.min())} to {text.number(seen.max())}"
-            yield f"{name} = {text.number(amount)} lies beyond the observed range, {span}: it is an extrapolation."
+            yield f"{name} = {text.number(amount)} lies beyond the observed range, {span}: an extrapolation."
     if fit.message:
         yield f"{fit.name}: {fit.message}."
 

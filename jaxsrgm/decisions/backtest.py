@@ -126,7 +126,7 @@ def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -
 
 
 def _new_faults(fits: Sequence[Fit], times: Floats, level: float, scope: str | None) -> Floats:
-    """The outlook. That does not know covariates, so a model with some gets Poisson limits around its curve."""
+    """The outlook; or, since that does not know covariates, Poisson limits around a curve that has some."""
     first = fits[0]
     if len(fits) > 1 or not first.model.covariates:
         return Outlook(fits, level, scope).new_faults(times - first.data.end, most=24)

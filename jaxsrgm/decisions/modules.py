@@ -61,7 +61,7 @@ class Modules:
             raise unknown("module", module, self.data)
         design = np.array([1.0, *(values[module] for values in self.metrics.values())])
         shape = joint[:, declared.own_places(self.joint.model, module)]
-        return np.c_[np.exp(joint[:, : len(design)] @ design), shape]
+        return np.column_stack([np.exp(joint[:, : len(design)] @ design), shape])
 
     def __getitem__(self, module: str) -> Fit:
         joint, params = self.joint, self._params(module, self.joint.usable_curves().params)
@@ -177,7 +177,8 @@ class Modules:
     def __repr__(self) -> str:
         names = ["intercept", *(covariate.PREFIX + name for name in self.metrics)]
         params = ", ".join(f"{name}={self.joint.params[name]:.5g}" for name in names)
-        return f"Modules({len(self)} × {self.model.name}: {params}; loglik={self.joint.loglik:.4f}; {self.joint.status})"
+        result = f"loglik={self.joint.loglik:.4f}; {self.joint.status}"
+        return f"Modules({len(self)} × {self.model.name}: {params}; {result})"
 
 
 def _head(data: FaultData, rows: int) -> FaultData:

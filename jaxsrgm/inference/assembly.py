@@ -58,13 +58,20 @@ def assembled(cases: Sequence[tuple[Problem, FaultData]], results: Estimated) ->
             wording.boundary(model, tendencies, best.penalty[i] > 0) if on_limit else "",
             tuple(problem.held),
             _limits(model, tendencies),
-            problem.starts,
+            _starts(problem, solution),
             _optima(problem, solution),
             _notes(problem, data, _quadrature_drift(model, data, outcome.params[None, :count, i])),
             device,
             solution,
         )
         yield _with_growth_message(result)
+
+
+def _starts(problem: Problem, solution: Estimated) -> int:
+    """The starts that were run: the scouts alone, if they settled the matter."""
+    scouts, found = problem.model.scouts, solution.found
+    settled = found.status[0] == verdict.CONVERGED and found.reached[0, 0] == found.reached.sum() == scouts
+    return scouts if settled and problem.scouting else problem.starts
 
 
 def _optima(problem: Problem, solution: Estimated) -> tuple[Optimum, ...]:
@@ -91,11 +98,11 @@ def _with_growth_message(result: Fit) -> Fit:
     """Say so first if a finite model has no finite estimate of the total."""
     model, data = result.model, result.data
     counts = [abs(result.params[p.name]) for p in model.parameters if p.faults == 1]
-    suspect = max(counts, default=math.inf) >= 100 * data.faults or result.curves.undetermined
+    suspect = max(counts, default=math.inf) >= 100 * data.faults or result.undetermined
     if not (model.finite and suspect and result.curves.unbounded[0]):
         return result
     steady = result.curves.intensity(data.end)[0, 0] * data.end > 0.9 * data.faults
-    text = wording.NO_GROWTH if steady or result.curves.undetermined else wording.NO_LEVELLING
+    text = wording.NO_GROWTH if steady or result.undetermined else wording.NO_LEVELLING
     return replace(result, message=text + (f" ({result.message})" if result.message else ""))
 
 

@@ -30,7 +30,7 @@ class GapCurves(Curves):
     age: float = field(kw_only=True)
 
     def _from(self, done: float, age: float) -> Floats:
-        return np.c_[self.params, np.tile([done, age], (len(self), 1))]
+        return np.hstack([self.params, np.tile([done, age], (len(self), 1))])
 
     @property
     def _paths(self) -> int:

@@ -168,6 +168,12 @@ class FitRecord:
         """The model and its settings, as the engine takes them."""
         return Problem.of(self.model, self.settings, self.data)
 
+    @property
+    def undetermined(self) -> bool:
+        """Whether every fault is in the last period, so that any step within it fits equally well."""
+        data = self.data
+        return bool(data.counts[-1] == data.faults and data.times[-1] == data.end and not self.held)
+
     @cached_property
     def curves(self) -> Curves:
         """The fitted curves, as one row. They are NaN if the fit failed."""
@@ -176,12 +182,10 @@ class FitRecord:
         if model.gaps:
             return GapCurves(model, params, data.end, done=data.faults, age=data.end - data.times[-1])
         clock = EffortClock.of(known, settings.planned_effort) if model.on_observed_effort else None
-        # With every fault in the last period, any step within that period fits equally well.
-        all_last = data.counts[-1] == data.faults and data.times[-1] == data.end and not self.held
         if model.periods and self.status != "failed":
             plan = Plan.of(model, known, settings.planned_covariates)
-            return PeriodCurves(model, params, data.end, undetermined=bool(all_last), plan=plan)
-        return Curves(model, params, data.end, clock, undetermined=bool(all_last))
+            return PeriodCurves(model, params, data.end, undetermined=self.undetermined, plan=plan)
+        return Curves(model, params, data.end, clock, undetermined=self.undetermined)
 
     @cached_property
     def solved(self) -> Estimated:

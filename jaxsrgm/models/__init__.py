@@ -34,7 +34,14 @@ ALIASES = lifetime.ALIASES | composed.ALIASES
 
 
 def get(name: str | Model) -> Model:
-    """The model of this name or alias, such as `exp`, `exp+nb`, `burr-x/linear/exp` or `covariate-gm(E+F)`."""
+    """Look up a model.
+
+    Args:
+        name: Its name or alias, such as `exp`, `exp+nb`, `burr-x/linear/exp` or `covariate-gm(E+F)`.
+
+    Returns:
+        The model. A `Model` is returned as it is.
+    """
     if isinstance(name, Model):
         return name
     if not isinstance(name, str):

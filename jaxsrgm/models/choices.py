@@ -1,11 +1,16 @@
-"""Choosing the covariates of a model."""
+"""Choosing the covariates of a model, and checking that the data can bear them."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import combinations
 
+import numpy as np
+
+from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.models import covariate
 from jaxsrgm.models.model import Model
+from jaxsrgm.models.modules import EDGES
 
 MOST_SUBSETS = 10  # covariates whose subsets are all tried
 _NONE = "Read them with `covariates=[...]` (--covariates), or give them to `FaultData.from_counts`."
@@ -53,3 +58,45 @@ def subsets(model: Model, names: Sequence[str]) -> list[Model]:
         return [model]
     on(model, names)  # refuses a name that is there twice
     return [on(model, subset) for size in range(len(names) + 1) for subset in combinations(names, size)]
+
+
+# Every model of a comparison asks these two of the same subsets.
+
+
+@lru_cache(64)
+def check_distinct(data: FaultData, names: tuple[str, ...]) -> None:
+    """Raise a `DataError` if one of these covariates is constant, or a copy of another."""
+    seen: dict[bytes, str] = {}
+    for name in (name for name in names if name not in EDGES):
+        column = data.covariates[name]
+        if (column == column[0]).all():
+            raise DataError(f"The covariate {name} is constant, so its effect cannot be told. Leave it out.")
+        if (twin := seen.setdefault(column.tobytes(), name)) != name:
+            raise DataError(f"The covariates {twin} and {name} are duplicates. Leave one out.")
+
+
+@lru_cache(64)
+def _dependent(data: FaultData, names: tuple[str, ...]) -> bool:
+    columns = np.array([data.covariates[name] for name in names])
+    columns -= columns.mean(axis=1, keepdims=True)
+    return bool(
+        np.linalg.matrix_rank(columns / np.abs(columns).max(axis=1, keepdims=True), 1e-9) < len(names)
+    )
+
+
+def check_coefficients(model: Model, data: FaultData, held: Collection[str]) -> None:
+    """Raise a `DataError` unless the data can tell all coefficients apart without a penalty."""
+    assert model.periods
+    free = tuple(
+        name for name in model.covariates if name not in EDGES and covariate.PREFIX + name not in held
+    )
+    units, others = f"{data.rows} periods", model.size - len(held) - len(free)
+    room = data.rows - others
+    if modules := model.periods.modules:
+        units, room = f"{len(modules)} modules", len(modules) - 1
+    if free and len(free) > room:
+        raise DataError(
+            f"{len(free)} coefficients are more than {units} can bear. Take fewer, or add a penalty."
+        )
+    if len(free) > 1 and _dependent(data, free):
+        raise DataError(f"One of {', '.join(free)} follows from the others. Leave it out, or add a penalty.")

@@ -23,13 +23,19 @@ _log = kernel("special.log")
 
 
 class _Family(NamedTuple):
-    """A hazard or a link. `shares` maps the period, η, the width and the parameters to `covariate.Shares`."""
+    """A hazard or a link. `shares` maps the period, η, the width and the parameters to `covariate.Shares`.
+
+    The `starts` have coefficients up to `reach`. A link's likelihood mostly has one hill, which `scouts`
+    find from near 0.
+    """
 
     description: str
     parameters: tuple[Parameter, ...]
     shares: Callable[[Array, Array, Array, Params], tuple[Array, Array]]
     starts: int
+    reach: float
     note: str = ""
+    scouts: int = 0
 
 
 def _chance(name: str, meaning: str, typical: tuple[float, float]) -> Parameter:
@@ -52,8 +58,10 @@ _HAZARDS = {
     ),
     "tl": (
         "truncated logistic",
-        Parameter("c", "location, in periods", lower=-math.inf, time=1, typical=(-0.5, 2), reach=(-1e9, 1e9)),
-        Parameter("d", "spread, in periods", time=1, typical=(0.05, 3)),
+        Parameter(
+            "c", "location, in periods", lower=-math.inf, time=1, typical=(-0.3, 1.5), reach=(-1e9, 1e9)
+        ),
+        Parameter("d", "spread, in periods", time=1, typical=(0.01, 3)),
     ),
     "sb": ("Salvia and Bollinger", _chance("c", "chance to escape the first period", (0.05, 0.999))),
     "gsb": (
@@ -62,6 +70,7 @@ _HAZARDS = {
         Parameter("alpha", "growth of the hazard", typical=(1e-4, 0.3)),
     ),
 }
+_RUGGED = {"tl": (256, 2.0), "sb": (96, 2.5)}  # the starts and their reach, where there are many hills
 _CSFRAT = "This is C-SFRAT's form of the model, in which omega is not the number of faults."
 
 
@@ -74,29 +83,35 @@ def _hazard(name: str, form: str, note: str = "") -> _Family:
             kernel(f"covariate.{name}")(i, *(p[q.name] for q in own)), eta, width
         )
 
-    return _Family(f"{title} hazard" + ", as C-SFRAT has it" * bool(note), own, shares, 96, note)
+    return _Family(
+        f"{title} hazard" + ", as C-SFRAT has it" * bool(note),
+        own,
+        shares,
+        *_RUGGED.get(name, (96, 1.2)),
+        note,
+    )
 
 
-def _link(name: str, least: float) -> _Family:
+def _link(name: str, typical: tuple[float, float], least: float) -> _Family:
     def shares(i: Array, eta: Array, width: Array, p: Params) -> Any:
         return kernel("covariate.surviving")(kernel(f"covariate.{name}")(eta + p["intercept"]), width)
 
     intercept = Parameter(
-        "intercept", "η without covariates", lower=-math.inf, typical=(-5, -1), reach=(least, 300)
+        "intercept", "η without covariates", lower=-math.inf, typical=typical, reach=(least, 300)
     )
-    return _Family(f"{name} link", (intercept,), shares, 16)
+    return _Family(f"{name} link", (intercept,), shares, 96, 1.2, scouts=4)
 
 
 _FAMILIES = {
     **{f"covariate-{name}": _hazard(name, "proportional") for name in _HAZARDS},
-    "covariate-logit": _link("logit", -300),
-    "covariate-probit": _link("probit", -30),
-    "covariate-cloglog": _link("cloglog", -300),
+    "covariate-logit": _link("logit", (-5, 0.5), -300),
+    "covariate-probit": _link("probit", (-2.6, 0.2), -30),
+    "covariate-cloglog": _link("cloglog", (-5, 0.5), -300),
     **{f"csfrat-{name}": _hazard(name, "as_csfrat", _CSFRAT * (name != "gm")) for name in _HAZARDS},
 }
 
 
-def coefficients(names: Sequence[str], typical: float = 1.2) -> tuple[Parameter, ...]:
+def coefficients(names: Sequence[str], typical: float) -> tuple[Parameter, ...]:
     """The coefficient of each covariate. Starts reach `typical` over the covariate's root mean square."""
     options: Any = {"lower": -math.inf, "typical": (-typical, typical), "reach": (-1e4, 1e4)}
     return tuple(
@@ -128,13 +143,18 @@ def _model(family: str, names: tuple[str, ...] | None) -> Model:
 
     return Model(
         family if names is None else f"{family}({spelled(names)})",
-        (Parameter("omega", "total number of faults", faults=1), *own.parameters, *coefficients(names or ())),
+        (
+            Parameter("omega", "total number of faults", faults=1),
+            *own.parameters,
+            *coefficients(names or (), own.reach),
+        ),
         without_curve,
         description=own.description,
         finite=True,
         scale="omega",
         note=own.note,
         starts=own.starts,
+        scouts=own.scouts,
         periods=Periods(family, names, log_means),
     )
 

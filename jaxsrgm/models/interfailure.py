@@ -23,7 +23,7 @@ def _no_tail(p: Params) -> Any:
 
 def _simulated(name: str, parameters: tuple[Parameter, ...], gaps: Gaps, chart: Chart, about: str) -> Model:
     """A process that never ends. Its mean curve has no closed form."""
-    count, slope = (partial(kernel("gaps.mean_curve"), c, gaps.rate, gaps.tail) for c in ("count", "rate"))
+    count, slope = (partial(kernel("gaps.mean_curve"), c, gaps.rate, gaps.tail) for c in ("failures", "rate"))
     curves: dict[str, Formula] = {"intensity": slope}
     return Model(
         name, parameters, count, description=about, finite=False, curves=curves, chart=chart, gaps=gaps
@@ -37,7 +37,7 @@ def _faults_ahead(t: Array, p: Params) -> Any:
 _JELINSKI_MORANDA = Model(
     "jelinski-moranda",
     (Parameter("N", "total number of faults", faults=1), rate("phi", "failure rate of each fault")),
-    lambda t, p: _faults_ahead(t, p).count,
+    lambda t, p: _faults_ahead(t, p).failures,
     description="N faults that fail at one rate",
     finite=True,
     curves={"intensity": lambda t, p: _faults_ahead(t, p).rate},

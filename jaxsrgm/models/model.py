@@ -169,7 +169,7 @@ class Correction:
 
 @dataclass(frozen=True)
 class Periods:
-    """The form of a model that expects a count in each period from its covariates, and has no formula of time.
+    """The form of a model that expects a count in each period from its covariates, and not from the time.
 
     Attributes:
         family: The model's name without its covariates.
@@ -227,6 +227,7 @@ class Model:
         of_effort: For a model of effort, the faults as a function of the effort spent, if they are one.
         recipe: A call that makes this model again, for a model that has no name in the catalogue.
         starts: The default number of starts, if it does not follow from the number of parameters.
+        scouts: So many starts go first. If they all reach one interior optimum, no more are run.
         phases: For a phase-type model, their number. The chances to start in each add up to 1.
         together: `mvf`, `remaining` and `intensity` at times by lanes, if they share most of their work.
     """
@@ -252,6 +253,7 @@ class Model:
     of_effort: Formula | None = None
     recipe: Callable[[], Model] | None = None
     starts: int | None = None
+    scouts: int = 0
     phases: int = 0
     together: Callable[[Array, Params], dict[str, Array]] | None = None
     periods: Periods | None = None
@@ -267,7 +269,7 @@ class Model:
         """The number of parameters that can be chosen independently."""
         return len(self.parameters) - bool(self.phases)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in order."""
         return tuple(p.name for p in self.parameters)

@@ -102,7 +102,7 @@ def joint(base: Model, modules: tuple[str, ...], metrics: tuple[str, ...], rows:
     parameters = (intercept, *covariate.coefficients(metrics, 0.2), *shapes)
     if len(parameters) > MOST_PARAMETERS:
         raise DataError(
-            f"{len(modules)} modules and {len(metrics)} metrics give {base.name} {len(parameters)} parameters; "
+            f"{len(modules)} modules and {len(metrics)} metrics make {len(parameters)} parameters; "
             f"the limit is {MOST_PARAMETERS}. Merge small modules, or take the model exp."
         )
     return Model(

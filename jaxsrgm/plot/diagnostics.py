@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from jaxsrgm import text
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.backtest import Backtest, stretch
 from jaxsrgm.inference import duane as growth
 from jaxsrgm.inference.bootstrap import Bootstrap
@@ -49,7 +51,7 @@ def duane(data: FaultData, ax: Axes | None = None) -> Axes:
     return with_legend(ax)
 
 
-def _gains(result: Fit) -> Floats:
+def _gains(result: Fit) -> Any:
     return np.maximum(
         np.diff(result.usable_curves().along(result.data.times)[0], prepend=0.0),
         1e-12 + 0.01 * result.data.exact,

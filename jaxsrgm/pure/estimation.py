@@ -15,8 +15,8 @@ from jaxsrgm.pure.likelihood import logliks
 from jaxsrgm.pure.objective import Objective, named
 from jaxsrgm.pure.observations import Observations
 from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.repair import repaired
-from jaxsrgm.pure.search import Found, Task, search
+from jaxsrgm.pure.repair import repaired, scouted
+from jaxsrgm.pure.search import Found, Task
 from jaxsrgm.pure.solver import Solutions
 from jaxsrgm.pure.space import Scales, Space
 
@@ -117,7 +117,7 @@ def estimate(
         )
 
     def searched(objective: Objective, task: Task) -> Found:
-        return search(run, problem, objective, obs, task)
+        return scouted(run, problem, objective, obs, task)
 
     found = repaired(run, problem.objective, problem.frame, obs, task, searched)
     return concluded(run, problem, obs, found, effort, stage)

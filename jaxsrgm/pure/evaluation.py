@@ -142,7 +142,7 @@ def derivatives(
     if k == 0:  # nothing to search: only the scale, if that, is estimated
         value, known = value_of(family[0], pool, block, sets, x, given)
         return Jet(value, x, x[:, None][:, :0]), known
-    if family[0].space.model.phases:
+    if family[0].space.model.phases or family[0].reading.by_row == "periods":
         return _backwards(
             family[0], pool.block(sets, facts.scales.faults, jnp.int32(0), block), facts, x, given
         )

@@ -34,9 +34,9 @@ class Layout:
         """The layout for `lanes` lanes of up to `rows` rows, on a device as wide as `breadth` cores."""
         model, k = space.model, len(space.free)
         if model.periods or model.phases:  # their rows share work, so all of them are one block
-            width = (16 if k <= 5 else 8 if k <= 8 else 4) * breadth
+            width = (1 if model.phases > 4 else 4 if model.phases or k > 8 else 16) * breadth
             block = rows + 4
-            return cls(min(width, max(lanes, 4)), block, 1 if breadth == 1 else 4, CHUNK * breadth)
+            return cls(min(width, max(lanes, 1)), block, 1 if breadth == 1 else 4, CHUNK * breadth)
         heavy, wide, long = bool(model.refined), k > 2, rows > LONG
         width = 8 if heavy or long else 32 if wide or lanes <= 1024 else 64
         block = (32 if heavy else 256) if long else 4 if heavy else 12

@@ -152,8 +152,8 @@ class Facts(NamedTuple):
         rows = [jnp.atleast_2d(array) for array in arrays]
         own = once(jnp.concatenate(rows).at[:, sets].get(mode="promise_in_bounds"))
         pieces = jnp.split(own, np.cumsum([len(each) for each in rows[:-1]]))
-        facts: Facts = structure.unflatten(
-            [p if a.ndim == 2 else p[0] for p, a in zip(pieces, arrays, strict=True)]
+        facts: Facts = jax.tree.unflatten(
+            structure, [p if a.ndim == 2 else p[0] for p, a in zip(pieces, arrays, strict=True)]
         )
         return facts
 
@@ -220,7 +220,7 @@ def _of_covariates(reading: Reading, obs: Observations, sets: tuple[int, ...]) -
     )
 
     def mean(values: Array) -> Array:
-        return jnp.sum(values * obs.used, axis=1) / obs.rows
+        return jnp.asarray(jnp.sum(values * obs.used, axis=1) / obs.rows)
 
     sizes = lax.stop_gradient(jnp.sqrt(mean(columns**2)))
     if not reading.penalised:

@@ -35,6 +35,7 @@ class Problem:
     """A model and its settings, as they apply to data of one kind, with or without effort.
 
     With `in_company`, many lifetime models are being fitted, so its search may use the solver of a family.
+    If `narrow`, the starts cover only the middle of their range.
     """
 
     model: Model
@@ -42,6 +43,7 @@ class Problem:
     kind: str
     has_effort: bool
     in_company: bool = False
+    narrow: bool = False
 
     @staticmethod
     def of(model: Model, settings: Settings, data: FaultData, in_company: bool = False) -> Problem:
@@ -148,6 +150,13 @@ class Problem:
         return max(count // 8, 1) if self.model.refined else count  # quadrature costs 100 times more
 
     @cached_property
+    def scouting(self) -> Problem | None:
+        """The short search that goes first, if the model has one and the user has left the starts to it."""
+        if not self.model.scouts or self.settings.starts or self.swarm:
+            return None
+        return replace(self, settings=replace(self.settings, starts=self.model.scouts), narrow=True)
+
+    @cached_property
     def shift(self) -> Any:
         """The random shift of the starts."""
         return np.random.default_rng(self.settings.seed).random(self.frame.k + self.frame.per_lane)
@@ -188,9 +197,10 @@ class Problem:
             return np.array(list(values), float).reshape(-1, 2).T.copy()
 
         chart, model, unused = space.chart, self.model, space.width - len(self.model.names)
+        starts = pairs(chart.starts if chart else (axis.starts for axis in space.axes))
         return Ranges(
             box=pairs(chart.box if chart else (axis.box for axis in space.axes)),
-            starts=pairs(chart.starts if chart else (axis.starts for axis in space.axes)),
+            starts=starts.mean(axis=0) + (starts - starts.mean(axis=0)) / 6 if self.narrow else starts,
             level=np.array([chart is not None and j == chart.level for j in range(len(space.free))], float),
             bounds=pairs(self.bounds.get(name, (np.nan, np.nan)) for name in space.free),
             powers=np.array([space.powers(axis.parameter) for axis in space.axes], float).reshape(-1, 3),

@@ -14,9 +14,10 @@ from jaxsrgm.pure.frame import Frame
 from jaxsrgm.pure.likelihood import cancels, may_cancel
 from jaxsrgm.pure.objective import Objective, named, on_grid
 from jaxsrgm.pure.observations import Observations
-from jaxsrgm.pure.search import Found, Task
+from jaxsrgm.pure.problem import Problem
+from jaxsrgm.pure.search import Found, Task, search
 from jaxsrgm.pure.solver import Solutions, unsolved
-from jaxsrgm.pure.verdict import FAILED
+from jaxsrgm.pure.verdict import CONVERGED, FAILED
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 
@@ -68,20 +69,40 @@ def refusing(frame: Frame, chosen: Array, found: Found) -> Found:
     )
 
 
+def unsettled(scouts: int, found: Found, wanted: Array) -> Flaws:
+    """Whether the scouts disagree, or have not found an interior optimum."""
+    each = wanted & ((found.status != CONVERGED) | (found.reached[0] < scouts))
+    return Flaws(each, each.any())
+
+
+def scouted(run: Executor, problem: Problem, objective: Objective, obs: Observations, task: Task) -> Found:
+    """The search, which stops after its scouts for each data set on which they settle the matter."""
+    if problem.scouting is None:
+        return search(run, problem, objective, obs, task)
+    found = search(run, problem.scouting, objective, obs, task)
+    doubts = run.call(unsettled, problem.scouting.starts, found, task.wanted)
+
+    def in_full(found: Found) -> Found:
+        new = search(run, problem, objective, obs, task._replace(wanted=doubts.each))
+        return run.call(preferring, None, doubts.each, new, found)
+
+    return run.when(doubts.any, in_full, found)
+
+
 def repaired(
     run: Executor,
     objective: Objective,
     frame: Frame,
     obs: Observations,
     task: Task,
-    search: Callable[..., Found],
+    searched: Callable[..., Found],
 ) -> Found:
-    """`search(objective, task)`, run again with a costlier objective where a solution needs one."""
-    model, static, found = objective.space.model, (objective, frame), search(objective, task)
+    """`searched(objective, task)`, run again with a costlier objective where a solution needs one."""
+    model, static, found = objective.space.model, (objective, frame), searched(objective, task)
 
     def again(flaws: Flaws, found: Found, guard: Any, **changes: Any) -> Found:
         def step(found: Found) -> Found:
-            new = search(replace(objective, **changes), task._replace(wanted=flaws.each, guard=guard))
+            new = searched(replace(objective, **changes), task._replace(wanted=flaws.each, guard=guard))
             return run.call(preferring, None, flaws.each, new, found)
 
         return run.when(flaws.any, step, found)

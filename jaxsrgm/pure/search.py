@@ -70,6 +70,7 @@ class _Opening(NamedTuple):
     reading: Reading
     block: int
     lanes: int
+    starts: int
     skips_idle: bool
 
 
@@ -114,7 +115,7 @@ def begin(
     steps: Array,
 ) -> tuple[Pool, Walk]:
     """The search of one part of `count` starts."""
-    index = part * opening.lanes + np.arange(opening.lanes)
+    index = part * opening.starts + np.arange(opening.lanes)
 
     def choose(pool: Pool) -> tuple[Array, Array]:
         u = space_filling(index, shift)
@@ -124,7 +125,7 @@ def begin(
         if task.hint is not None:  # half of the starts begin at the effort curve's own optimum
             hint = jnp.pad(task.hint, ((0, opening.frame.per_lane), (0, 0)), constant_values=jnp.nan)[:, None]
             point = jnp.where(jnp.isfinite(hint) & (index % 2 == 0)[:, None], hint, point)
-        return point, (index < count)[:, None]
+        return point, (index < jnp.minimum(count, (part + 1) * opening.starts))[:, None]
 
     return _opened(opening, obs, ranges, task, choose, steps)
 
@@ -204,14 +205,13 @@ def merge_periods(periods: int, obs: Observations) -> Observations:
     return obs.merged(periods)
 
 
-def lanes_of_part(problem: Problem, breadth: int) -> int:
-    """How many starts run as one part. Few sizes are used, so that code is shared.
-
-    The lanes also serve the verdict's probes, of which there is one for each coordinate.
-    """
-    most = (32 if problem.model.refined else 256) * min(breadth, 8)
-    return max(
-        next((size for size in (32, 96, 256) if problem.starts <= size <= most), most), problem.frame.k
+def starts_of_part(problem: Problem, breadth: int) -> int:
+    """How many starts run as one part. Few sizes are used, so that code is shared."""
+    model = problem.model
+    most = (4 if model.phases else 32 if model.refined else 256) * min(breadth, 8)
+    return next(
+        (size for size in (4, 32, 96, 256) if problem.starts <= size <= most and (size > 4 or model.starts)),
+        most,
     )
 
 
@@ -222,10 +222,11 @@ def search(run: Executor, problem: Problem, objective: Objective, obs: Observati
 
     family = problem.family_of(objective)
 
-    def prepared(lanes: int) -> tuple[Solver, _Opening]:
+    def prepared(starts: int) -> tuple[Solver, _Opening]:
+        lanes = max(starts, frame.k)  # the verdict probes each coordinate in a lane of its own
         layout = Layout.of(objective.space, lanes * len(task.wanted), len(obs.times), run.breadth)
         return Solver(family, layout), _Opening(
-            frame, objective.reading, layout.block, lanes, objective.skips_idle
+            frame, objective.reading, layout.block, lanes, starts, objective.skips_idle
         )
 
     def finished(solver: Solver, pool: Pool, walk: Walk) -> Found:
@@ -235,10 +236,10 @@ def search(run: Executor, problem: Problem, objective: Objective, obs: Observati
     if len(obs.times) > LONG and not objective.reading.by_row:
         counted = replace(objective, reading=replace(objective.reading, kind="counts"))
         rough = search(run, problem, counted, run.call(merge_periods, _MERGED, obs), task)
-        solver, opening = prepared(max(OPTIMA, frame.k))
+        solver, opening = prepared(OPTIMA)
         return finished(solver, *run.call(resume, opening, obs, ranges, task, rough))
 
-    solver, opening = prepared(lanes_of_part(problem, run.breadth))
+    solver, opening = prepared(starts_of_part(problem, run.breadth))
     count, steps = np.int32(problem.starts), np.int32(1 if ending.polish == "none" else 40)
 
     def part(number: Any) -> Found:
@@ -246,5 +247,5 @@ def search(run: Executor, problem: Problem, objective: Objective, obs: Observati
         request = first_stages.moved(run, problem, solver, pool, walk.request)
         return finished(solver, pool, walk._replace(request=request))
 
-    parts = -(-problem.starts // opening.lanes)
+    parts = -(-problem.starts // opening.starts)
     return part(np.int32(0)) if parts == 1 else run.call(combine, frame, run.each(part, parts, Found))

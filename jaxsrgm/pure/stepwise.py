@@ -16,7 +16,7 @@ from jaxsrgm_kernels import gaps
 
 
 def period_terms(model: Model, p: Params, covariates: Mapping[str, Any], rows: int) -> tuple[Array, Array]:
-    """For one set of parameters: the log of each period's expected count, and of the faults left before it."""
+    """The log of each period's expected count, and of the faults left before it, for one fit."""
     assert model.periods
     design = [jnp.asarray(covariates[name], float)[:, None] for name in model.covariates]
     lane = {name: jnp.reshape(value, 1) for name, value in p.items()}

@@ -89,7 +89,8 @@ class _Series:
         columns = [c for c in unclaimed_numbers(self.table, self.fields) if c not in self.used]
         if names := ",".join(self.table.names[column] for column in columns):
             self.notes.append(
-                f"This is the layout of C-SFRAT. To fit its covariate models, add --covariates {shlex.quote(names)}"
+                f"This is the layout of C-SFRAT. To fit its covariate models, "
+                f"add --covariates {shlex.quote(names)}"
             )
 
     def _unit(self) -> str:

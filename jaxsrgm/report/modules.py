@@ -38,7 +38,8 @@ class ModuleSummary:
         first, left = self.frame.index[0], self.frame["remaining"]
         if math.isinf(left.iloc[0]):
             return f"The curve of {first} does not level off, so its remaining faults cannot be estimated."
-        return f"About {text.count(left.sum())} faults remain, and {first} holds the most: {text.count(left.iloc[0])}."
+        whole, most = text.count(left.sum()), text.count(left.iloc[0])
+        return f"About {whole} faults remain, and {first} holds the most: {most}."
 
     def modules(self) -> Table:
         """The faults of each module."""
@@ -77,7 +78,8 @@ class ModuleSummary:
         """The model, and how well it was fitted."""
         joint = self.result.joint
         return (
-            f"Model: {self.result.model.name} for each module. log L {joint.loglik:.2f}, AIC {joint.aic:.2f}; "
+            f"Model: {self.result.model.name} for each module. "
+            f"log L {joint.loglik:.2f}, AIC {joint.aic:.2f}; "
             f"{joint.status}; {joint.starts_at_best} of {joint.starts} starts reached it."
         )
 
@@ -90,11 +92,11 @@ class ModuleSummary:
         expected = frame["total"] - frame["remaining"]
         missed = frame.index[abs(frame["found"] - expected) > 3 * expected**0.5 + 1]
         if len(missed):
-            yield f"The metrics do not explain the faults found in {', '.join(missed)}, so treat those with caution."
+            yield f"The metrics do not explain the faults found in {', '.join(missed)}."
         if len(unseen := frame.index[frame["remaining"] > frame["found"]]):
             yield (
-                f"Most of the faults expected in {', '.join(unseen)} have not been seen, so that figure rests on "
-                "the metrics. The module may simply have fewer faults than its metrics suggest."
+                f"Most of the faults expected in {', '.join(unseen)} have not been seen, "
+                "so that figure rests on the metrics. The module may simply have fewer faults than its metrics suggest."
             )
         yield from joint.notes
 

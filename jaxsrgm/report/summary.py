@@ -119,7 +119,7 @@ class Summary(Findings):
         targets = {
             "time_to_backlog": f"Open faults stay below {request.backlog:g}",
             "time_to_failures": f"{request.failures or 0:g} more failures are expected",
-            "time_to_cumulative_mtbf": f"The cumulative MTBF stays above {text.length(data, request.target_mtbf or 0)}",
+            "time_to_cumulative_mtbf": f"The cumulative MTBF stays above {request.target_mtbf or 0:g}",
             "time_to_intensity": (
                 f"The failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}"
             ),
@@ -146,7 +146,8 @@ class Summary(Findings):
         if new is None or calm is None:
             return []
         return [
-            f"New faults in the next {length(self.horizon)}, by {self.best.name} alone: {self._stated(new, text.count)}.",
+            f"New faults in the next {length(self.horizon)}, by {self.best.name} "
+            f"alone: {self._stated(new, text.count)}.",
             f"Chance of no failure in the next {length(self.mission)}: {self._stated(calm, text.percent)}.",
             *self._waiting_sentences(),
         ]

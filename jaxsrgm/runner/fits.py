@@ -41,7 +41,7 @@ def capacity(model: Model, data: FaultData) -> int:
 def cost_of_row(problem: Problem) -> float:
     """The time that one row takes to evaluate, where that of a lifetime model is 1."""
     model = problem.model
-    factor = 100 if model.refined else 10 if model.phases else 3 if model.correction or model.periods else 1
+    factor = 100 if model.refined or model.phases else 30 if model.periods else 3 if model.correction else 1
     return max(problem.frame.k**2 / 4, 1) * factor
 
 
@@ -55,7 +55,9 @@ def _tile_size(batch: Batch) -> int:
         )
         * jobs.breadth()
     )
-    return max(min(most, tiles.size_class(len(batch.datasets), 64)), 1)
+    return max(
+        min(most, tiles.size_class(len(batch.datasets), _FEW if batch.problem.model.periods else 64, 8)), 1
+    )
 
 
 def _structure(problem: Problem) -> Estimated:
@@ -82,7 +84,11 @@ def _parts(batches: Sequence[Batch]) -> list[tuple[int, range]]:
     by_solver: dict[tuple[object, ...], list[tuple[int, range]]] = defaultdict(list)
     for i, batch in enumerate(batches):
         family = batch.problem.family_of(batch.problem.objective)
-        by_solver[family] += [(i, sets) for sets in tiles.even_parts(len(batch.datasets), _tile_size(batch))]
+        count, size = len(batch.datasets), _tile_size(batch)
+        whole = count <= size and len(batches) > 1  # the other batches fill the other cores
+        by_solver[family] += [
+            (i, sets) for sets in ([range(count)] if whole else tiles.even_parts(count, size))
+        ]
     queues = [by_solver[family] for family in sorted(by_solver, key=len, reverse=True)]
     return [part for turn in zip_longest(*queues) for part in turn if part]
 

@@ -16,6 +16,7 @@ from jaxsrgm_kernels.special import exp, log, log_normal_sf, logistic, once, ris
 
 Shares = tuple[Array, Array]
 """The log share of all faults that each period finds, and the log share that is left at its start."""
+_NOTHING = -1e4
 
 
 def gm(i: Array, b: Array) -> Array:
@@ -74,7 +75,10 @@ def cloglog(eta: Array) -> Array:
 
 
 def _shares(rates: Array, before: Array) -> Shares:
-    return log(rise(jnp.where(rates < 1e-300, 1e-300, rates))) - before, -before
+    lost = (
+        rates < 1e-300
+    )  # a floor in their place would pass for a constant rate, which the model may not have
+    return jnp.where(lost, _NOTHING, log(rise(jnp.where(lost, 1.0, rates)))) - before, -before
 
 
 def surviving(rates: Array, width: Array) -> Shares:

@@ -72,7 +72,7 @@ def littlewood_verrall_chart(power: int, x: Array, end: Array, faults: Array) ->
 class Ahead(NamedTuple):
     """What a process is expected to do: the failures so far, their rate, and the chance of no more."""
 
-    count: Array
+    failures: Array
     rate: Array
     reliability: Array
 

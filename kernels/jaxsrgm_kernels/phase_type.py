@@ -1,9 +1,9 @@
 """Phase-type lifetimes in the canonical form CF1 (Okamura and Dohi 2006).
 
 A fault starts in phase j with the chance alpha[j], and passes through that phase and all later ones, each at
-its own rate. Putzer's formula writes e^(Qt) as Σ φₙ(t)·Π(I + Q/νᵢ) over i < n, where φₙ(t) is the chance of being in
-stage n of a chain whose rates ν are the eigenvalues of −Q. With the fastest first, no term is negative, so
-nothing cancels, equal rates included.
+its own rate. Putzer's formula writes e^(Qt) as Σ φₙ(t)·Π(I + Q/νᵢ) over i < n, where φₙ(t) is the chance
+of being in stage n of a chain whose rates ν are the eigenvalues of −Q. With the fastest first, no term is
+negative, so nothing cancels, equal rates included.
 
 Each eigenvalue is taken three times. The formula then holds to second order around the present rates, even
 though ν does not move with them. So the costly φ needs no derivative, and gradients and Hessians in the
@@ -92,13 +92,15 @@ def _stages_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> 
 
 def _exits(alpha: Array, rates: Array, nodes: Array) -> Array:
     """The chance that a lifetime ends together with each stage of the chain `nodes`."""
+    rates, inverses = rates.T, 1 / nodes  # lanes are few here, so the phases are the inner axis
 
-    def stage(exiting: Array, node: Array) -> tuple[Array, Array]:
-        later = jnp.concatenate([exiting[1:], 0 * exiting[:1]])
-        return (exiting * (node - rates) + later * rates) * (1 / node), total(alpha * exiting) * (1 / node)
+    def stage(exiting: Array, node: tuple[Array, Array]) -> tuple[Array, Array]:
+        later = jnp.pad(exiting[:, 1:], ((0, 0), (0, 1)))
+        return (exiting * (node[0] - rates) + later * rates) * node[1], exiting
 
-    last = np.arange(len(rates))[:, None] == len(rates) - 1
-    return jnp.asarray(lax.scan(stage, jnp.where(last, rates, 0.0), nodes)[1])
+    last = np.arange(rates.shape[1]) == rates.shape[1] - 1
+    exiting = lax.scan(stage, jnp.where(last, rates, 0.0), (nodes[..., None], inverses[..., None]))[1]
+    return jnp.einsum("nlk,kl->nl", exiting, alpha) * inverses
 
 
 def lifetimes(t: Array, alpha: Array, rates: Array) -> Lifetimes:
