@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-newest sweep lint bench calibrate reproduce
+.PHONY: demo test test-newest sweep lint bench calibrate reproduce docs tutorials
 
 demo: .venv/.base
 	$(BIN)/jaxsrgm fit tandem-1
@@ -24,6 +24,13 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.docs
+	$(BIN)/mkdocs build --strict
+
+# Writes the examples' present output and pictures into the README and the manual.
+tutorials: .venv/.test
+	REWRITE=1 $(BIN)/pytest -n 2 tests/test_docs.py
+
 bench: .venv/.bench .venv/released
 	$(BIN)/python -m benchmarks $(ONLY)
 
@@ -42,6 +49,6 @@ reproduce: .venv/.base
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.base
+.venv/.test .venv/.lint .venv/.docs .venv/.bench: .venv/.%: .venv/.base
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@

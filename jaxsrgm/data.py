@@ -101,6 +101,9 @@ class FaultData:
             times: Numbers or durations since the start, or dates. Durations and dates are taken in days.
             end: The end of observation. Default: the last failure.
             start: For dates: the start of observation. Default: midnight before the first failure.
+
+        Returns:
+            The data.
         """
         line = timeline.of_failures(times, start, end)
         at = numbers("failure time", line.times)
@@ -119,6 +122,16 @@ class FaultData:
         """Periods ending at `times`, each with a count and, where `exact` is 1, a failure at its end.
 
         Durations and dates are taken in days. Dates need `start`, the start of the first period.
+
+        Args:
+            counts: The faults found at unknown times within each period.
+            times: The periods' ends.
+            exact: 1 where one more failure occurred exactly at the period's end, else 0.
+            end: The end of observation. Default: the last of `times`.
+            start: For dates: the start of the first period.
+
+        Returns:
+            The data.
         """
         found = whole_numbers("fault count", counts)
         line = timeline.of_moments(times, start)
@@ -171,7 +184,14 @@ class FaultData:
         return digest.hexdigest()
 
     def head(self, rows: int) -> FaultData:
-        """The first `rows` rows, observed until the last of them."""
+        """The first `rows` rows, observed until the last of them.
+
+        Args:
+            rows: How many to keep.
+
+        Returns:
+            The shorter data.
+        """
         rows = limits.whole("The number of rows", rows, 1, limits.MAX_ROWS)
         if rows >= self.rows:
             return self
@@ -193,6 +213,12 @@ class FaultData:
         """The same faults, with observation continued until `end` and none found.
 
         If the data have a unit or a calendar, `end` may be a duration or a date. A plain date is included.
+
+        Args:
+            end: The new end of observation.
+
+        Returns:
+            The longer data.
         """
         end = timeline.model_time(end, self.unit, self.calendar)
         if not np.isfinite(end):
@@ -202,7 +228,11 @@ class FaultData:
         return replace(self, end=float(end))
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows in the project's own columns, with `end` if observation ran past the last of them."""
+        """The rows in the project's own columns, with `end` if observation ran past the last of them.
+
+        Returns:
+            A frame that `read` takes.
+        """
         import pandas as pd
 
         columns = {

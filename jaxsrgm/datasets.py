@@ -40,19 +40,37 @@ class Info:
 
 
 def names() -> list[str]:
-    """The names of the bundled data sets."""
+    """The names of the bundled data sets.
+
+    Returns:
+        The names that `load` takes.
+    """
     return list(_catalogue())
 
 
 def info(name: str) -> Info:
-    """The origin, units and description of a bundled data set."""
+    """The origin, units and description of a bundled data set.
+
+    Args:
+        name: Its name.
+
+    Returns:
+        Its description.
+    """
     if not isinstance(name, str) or name.lower() not in _catalogue():
         raise unknown("data set", name, names(), "`jaxsrgm datasets` lists them.")
     return _catalogue()[name.lower()]
 
 
 def load(name: str) -> FaultData:
-    """A bundled data set, observed until its last row."""
+    """A bundled data set, observed until its last row.
+
+    Args:
+        name: Its name, one of `names()`.
+
+    Returns:
+        The data.
+    """
     about = info(name)
     with (_folder() / f"{about.name}.csv").open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file)

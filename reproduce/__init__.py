@@ -1,1 +1,4 @@
-"""The papers' tables beside this project's results. `docs/papers.md` says where and why they differ."""
+"""The papers' tables and figures, from this project's results.
+
+`docs/papers.md` says where and why they differ.
+"""

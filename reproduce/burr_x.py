@@ -1,7 +1,9 @@
-"""The Burr X paper, Frontiers in Applied Mathematics and Statistics (2025), Table 3."""
+"""The Burr X paper, Frontiers in Applied Mathematics and Statistics (2025), Table 3 and the figures."""
 
 import jaxsrgm as srgm
 from benchmarks.common import load, table
+from jaxsrgm import plot
+from reproduce import figures
 from reproduce.common import beside
 
 CRITERIA = ("mse_detected", "mse_corrected", "r2_detected", "r2_corrected")
@@ -21,7 +23,7 @@ PUBLISHED = (
 
 def rows():
     whole = load("radc-t1")
-    for model, effort, figures in PUBLISHED:
+    for model, effort, printed in PUBLISHED:
         data = (
             srgm.FaultData.from_counts(whole.counts, corrected=whole.corrected) if effort == "none" else whole
         )
@@ -29,9 +31,22 @@ def rows():
         yield (
             model,
             effort,
-            *(beside(f, criteria[c]) for f, c in zip(figures, CRITERIA, strict=True)),
+            *(beside(f, criteria[c]) for f, c in zip(printed, CRITERIA, strict=True)),
             criteria.get("mse_effort", ""),
         )
+
+
+def draw():
+    data = load("radc-t1")
+    first, second = (srgm.fit(data, f"burr-x-paired-{number}", "lse") for number in (1, 2))
+    for numbers, function, fit in (
+        ("1", plot.effort_intensity, first),
+        ("2", plot.effort, first),
+        ("3-4", plot.backlog, first),
+        ("5-6", plot.backlog, second),
+    ):
+        with figures.figure(f"burr-x-{numbers}", f"The Burr X paper, Fig. {numbers}: {fit.name}") as ax:
+            function(fit, ax, until=data.end)
 
 
 def main():
@@ -45,3 +60,5 @@ def main():
         "our MSE of effort",
     ]
     table("The Burr X paper, Table 3", header, rows())
+    print()
+    draw()

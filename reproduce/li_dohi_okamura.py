@@ -1,7 +1,8 @@
-"""Li, Dohi and Okamura, Software 2 (2023) 1-18, Tables 5 to 10."""
+"""Li, Dohi and Okamura, Software 2 (2023) 1-18, Tables 5 to 10 and the figures."""
 
 import jaxsrgm as srgm
 from benchmarks.common import load, table
+from reproduce import figures
 from reproduce.common import ABSENT, beside, later_error
 
 # For type I, then type II: the best model, its AIC, MSE and reliability, and the least PMSE at 20, 50 and 80%.
@@ -32,8 +33,8 @@ def entries(published):
         data = load(name)
         if data is not None and data.kind == "counts":
             data = srgm.FaultData.from_counts(data.counts)  # the paper counts in weeks
-        for kind, figures in zip(GROUPS, pair, strict=True):
-            yield name, kind, data, figures
+        for kind, printed in zip(GROUPS, pair, strict=True):
+            yield name, kind, data, printed
 
 
 def fits(published):
@@ -52,14 +53,30 @@ def fits(published):
 
 
 def predictions(published):
-    for name, kind, data, figures in entries(published):
+    for name, kind, data, printed in entries(published):
         if data is None:
             yield name, kind, ABSENT, "", ""
             continue
         heads = [data.head(max(int(share * data.rows + 0.5), 3)) for share in (0.2, 0.5, 0.8)]
         by_cut = zip(*(srgm.fit_many(heads, model) for model in GROUPS[kind]), strict=True)
         least = (min(later_error(fit, data).mean() for fit in own) for own in by_cut)
-        yield name, kind, *(beside(paper, ours, 4) for paper, ours in zip(figures[4:], least, strict=True))
+        yield name, kind, *(beside(paper, ours, 4) for paper, ours in zip(printed[4:], least, strict=True))
+
+
+def draw(name, whole, first_cut):
+    """The best model of each type: by AIC on all the data, and in hindsight on a part."""
+    data = load(name)
+    for number, share in ((whole, 1.0), *enumerate((0.2, 0.5, 0.8), start=first_cut)):
+        tables = [
+            srgm.compare(data.head(max(int(share * data.rows + 0.5), 3)), group) for group in GROUPS.values()
+        ]
+        best = [
+            own.best if share == 1 else min(own, key=lambda fit: later_error(fit, data).mean())
+            for own in tables
+        ]
+        title = f"Li, Dohi and Okamura, Fig. {number}: {share:.0%} of {name}"
+        with figures.figure(f"li-dohi-okamura-{number}", title) as ax:
+            figures.predictions(ax, data, best)
 
 
 def main():
@@ -68,3 +85,6 @@ def main():
         table(f"Li, Dohi and Okamura, Tables {fit_tables}", header, fits(published))
         title = f"Li, Dohi and Okamura, Table {prediction_table}: least predictive MSE, in hindsight"
         table(title, ["data", "type", "20%", "50%", "80%"], predictions(published))
+    print()
+    draw("musa-sys2", 1, 3)
+    draw("printer-1", 2, 6)

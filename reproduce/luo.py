@@ -1,10 +1,13 @@
-"""Luo, Xu, He, Jiang and Long, IEEE Access (2023), Tables 3, 5, 7, 10 and 13."""
+"""Luo, Xu, He, Jiang and Long, IEEE Access (2023), Tables 2 to 10, 12 and 13, and all figures."""
 
+import numpy as np
 from scipy.special import gammaln
 
 import jaxsrgm as srgm
 from benchmarks.common import load, table
 from benchmarks.optimum import cases
+from jaxsrgm.plot.canvas import time_axes
+from reproduce import figures, luo_tables
 from reproduce.common import beside, later_error
 
 MODELS = (
@@ -30,21 +33,64 @@ PUBLISHED = {
 }  # fmt: skip
 
 
-def rows(name, fitted, later):
-    for row, data, _ in cases(MODELS):
-        if row["dataset"] == name:
-            fit, i = srgm.fit(data, row["model"]), MODELS.index(row["model"])
-            aic = 2 * len(fit.params) - 2 * (
-                fit.loglik + gammaln(data.counts + 1).sum()
-            )  # as the paper counts
-            errors = beside(fitted[i], fit.sse), beside(later[i], later_error(fit, load(name)).sum())
-            yield fit.name, beside(row["paper_aic"], aic), *errors, fit.status
+MISSIONS = {"tandem-1": 100, "ntds": 80, "att-system-t": 70, "ieee-1633": 25, "sourcemonitor": 20}
+
+
+def rows(name, fits, fitted, later):
+    for i, (row, fit) in enumerate(fits):
+        aic = 2 * len(fit.params) - 2 * (
+            fit.loglik + gammaln(fit.data.counts + 1).sum()
+        )  # as the paper counts
+        errors = beside(fitted[i], fit.sse), beside(later[i], later_error(fit, load(name)).sum())
+        yield fit.name, beside(row["paper_aic"], aic), *errors, fit.status
+
+
+def printed(name):
+    return dict(zip(luo_tables.NAMES, luo_tables.OWN[name][1], strict=True))
+
+
+def parameters(name, data):
+    """The printed parameters beside ours. The data cannot tell p and q, so ours are held at theirs."""
+    for model, own in (
+        (luo_tables.RIVALS if name == "sourcemonitor" else {}) | {"luo": printed(name)}
+    ).items():
+        fit = srgm.fit(data, model, fixed={key: own[key] for key in ("p", "q") if key in own})
+        means = np.diff(fit.model.mvf(data.times, own), prepend=0)
+        loglik = round(float((data.counts * np.log(means) - means - gammaln(data.counts + 1)).sum()), 3)
+        values = "; ".join(f"{key} {beside(value, fit.params[key])}" for key, value in own.items())
+        yield model, values, beside(loglik, fit.loglik, 6), fit.status
+
+
+def running_values():
+    """Table 8, from the printed parameters."""
+    t, model = np.r_[0, load("att-system-t").times], srgm.models.get("luo")
+    ours = {curve: model.curve(curve, t, printed("att-system-t")) for curve in luo_tables.RUNNING}
+    for i, time in enumerate(t):
+        yield str(i), f"{time:g}", *(beside(own[i], ours[c][i], 4) for c, own in luo_tables.RUNNING.items())
+
+
+def draw(name, fits, number):
+    data, mission = load(name), MISSIONS[name]
+    with figures.figure(f"luo-{number}", f"Luo et al., Fig. {number}: {name}") as ax:
+        figures.predictions(ax, data, fits)
+    t = np.linspace(0, data.end, 200)
+    with figures.figure(f"luo-{number + 1}", f"Luo et al., Fig. {number + 1}: {name}", 2) as (own, rivals):
+        missions = {
+            f"mission {mission * f:g}": fits[-1].reliability(mission * f, t) for f in (0.25, 0.5, 2, 1)
+        }
+        figures.lines(time_axes(own, data, "reliability by luo", data.end), t, missions)
+        each = {fit.name: fit.reliability(mission, t) for fit in fits}
+        figures.lines(time_axes(rivals, data, f"reliability over {mission}", data.end), t, each)
 
 
 def main():
-    for name, (number, fitted, later) in PUBLISHED.items():
-        table(
-            f"Luo et al., Table {number}: {name}",
-            ["model", "AIC", "SSE, fitted", "SSE, predicted", "status"],
-            rows(name, fitted, later),
-        )
+    for place, (name, (number, fitted, later)) in enumerate(PUBLISHED.items()):
+        own = {row["model"]: (row, data) for row, data, _ in cases(MODELS) if row["dataset"] == name}
+        fits = [(own[model][0], srgm.fit(own[model][1], model)) for model in MODELS]
+        header = ["model", "parameters", "log L", "status"]
+        table(f"Luo et al., Table {luo_tables.OWN[name][0]}: {name}", header, parameters(name, own["luo"][1]))
+        header = ["model", "AIC", "SSE, fitted", "SSE, predicted", "status"]
+        table(f"Luo et al., Table {number}: {name}", header, rows(name, fits, fitted, later))
+        print()
+        draw(name, [fit for _, fit in fits], 2 * place + 1)
+    table("Luo et al., Table 8", ["fault", "time", *luo_tables.RUNNING], running_values())

@@ -1,7 +1,9 @@
-"""Zang and Pi, Trans. Nanjing Univ. Aero. Astro. 35 (2018), Tables 2 to 5."""
+"""Zang and Pi, Trans. Nanjing Univ. Aero. Astro. 35 (2018), Tables 2 to 5 and the figures."""
 
 import jaxsrgm as srgm
 from benchmarks.common import load, table
+from jaxsrgm import plot
+from reproduce import figures
 from reproduce.common import ABSENT, beside, later_error
 
 # For radc-t1-exec, then ohba-pl1: MSE, R², and the predictive MSE from 70, 80 and 90% of the rows.
@@ -28,10 +30,28 @@ PUBLISHED = {
 
 def rows(data, column):
     heads = [data.head(int(share * data.rows + 0.5)) for share in (0.7, 0.8, 0.9)]
-    for model, figures in PUBLISHED.items():
+    for model, printed in PUBLISHED.items():
         whole, *cuts = srgm.fit_many([data, *heads], model, method="lse")
         ours = (whole.criteria["mse"], whole.criteria["r2"], *(later_error(fit, data).mean() for fit in cuts))
-        yield model, *map(beside, figures[column], ours), whole.criteria.get("mse_effort", "")
+        yield model, *map(beside, printed[column], ours), whole.criteria.get("mse_effort", "")
+
+
+def draw(name, data, number):
+    fits = [srgm.fit(data, model, "lse") for model in ("weibull/constant", "is-lo", "gmw-lo-id")]
+    with figures.figure(f"zang-pi-{number}", f"Zang and Pi, Fig. {number}: {name}", 2, 3) as axes:
+        for fit, (left, right) in zip(fits, axes, strict=True):
+            plot.effort(fit, left, until=data.end)
+            plot.fit(fit, right, until=data.end)
+    with figures.figure(f"zang-pi-{number + 2}", f"Zang and Pi, Fig. {number + 2}: {name}") as ax:
+        plot.relative_errors(fits, ax)
+    for later, share in enumerate((0.7, 0.8, 0.9) if number == 1 else (), start=5):
+        head = data.head(int(share * data.rows + 0.5))
+        with figures.figure(
+            f"zang-pi-{later}", f"Zang and Pi, Fig. {later}: from {share:.0%} of {name}"
+        ) as ax:
+            figures.predictions(
+                ax, data, [srgm.fit(head, m, "lse") for m in ("logistic/constant", "gmw-lo-id")]
+            )
 
 
 def main():
@@ -39,6 +59,9 @@ def main():
         title, data = f"Zang and Pi, Tables {tables}: {name}", load(name)
         if data is None:
             print(f"\n## {title}\n\nThe data are {ABSENT}.")
+            if column == 0:
+                print("The figures are drawn for radc-t1, which has the same faults with other hours.")
+                draw("radc-t1", load("radc-t1"), 1)
             continue
         table(
             title,
@@ -50,3 +73,4 @@ def main():
             "\nLogistic effort curve: "
             + ", ".join(f"{key} = {value:.5g}" for key, value in curve.params.items())
         )
+        draw(name, data, column + 1)

@@ -1,10 +1,11 @@
 """The command, as a user runs it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxsrgm as srgm
-from support import ROOT, SHARED, fitted, python
+from support import ROOT, fitted, python
 
 
 @pytest.mark.newest
@@ -19,7 +20,7 @@ def test_the_main_job(run):
         "Failure rate now",
         "Chance of no failure in the next 462 CPU hours",
     ]
-    assert "these data set no upper limit" in summary[2]
+    assert "these data set no upper bound" in summary[2]
     assert (out.count("would have said"), out.count("95%")) == (2, 0)
 
 
@@ -74,7 +75,7 @@ def test_no_growth_comes_first_and_no_huge_total_is_shown(run, tmp_path):
     )
     out = run("fit", "up.csv", "--models", "exp,pareto")
     assert out.split("Warning: ")[1].startswith("There is no growth yet")
-    assert "these data set no upper limit" in out
+    assert "these data set no upper bound" in out
     assert "e+" not in out
     assert ",000,000" not in out
 
@@ -261,17 +262,27 @@ def test_backtest_and_release(run):
     assert (plan["case"], plan["time"]["estimate"]) == ("rises", 25)
 
 
-@pytest.mark.parametrize("sheet", ["J1", "J4", "DATA8", "DATA9"])
-def test_sheets_that_defeat_sfrat(run, sheet):
-    workbook = SHARED / "inputs" / "sfrat-examples.xlsx"
-    if not workbook.exists():
-        pytest.skip("the SFRAT workbook may not be redistributed, and ../shared is absent")
-    result = run(
-        "fit", workbook, "--sheet", sheet, "--models", "exp,lxvmin,tlogis", "--bootstrap", 100, "--json"
-    )
-    assert all(fit["status"] != "failed" for fit in result["fits"])
-    remaining = result["remaining"]["estimate"]
-    assert "cannot be estimated" in " ".join(result["warnings"]) if remaining is None else remaining >= 0
+@pytest.mark.parametrize("name", ["sourcemonitor", "musa-sys3-daily"])
+def test_a_workbook_in_the_layout_of_sfrat(run, name):
+    data = srgm.datasets.load(name)
+    sheet = pd.DataFrame({"T": data.times, "FC": data.counts + data.exact, "CFC": data.cumulative})
+    sheet.to_excel("sfrat.xlsx", sheet_name=name, index=False)
+    result = run("fit", "sfrat.xlsx", "--models", "exp,lxvmin", "--bootstrap", 100, "--json")
+    assert result["data"]["faults"] == data.faults and all(fit["rank"] for fit in result["fits"])
+
+
+@pytest.mark.parametrize(
+    "command", ["", "fit", "backtest", "release", "allocate", "simulate", "models", "import"]
+)
+def test_flags_show_no_type(run, command):
+    assert "bool" not in run(*command.split(), "--help").lower()
+
+
+def test_a_sweep_of_a_cost(run):
+    costs = ROOT / "examples" / "release.toml"
+    rows = run("release", costs, "--sweep", "risk=0:6e6:3", "--json")["sweep"]
+    assert [row["value"] for row in rows] == [0, 3e6, 6e6] and round(rows[1]["cost"]) == 2_198_465
+    assert "LOW:HIGH" in run("release", costs, "--sweep", "risk=1", code=2)
 
 
 @pytest.mark.parametrize(

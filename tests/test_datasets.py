@@ -21,6 +21,7 @@ def test_each_set_is_described_and_equals_its_file(name):
     assert data.checksum == read(FOLDER / f"{name}.csv", covariates=about.covariates).checksum
     assert (data.name, data.unit) == (name, about.unit)
     assert data.reading and about.origin and about.description
+    assert about.licence and about.holder in (FOLDER / "LICENSES.md").read_text(encoding="utf-8")
     assert bool(about.effort_unit) == (data.effort is not None)
     assert f"`{name}`" in (FOLDER / "README.md").read_text(encoding="utf-8")
 

@@ -245,3 +245,27 @@ def test_a_limit_gives_no_numbers_that_only_look_like_estimates():
     assert (
         srgm.fit(FaultData.from_counts([2, 1, 0, 0, 0]), "hpp").bootstrap(400).intervals()["upper"].item() < 2
     )
+
+
+def test_a_sweep_gives_what_the_changed_inputs_do():
+    costs, plan = tomllib.loads(EXAMPLE.read_text()), srgm.release(EXAMPLE)
+    for name, changed in {
+        "warranty": costs | {"warranty": 3},
+        "model.alpha": costs | {"model": costs["model"] | {"alpha": 3}},
+        "simple.fix_time": costs | {"errors": [costs["errors"][0] | {"fix_time": 3}, costs["errors"][1]]},
+    }.items():
+        other, row = srgm.release(changed), plan.sweep(name, 3).iloc[0]
+        assert row.tolist() == pytest.approx(
+            [other.time.estimate, other.cost.estimate, other.reliability], rel=1e-5
+        )
+    with pytest.raises(srgm.DataError, match="Did you mean 'risk'"):
+        plan.sweep("risks", [1])
+
+
+def test_the_cost_band():
+    costs = {"errors": [{"testing": 10, "warranty": 0}]}  # so the cost is 10·m(t)
+    m = 100 * (1 - np.exp(-1.0))
+    band = srgm.release(costs, "exp", {"omega": 100, "rate": 0.5}).cost_band(2.0, 0.95)
+    assert band.iloc[0].tolist() == pytest.approx(10 * (m + 1.959964 * np.sqrt(m) * np.array([0, -1, 1])))
+    boot = fitted("tandem-1", "exp").bootstrap(200)
+    np.testing.assert_allclose(srgm.release(costs, boot).cost_band(12_000, 0.95), 10 * boot.band(12_000))

@@ -9,7 +9,7 @@ import pytest
 
 import jaxsrgm as srgm
 from jaxsrgm import FaultData
-from support import SHARED, load, tracker_series
+from support import ROOT, load
 
 SCOPES = [None, "release", "stream"]
 
@@ -79,21 +79,12 @@ def test_a_finished_release_is_bounded_and_a_living_project_is_not():
     assert all(table.outlook(scope="stream").remaining().upper == math.inf for table in tables)
 
 
-def test_the_next_year_of_activemq_is_no_surprise():
-    data = tracker_series("activemq-w2")
+def test_the_next_year_of_a_camel_release_is_no_surprise():
+    data = srgm.read(ROOT / "examples" / "camel-2.14.csv")
     view = srgm.compare(data.head(52)).outlook()
-    year = view.next_faults(52)
+    year, rate = view.next_faults(52), view.intensity()
     assert year.lower <= data.counts[52:104].sum() <= year.upper
-    assert view.remaining().upper == math.inf
-
-
-def test_the_rate_now_follows_the_last_months_of_hadoop():
-    path = SHARED / "inputs" / "jira-hadoop.csv"
-    if not path.exists():
-        pytest.skip("the Hadoop export may not be redistributed, and ../shared is absent")
-    data = srgm.read(path)
-    rate = srgm.compare(data).outlook().intensity()
-    assert rate.lower < data.counts[-13:].mean() < rate.upper
+    assert rate.lower < data.counts[39:52].mean() < rate.upper and view.remaining().upper == math.inf
 
 
 def test_planned_effort_sets_the_pace():

@@ -228,3 +228,17 @@ def test_exports_keep_text_as_text(tmp_path):
         assert (tmp_path / f"t.{suffix}").read_text() == text
     srgm.export(results()[0], tmp_path / "t.csv")
     np.testing.assert_allclose(pd.read_csv(tmp_path / "t.csv")["aic"], [fit.aic for fit in results()[0]])
+
+
+def test_the_plots_of_effort_errors_growth_and_plans():
+    fit, plan = fitted("radc-t1", "logistic/constant"), srgm.release(ROOT / "examples" / "release.toml")
+    np.testing.assert_allclose(drawn(plot.relative_errors, fit)[0][fit.name][:, 1], fit.relative_errors())
+    t, current = drawn(plot.effort_intensity, fit)[0]["logistic"].T
+    np.testing.assert_allclose(current, fit.curve("effort_intensity", t))
+    swept = drawn(plot.sweep, plan, "risk", [3e6], of="cost")[1]
+    assert swept.lines[0].get_ydata() == pytest.approx(plan.cost.estimate)
+    assert "90% band" in drawn(plot.release, plan, level=0.9)[1].get_legend_handles_labels()[1]
+    assert f"growth rate {srgm.duane(load('ntds')).growth_rate:.2f}" in drawn(plot.duane, load("ntds"))[0]
+    shares = srgm.allocate(fitted("csfrat-ds1", "covariate-gm").bootstrap(100), budget=5)
+    widths = [bar.get_width() for bar in drawn(plot.allocation, shares)[1].patches]
+    assert widths == pytest.approx(list(shares.best_share.values()))

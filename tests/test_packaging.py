@@ -29,4 +29,7 @@ def test_an_installation(tmp_path, source):
         pip.with_name("jaxsrgm"), "fit", "tandem-1", "--report", "r.html", cwd=tmp_path, env=environment
     )
     assert "Faults remaining" in out
+    assert all(
+        list((tmp_path / "env").rglob(name)) for name in ("jaxsrgm_data/LICENSES.md", "jaxsrgm/CITATION.cff")
+    )
     assert "Faults remaining" in (tmp_path / "r.html").read_text()

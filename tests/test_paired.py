@@ -86,13 +86,18 @@ def test_the_bootstrap_repeats_the_effort_stage():
     assert boot.params["effort_alpha"].nunique() == 40
 
 
-def test_an_effort_curve_alone():
-    fit = srgm.fit_effort(load("ohba-pl1"), "logistic")
-    assert fit.params == pytest.approx(
-        {"effort_alpha": 54.836, "effort_A": 13.033, "effort_beta": 0.2263}, rel=2e-4
-    )
-    errors = fit.effort(np.arange(1, 20)) - np.cumsum(load("ohba-pl1").effort)
-    assert fit.criteria["mse"] == pytest.approx(np.mean(errors**2))
+def test_an_effort_curve_and_the_current_effort_against_scipy():
+    data = load("radc-t1")
+    fit, spent = srgm.fit_effort(data, "logistic"), np.cumsum(data.effort)
+
+    def curve(t, alpha, A, beta):
+        return alpha / (1 + A * np.exp(-beta * t))
+
+    best = optimize.curve_fit(curve, data.times, spent, [300, 100, 0.3], xtol=1e-14, ftol=1e-14)[0]
+    np.testing.assert_allclose(fit.effort(data.times), curve(data.times, *best), 1e-4)
+    slope = (curve(12.001, *best) - curve(11.999, *best)) / 0.002
+    assert fit.intensity(12) == pytest.approx(slope, rel=1e-4)
+    assert srgm.fit(data, "logistic/constant").curve("effort_intensity", 12) == pytest.approx(slope, rel=1e-4)
 
 
 @pytest.mark.parametrize("method", ["lse", pytest.param("mle", marks=sweep)])

@@ -14,7 +14,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from jaxsrgm import DataError, read
-from support import SHARED, python
+from support import python
 
 FOLDER = Path(__file__).parent / "misread"
 EXPECTED = list(csv.DictReader((FOLDER / "expected.csv").read_text().splitlines()))
@@ -124,12 +124,6 @@ def test_a_long_gap_in_a_busy_series():
 @pytest.mark.parametrize("seed", range(8))
 def test_the_quiet_end_of_testing_is_no_gap(seed):
     assert "incomplete" not in notes(dated(np.random.default_rng(seed).exponential(60, 400).tolist()))
-
-
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the third-party files in ../shared are absent")
-def test_gaps_in_real_exports():
-    assert "2022-03-29 to 2024-04-0" in notes(SHARED / "inputs" / "jira-hadoop.csv")
-    assert "long gaps" not in notes(SHARED / "inputs" / "bugzilla-seamonkey.csv")
 
 
 @pytest.mark.parametrize(("epoch", "day"), [(None, 45_719), (CALENDAR_MAC_1904, 44_257)])

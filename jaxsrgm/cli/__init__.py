@@ -4,9 +4,10 @@ import gc
 import os
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import jaxsrgm
 from jaxsrgm.cli import allocate, backtest, fit, import_issues, listings, release, simulate
@@ -20,7 +21,26 @@ _ENVIRONMENT = {
     "JAX_TRACEBACK_IN_LOCATIONS_LIMIT": "0",  # source positions make programs slower to compile and to load
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so its help shows no type."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     fit.fit,
     backtest.backtest,
@@ -30,8 +50,8 @@ for command in (
     listings.models,
     listings.datasets,
 ):
-    app.command()(command)
-app.command("import")(import_issues.import_issues)
+    app.command(cls=_Command)(command)
+app.command("import", cls=_Command)(import_issues.import_issues)
 
 
 def _show_version(asked: bool) -> None:

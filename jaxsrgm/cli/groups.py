@@ -143,7 +143,7 @@ def _show(results: dict[str, Summary | DataError], request: Request) -> None:
         + f", or the {100 * request.level:g}% ones of a best model with covariates"
         * any(s.on_covariates for s in done.values())
         + ". "
-        "'At least' means that the data set no upper limit.",
+        "'At least' means that the data set no upper bound.",
         "dim",
     )
     for name, error in results.items():

@@ -8,15 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
 from jaxsrgm import models, text
 from jaxsrgm.cli import terminal
-from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, with_fitting
-from jaxsrgm.cli.flags import Export, Json, Scope
+from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, numbers, with_fitting
+from jaxsrgm.cli.flags import Export, Json, Scope, pairs
 from jaxsrgm.cli.input_options import Reader, with_input
-from jaxsrgm.data import FaultData
+from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.costs import read_costs
+from jaxsrgm.errors import DataError
 from jaxsrgm.report import tables
 from jaxsrgm.report.request import Request
 
@@ -39,12 +41,19 @@ def release(
     ] = None,
     bootstrap: Annotated[int, typer.Option(metavar="B", min=1, help="Resamples for the intervals.")] = 1000,
     level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME=LOW:HIGH[:N]", help="Plan for N values (default 11) of one input, such as risk."
+        ),
+    ] = None,
     scope: Scope = None,
     as_json: Json = False,
     export: Export = None,
 ) -> None:
     """Find the release time with the least expected cost."""
     request, inputs = Request(bootstrap, fitter.seed, level=level, scope=scope), read_costs(costs)
+    swept = None if sweep is None else _span(sweep)
     check_targets(data, export)
     if export:
         tables.check_suffix(export)
@@ -70,8 +79,11 @@ def release(
                 )
                 result = plan(inputs, summary.boot(summary.best), level=level, outlook=summary.outlook)
             extra = {"data": terminal.describe(observed), "level": level, "warnings": summary.warnings()}
+        frame = None if swept is None else result.sweep(*swept)
+        if frame is not None:
+            extra["sweep"] = frame.reset_index(names="value").to_dict("records")
         if writes and export:
-            tables.export(result, export)
+            tables.export(result if frame is None else frame, export)
         if as_json:
             terminal.emit(extra | result.to_dict())
             return
@@ -80,6 +92,21 @@ def release(
         for warning in extra.get("warnings", []):
             terminal.say(f"Warning: {warning}", "yellow")
         _show(result, observed, level)
+        if frame is not None:
+            terminal.say()
+            rows = [[text.number(v, 4, "inf") for v in row] for row in frame.itertuples()]
+            terminal.table([str(frame.index.name), *frame], rows, range(4))
+
+
+def _span(entry: str) -> tuple[str, Floats]:
+    """The input that --sweep names, and its values."""
+    ((name, span),) = pairs("--sweep", "NAME=LOW:HIGH[:N]", [entry])
+    low, high, count = (*numbers("--sweep", span.replace(":", ",")), 11, 11)[:3]
+    if span.count(":") not in (1, 2) or count not in range(2, 1001):
+        raise DataError(
+            f"--sweep takes NAME=LOW:HIGH or NAME=LOW:HIGH:N, with N from 2 to 1,000, not {entry!r}."
+        )
+    return name, np.linspace(low, high, int(count))
 
 
 def _show(plan: Release, data: FaultData | None, level: float) -> None:

@@ -79,7 +79,11 @@ class Backtest:
         return scores[key]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each score."""
+        """One row for each score.
+
+        Returns:
+            The table, least MSE first.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.scores)

@@ -50,7 +50,16 @@ class Comparison:
 
     @classmethod
     def ranked(cls, data: FaultData, fits: Iterable[Fit], criterion: str) -> Comparison:
-        """The comparison of `fits`, which may be in any order."""
+        """The comparison of `fits`, which may be in any order.
+
+        Args:
+            data: The fault data.
+            fits: Fits of those data.
+            criterion: What to rank by.
+
+        Returns:
+            The comparison, best first.
+        """
 
         def key(fit: Fit) -> tuple[bool, bool, float, bool, int]:
             # Values that differ by rounding alone are a tie, which the simpler, interior fit wins.
@@ -93,7 +102,11 @@ class Comparison:
         return by_name[name]
 
     def standings(self) -> list[tuple[int | None, float]]:
-        """Each fit's rank among the fits of the same observations, and its distance from their best."""
+        """Each fit's rank among the fits of the same observations, and its distance from their best.
+
+        Returns:
+            A pair for each fit, in order. A failed fit has no rank.
+        """
         standings: list[tuple[int | None, float]] = []
         leaders: dict[bool, tuple[int, float]] = {}
         for position, fit in enumerate(self.fits):
@@ -106,7 +119,11 @@ class Comparison:
         return standings
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each fit, with every criterion."""
+        """One row for each fit, with every criterion.
+
+        Returns:
+            The table, best first.
+        """
         import pandas as pd
 
         rows = [
@@ -132,6 +149,9 @@ class Comparison:
             level: The level of its intervals.
             scope: `release` for one version or test campaign, `stream` for a living project. Without it,
                 the outlook judges from the data, and is less sharp.
+
+        Returns:
+            The outlook.
         """
         return Outlook(self.fits, level, scope)
 
@@ -140,6 +160,14 @@ class Comparison:
 
         Up to the end of the data the count is known, apart from within a period. If the best model has
         covariates, the forecast is that model's own, under the planned covariates, from 1,000 resamples.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+            level: The level of the intervals.
+            scope: As for `outlook`.
+
+        Returns:
+            One row for each time.
         """
         import pandas as pd
 
@@ -238,6 +266,18 @@ def compare_many(
 
     A data set that cannot be fitted, or a `DataError` in its place, gives a comparison whose fits have all
     failed, with the cause as their message.
+
+    Args:
+        datasets: The data sets.
+        models: As for `compare`.
+        criterion: As for `compare`.
+        device: `cpu` or `gpu`; by default whatever JAX offers.
+        checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+        progress: Called with the parts done and their number.
+        **options: The others of `compare`.
+
+    Returns:
+        One comparison for each data set.
     """
     datasets, selected = list(datasets), [options.pop(name, None) for name in ("covariates", "selection")]
     chosen, settings = catalogue.select(models), Settings(**options)

@@ -82,11 +82,19 @@ class Questions:
         return Answer(float(estimate[0]), float(lower[0]), float(upper[0]))
 
     def remaining(self) -> Answer | None:
-        """The expected number of faults not yet found. None for an infinite-failure model."""
+        """The expected number of faults not yet found. None for an infinite-failure model.
+
+        Returns:
+            The estimate and its interval.
+        """
         return None if self._fit.endless else self._answer(lambda c: c.remaining(self._now))
 
     def no_fault_left(self) -> Answer | None:
-        """The chance that every fault has been found. None for an infinite-failure model."""
+        """The chance that every fault has been found. None for an infinite-failure model.
+
+        Returns:
+            The estimate and its interval.
+        """
         if self._fit.endless:
             return None
         if self._fit.model.gaps:  # its number of faults is fixed, not a Poisson count
@@ -94,7 +102,14 @@ class Questions:
         return self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
 
     def next_faults(self, period: float) -> Answer:
-        """The number of faults that the next `period` will bring, with a prediction interval."""
+        """The number of faults that the next `period` will bring, with a prediction interval.
+
+        Args:
+            period: A length of time from now.
+
+        Returns:
+            The estimate and its interval.
+        """
         period, tail = positive("The period", period), (1 - limits.probability("The level", self.level)) / 2
         estimate = float(self._fit.usable_curves().gain(self._now, period)[0, 0])
         if isinstance(self.source, Fit):
@@ -113,33 +128,62 @@ class Questions:
         return Answer(estimate, lower, upper, "prediction")
 
     def reliability(self, mission: float) -> Answer:
-        """The chance of no failure in a `mission` that starts now."""
+        """The chance of no failure in a `mission` that starts now.
+
+        Args:
+            mission: The length of time that must pass without a failure.
+
+        Returns:
+            The estimate and its interval.
+        """
         return self._answer(lambda c: c.reliability(positive("The mission", mission)), 1.0)
 
     def intensity(self) -> Answer:
-        """The failure rate now."""
+        """The failure rate now.
+
+        Returns:
+            The estimate and its interval.
+        """
         return self._answer(lambda c: c.intensity(self._now))
 
     def mtbf(self) -> Answer:
         """The instantaneous mean time between failures: 1 over the failure rate now.
 
         For a model of the times between failures, it is the mean time to the next one.
+
+        Returns:
+            The estimate and its interval.
         """
         if self._fit.model.gaps:
             return self.time_to_failures(1)
         return self._answer(lambda c: self._capped(1 / c.intensity(self._now)))
 
     def cumulative_mtbf(self) -> Answer:
-        """The mean time between failures over the whole test."""
+        """The mean time between failures over the whole test.
+
+        Returns:
+            The estimate and its interval.
+        """
         return self._answer(lambda c: self._now / c.mvf(self._now))
 
     def growth_rate(self) -> Answer:
-        """The slope of the cumulative MTBF on log-log axes now. For `duane` it is 1 less the power of t."""
+        """The slope of the cumulative MTBF on log-log axes now. For `duane` it is 1 less the power of t.
+
+        Returns:
+            The estimate and its interval.
+        """
         answer = self._answer(lambda c: self._now * c.intensity(self._now) / c.mvf(self._now))
         return Answer(1 - answer.estimate, 1 - answer.upper, 1 - answer.lower)
 
     def time_to_cumulative_mtbf(self, target: float) -> Answer:
-        """The time from which the mean time between failures over the whole test is at least `target`."""
+        """The time from which the mean time between failures over the whole test is at least `target`.
+
+        Args:
+            target: A length of time.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         target = positive("The target MTBF", target)
         return self._wait(lambda c, t: c.mvf(t) * target - t)
 
@@ -158,19 +202,41 @@ class Questions:
         )
 
     def time_to_failures(self, count: float = 1) -> Answer:
-        """The time by which `count` more failures are expected."""
+        """The time by which `count` more failures are expected.
+
+        Args:
+            count: The number of further failures.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         count = positive("The number of failures", count)
         return self._wait(
             lambda c, t: count - (c.mvf(t) - c.mvf(self._now)), lambda c: c.time_to_failures(count)
         )
 
     def time_to_intensity(self, target: float) -> Answer:
-        """The time from which the failure rate stays at or below `target`."""
+        """The time from which the failure rate stays at or below `target`.
+
+        Args:
+            target: Failures for each unit of time.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         target = positive("The target failure rate", target)
         return self._wait(lambda c, t: c.intensity(t) - target, lambda c: c.time_to_rate(target))
 
     def time_to_reliability(self, target: float, mission: float) -> Answer:
-        """The time from which the chance of no failure in a `mission` stays at or above `target`."""
+        """The time from which the chance of no failure in a `mission` stays at or above `target`.
+
+        Args:
+            target: The required chance of no failure.
+            mission: The length of time that must pass without a failure.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         allowed = -math.log(limits.probability("The target reliability", target))
         mission = positive("The mission", mission)
         return self._wait(
@@ -184,12 +250,20 @@ class Questions:
             )
 
     def open_faults(self) -> Answer:
-        """The expected number of faults detected but not yet corrected."""
+        """The expected number of faults detected but not yet corrected.
+
+        Returns:
+            The estimate and its interval.
+        """
         self._paired()
         return self._answer(lambda c: np.maximum(c.curve("open", self._now), 0.0))
 
     def time_to_correct(self) -> Answer:
-        """The mean time to correct a fault, by Little's law: all time spent open so far, per correction."""
+        """The mean time to correct a fault, by Little's law: all time spent open so far, per correction.
+
+        Returns:
+            The estimate and its interval.
+        """
         self._paired()
         points, weights = (v / 2 for v in np.polynomial.legendre.leggauss(64))
 
@@ -203,6 +277,12 @@ class Questions:
         """The time from which the open faults stay at or below `target`, starting from those on record.
 
         The record's difference from the model's own backlog fades as the delay does.
+
+        Args:
+            target: A number of open faults.
+
+        Returns:
+            The time from now and its interval; inf for never.
         """
         self._paired()
         target, data = positive("The target number of open faults", target), self._fit.data

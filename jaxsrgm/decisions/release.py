@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import limits, models, notebook
+from jaxsrgm.columns import numbers
 from jaxsrgm.data import Floats
+from jaxsrgm.decisions import pricing
+from jaxsrgm.decisions import sensitivity as sensitivities
 from jaxsrgm.decisions.costs import Costs, ErrorClass, read_costs
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.decisions.sensitivity import Sensitivity
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import quantiles
 from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.curves import HORIZON, Curves
+from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.models.model import Params
@@ -28,7 +32,6 @@ from jaxsrgm.times import as_times, shaped
 if TYPE_CHECKING:
     import pandas as pd
 
-_CHANGE = 0.1
 _MESSAGES = {
     "interior": "The cost is least at this time.",
     "constrained": "Another time would cost less, but would miss the required reliability.",
@@ -38,17 +41,6 @@ _MESSAGES = {
     ),
     "infeasible": "The required reliability is never reached.",
 }
-
-
-class Sensitivity(NamedTuple):
-    """The best release time and its cost when one input is 10% lower, and 10% higher."""
-
-    input: str
-    value: float
-    time_down: float
-    time_up: float
-    cost_down: float
-    cost_up: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +61,7 @@ class Release:
         curves: The model's curves.
         costs: The inputs.
         outlook_chance: `chance` by the outlook, which does not take the model to be true; NaN without one.
+        boot: The bootstrap behind the intervals, if there is one.
     """
 
     time: Answer
@@ -84,25 +77,94 @@ class Release:
     curves: Curves
     costs: Costs
     outlook_chance: float = math.nan
+    boot: Bootstrap | None = None
 
     def cost_at(self, t: ArrayLike) -> Floats:
-        """The expected total cost of releasing at `t`."""
+        """The expected total cost of releasing at `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         times = as_times(t)
-        return shaped(_total(self.curves, self.costs, times.ravel()), times)
+        return shaped(pricing.total_cost(self.curves, self.costs, times.ravel()), times)
 
     def reliability_at(self, t: ArrayLike) -> Floats:
-        """The reliability over one mission at the end of the warranty, after a release at `t`."""
+        """The reliability over one mission at the end of the warranty, after a release at `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         times = as_times(t)
-        return shaped(_reliability(self.curves, self.costs, times.ravel()), times)
+        return shaped(pricing.reliability(self.curves, self.costs, times.ravel()), times)
+
+    def cost_band(self, t: ArrayLike, level: float = 0.9) -> pd.DataFrame:
+        """A band around the cost of releasing at each time.
+
+        With a bootstrap, it holds the costs of that share of the resamples. Without one, it is the band of
+        Huang, Chiu and Chen: the costs of the curves m ± z√m, which ignore the uncertainty of the parameters.
+
+        Args:
+            t: The release times.
+            level: The band's level.
+
+        Returns:
+            The `estimate`, `lower` and `upper`, indexed by `t`.
+        """
+        import pandas as pd
+
+        times, level = np.atleast_1d(as_times(t)).ravel(), limits.probability("The level", level)
+        if self.boot is None:
+            z, own = quantiles.NORMAL.inv_cdf((1 + level) / 2), self.curves
+            shifted = (pricing.ShiftedCurves(own.model, own.params, own.end, z=side) for side in (-z, z))
+            lower, upper = np.sort(
+                [pricing.total_cost(each, self.costs, times)[0] for each in shifted], axis=0
+            )
+        else:
+            lower, upper = quantiles.central(
+                pricing.total_cost(self.boot.curves, self.costs, times), level, 0.0
+            )
+        columns = {"estimate": self.cost_at(times), "lower": lower, "upper": upper}
+        return pd.DataFrame(columns, index=pd.Index(times, name="t"))
+
+    def sweep(self, name: str, values: ArrayLike) -> pd.DataFrame:
+        """The best release for each value of one input, with all others as they are.
+
+        Args:
+            name: A key of the cost file, such as `risk`; one of an error class, such as `simple.fix_time`;
+                or a parameter, such as `model.alpha`.
+            values: Its values.
+
+        Returns:
+            The best `time`, its `cost` and its `reliability`, indexed by the values.
+        """
+        import pandas as pd
+
+        each = numbers(f"value of {name}", np.atleast_1d(values), signed=True)
+        rows = sensitivities.sweep(self.curves, self.costs, name, each)
+        return pd.DataFrame(rows.T, index=pd.Index(each, name=name), columns=["time", "cost", "reliability"])
 
     def to_frame(self) -> pd.DataFrame:
-        """The sensitivity, as a table."""
+        """The sensitivity, as a table.
+
+        Returns:
+            One row for each input.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.sensitivity)
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan as the command line's `--json` shows it."""
+        """The plan as the command line's `--json` shows it.
+
+        Returns:
+            Plain numbers, strings, lists and dicts.
+        """
         plain = ("case", "message", "parts", "reliability", "chance", "outlook_chance", "free_time")
         return {
             "model": self.curves.model.name,
@@ -118,90 +180,6 @@ class Release:
 
     def __repr__(self) -> str:
         return f"Release(time={self.time.estimate:.5g}, cost={self.cost.estimate:,.0f}: {self.message})"
-
-
-def _parts(curves: Curves, costs: Costs, t: Floats) -> dict[str, Any]:
-    v = costs.values
-    span = t + v["warranty"]
-    with np.errstate(over="ignore", invalid="ignore"):
-        return {
-            "setup": v["setup"] + 0 * t,
-            "testing": v["testing"]
-            * (-np.expm1(-v["interest"] * span) / v["interest"] if v["interest"] else span),
-            "fixes in testing": sum(c.testing * c.share * c.fix_time for c in costs.classes) * curves.mvf(t),
-            "fixes in warranty": sum(c.warranty * c.share * c.fix_time for c in costs.classes)
-            * curves.in_use(t, 0.0, v["warranty"]),
-            "risk": v["risk"] * -np.expm1(-curves.in_use(t, 0.0, v["mission"])),
-            "opportunity": v["opportunity"] * (v["opportunity_offset"] + t) ** v["opportunity_power"],
-        }
-
-
-def _total(curves: Curves, costs: Costs, t: Floats) -> Floats:
-    return np.asarray(sum(_parts(curves, costs, t).values()))
-
-
-def _reliability(curves: Curves, costs: Costs, t: Floats) -> Floats:
-    return np.exp(-curves.in_use(t, costs.values["warranty"], costs.values["mission"]))
-
-
-def _best(curves: Curves, costs: Costs) -> tuple[Floats, Floats]:
-    """For each curve, the cheapest time that meets the requirement, and its cost. The time may be inf."""
-
-    def allowed_cost(t: Floats) -> Floats:
-        total = _total(curves, costs, t)
-        return np.where(
-            (_reliability(curves, costs, t) >= costs.values["reliability"]) & ~np.isnan(total), total, np.inf
-        )
-
-    first, rows = costs.earliest or 0.0, np.arange(len(curves))
-    reach = curves.end * HORIZON if costs.latest is None else costs.latest - first
-    t = np.tile(
-        first + reach * np.r_[0.0, np.geomspace(1e-7 / HORIZON if costs.latest is None else 1e-4, 1, 511)],
-        (len(curves), 1),
-    )
-    totals = allowed_cost(t[0])
-    least = totals.min(axis=1)
-    endless = np.isinf(least) | (
-        (totals[:, -1] <= least * (1 + 1e-12)) & (totals[:, 0] > least) & (costs.latest is None)
-    )
-    for _ in range(8):
-        best = np.argmin(totals, axis=1)
-        t = np.linspace(
-            t[rows, np.maximum(best - 1, 0)], t[rows, np.minimum(best + 1, t.shape[1] - 1)], 16, axis=1
-        )
-        totals = allowed_cost(t)
-    best, unknown = np.argmin(totals, axis=1), np.isnan(curves.mvf(first)[:, 0])
-    time = np.where(np.isclose(t[rows, best], first, 1e-9, 0), first, t[rows, best])
-    time, cost = np.where(endless, np.inf, time), np.where(endless, least, totals[rows, best])
-    return np.where(unknown, np.nan, time), np.where(unknown, np.nan, cost)
-
-
-def _variations(costs: Costs) -> Iterator[tuple[str, float, list[Costs]]]:
-    factors = (1 - _CHANGE, 1 + _CHANGE)
-    for key, value in costs.values.items():
-        if value and key != "reliability":
-            yield key, value, [replace(costs, values={**costs.values, key: value * f}) for f in factors]
-    for own in costs.classes:
-        for key in ("testing", "warranty", "fix_time"):
-            value = getattr(own, key)
-            changed = [
-                tuple(c._replace(**{key: value * f}) if c is own else c for c in costs.classes)
-                for f in factors
-            ]
-            yield f"{own.name}.{key}", value, [replace(costs, classes=classes) for classes in changed]
-
-
-def _sensitivity(curves: Curves, costs: Costs, skipped: Container[str]) -> Iterator[Sensitivity]:
-    for name, value, pair in _variations(costs):
-        times, totals = np.concatenate([_best(curves, each) for each in pair], axis=1).tolist()
-        yield Sensitivity(name, value, *times, *totals)
-    parameters = curves.model.parameters
-    factors = 1 + np.kron(np.eye(len(parameters)), [[-_CHANGE], [_CHANGE]])
-    params = np.clip(curves.params * factors, *np.array([(p.lower, p.upper) for p in parameters]).T)
-    times, totals = (v.reshape(-1, 2).tolist() for v in _best(replace(curves, params=params), costs))
-    for j, p in enumerate(parameters):
-        if p.held is None and p.name not in skipped:
-            yield Sensitivity(f"model.{p.name}", float(curves.params[0, j]), *times[j], *totals[j])
 
 
 def _given_curves(model: Model, params: Params) -> Curves:
@@ -230,6 +208,9 @@ def release(
         params: The parameters of a model that was not fitted.
         level: The level of the intervals.
         outlook: An outlook on the same data, which then gives its own chance of meeting the requirement.
+
+    Returns:
+        The plan.
     """
     costs, level = read_costs(costs), limits.probability("The level", level)
     boot = model.bootstrap() if isinstance(model, Fit) else model if isinstance(model, Bootstrap) else None
@@ -246,25 +227,27 @@ def release(
         raise DataError(
             f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}."
         )
-    (time,), (cost,) = (v.tolist() for v in _best(curves, costs))
-    free = float(_best(curves, replace(costs, values={**costs.values, "reliability": 0.0}))[0][0])
+    (time,), (cost,) = (v.tolist() for v in pricing.best(curves, costs))
+    free = float(pricing.best(curves, replace(costs, values={**costs.values, "reliability": 0.0}))[0][0])
     if math.isnan(time):
         raise DataError(f"With these parameters {curves.model.name} is not a number.")
     case = _case(costs, time, cost, free)
     at, parts, reliability, chance = np.array([time]), {}, math.nan, math.nan
     ends = np.full((2, 2), math.nan)
     if math.isfinite(time):
-        parts = {name: float(np.ravel(value)[0]) for name, value in _parts(curves, costs, at).items()}
-        reliability = float(_reliability(curves, costs, at)[0, 0])
+        parts = {name: float(np.ravel(value)[0]) for name, value in pricing.parts(curves, costs, at).items()}
+        reliability = float(pricing.reliability(curves, costs, at)[0, 0])
     if boot is not None:
         pieces = np.array_split(np.arange(len(boot)), -(-len(boot) // 4096))
-        plans = np.concatenate([_best(boot.curves.take(rows), costs) for rows in pieces], axis=1)
+        plans = np.concatenate([pricing.best(boot.curves.take(rows), costs) for rows in pieces], axis=1)
         ends = np.array(quantiles.central(plans.T, level, 0.0)).T
         if math.isfinite(time):
-            chance = float(np.mean(_reliability(boot.curves, costs, at) >= costs.values["reliability"]))
+            chance = float(
+                np.mean(pricing.reliability(boot.curves, costs, at) >= costs.values["reliability"])
+            )
     (time_low, time_high), (cost_low, cost_high) = ends.tolist()
     answers = Answer(time, time_low, time_high), Answer(cost, cost_low, cost_high)
-    sensitivity = tuple(_sensitivity(curves, costs, () if boot is None else boot.fit.limits))
+    sensitivity = tuple(sensitivities.nearby(curves, costs, () if boot is None else boot.fit.limits))
     return Release(
         *answers,
         case,
@@ -278,6 +261,7 @@ def release(
         curves,
         costs,
         math.nan if outlook is None or math.isinf(time) else _chance_by(outlook, costs, time),
+        boot,
     )
 
 
@@ -293,7 +277,7 @@ def _message(curves: Curves, costs: Costs, case: str) -> str:
         costs, values=dict.fromkeys(costs.values, 0.0) | {"testing": 1.0}, classes=(), latest=None
     )
     kept = {name: costs.values[name] for name in ("reliability", "mission", "warranty")}
-    reached = float(_best(curves, replace(soonest, values={**soonest.values, **kept}))[0][0])
+    reached = float(pricing.best(curves, replace(soonest, values={**soonest.values, **kept}))[0][0])
     if math.isinf(reached):
         return _MESSAGES[case]
     return f"The required reliability is reached at time {reached:.4g}, after the latest, {costs.latest:g}."

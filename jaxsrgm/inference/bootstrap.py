@@ -105,6 +105,12 @@ class Bootstrap:
 
         A curve on a limit may rule out the very data that would tell against it: after the counts 20, 0, 0,
         no resample has a late fault. Very few faults do much the same.
+
+        Args:
+            level: The level of the intervals.
+
+        Returns:
+            Their region, or None.
         """
         stuck = self.counts["converged"] < _STUCK * len(self) and self.fit.status == "boundary"
         if not has_profiles(self.fit) or not (stuck or self.fit.data.faults < _FEW):
@@ -114,7 +120,11 @@ class Bootstrap:
         return self._regions[level]
 
     def limit_params(self) -> Floats:
-        """The parameters, with each that runs off replaced by its limit, or NaN if it is not determined."""
+        """The parameters, with each that runs off replaced by its limit, or NaN if it is not determined.
+
+        Returns:
+            One row for each resample.
+        """
         lower, upper = _ranges(self.fit)
         choices: Any = [self.values, lower, upper, np.nan, self.values, self.values]
         return np.asarray(np.choose(self.tendencies, choices))
@@ -122,7 +132,15 @@ class Bootstrap:
     def parameter_intervals(
         self, level: float, method: str = "percentile"
     ) -> dict[str, tuple[float, float, float]]:
-        """`intervals` as a dict."""
+        """`intervals` as a dict.
+
+        Args:
+            level: The level of the intervals.
+            method: `percentile` or `bca`.
+
+        Returns:
+            The estimate and both ends, by parameter.
+        """
         estimate = np.array(list(self.fit.params.values()))
         low, high = self._levels(self.limit_params(), estimate, lambda curves: curves.params, level, method)
         lower, upper = quantiles.between(self.limit_params(), low, high, *_ranges(self.fit))
@@ -143,7 +161,15 @@ class Bootstrap:
         )
 
     def intervals(self, level: float = 0.95, method: str = "percentile") -> pd.DataFrame:
-        """`percentile` or `bca` intervals for the parameters: estimate, lower, upper."""
+        """`percentile` or `bca` intervals for the parameters: estimate, lower, upper.
+
+        Args:
+            level: The level of the intervals.
+            method: `percentile` or `bca`.
+
+        Returns:
+            One row for each parameter.
+        """
         coverage.warn(self.fit, self.kind, method)
         return interval_frame(self.parameter_intervals(level, method))
 
@@ -172,7 +198,17 @@ class Bootstrap:
         method: str = "percentile",
         most: float = math.inf,
     ) -> tuple[Floats, Floats, Floats]:
-        """The estimate and the interval of each column of a quantity that lies between 0 and `most`."""
+        """The estimate and the interval of each column of a quantity that lies between 0 and `most`.
+
+        Args:
+            quantity: Maps curves to one row of values for each.
+            level: The level of the intervals.
+            method: `percentile` or `bca`.
+            most: The greatest value that the quantity can have.
+
+        Returns:
+            The estimates, the lower ends and the upper ends.
+        """
         estimate, values = quantity(self.fit.curves)[0], quantity(self.curves)
         lower, upper = quantiles.between(
             values, *self._levels(values, estimate, quantity, level, method), 0.0, most
@@ -203,6 +239,9 @@ class Bootstrap:
                 `t` is the length of a mission that begins at the end of the data.
             method: `percentile` or `bca`; or `poisson` for m ± z√m, which describes the count and ignores
                 the uncertainty of the fit.
+
+        Returns:
+            The columns `estimate`, `lower` and `upper`.
         """
         import pandas as pd
 

@@ -38,7 +38,14 @@ def _statistics(sample: Observations, curves: Curves) -> Floats:
 
 
 def check(source: Bootstrap | Fit) -> list[Check]:
-    """The trend test, two tests of the curve's shape and, for counts, a test for overdispersion."""
+    """The trend test, two tests of the curve's shape and, for counts, a test for overdispersion.
+
+    Args:
+        source: A bootstrap; or a fit, which is bootstrapped.
+
+    Returns:
+        The result of each test.
+    """
     boot = source.bootstrap() if isinstance(source, Fit) else source
     fit = boot.fit
     if boot.kind != "parametric":

@@ -28,12 +28,39 @@ class EffortFit:
     _fit: Fit
 
     def effort(self, t: ArrayLike) -> Floats:
-        """The cumulative effort X(t)."""
+        """The cumulative effort X(t).
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self._fit.mvf(t)
+
+    def intensity(self, t: ArrayLike) -> Floats:
+        """The current effort X′(t), which is spent in each unit of time.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
+        return self._fit.intensity(t)
 
 
 def fit_effort(data: FaultData, curve: str | Part, **options: Any) -> EffortFit:
-    """Fit an effort curve, such as `logistic`, to the data's effort, with the options of `fit`."""
+    """Fit an effort curve, such as `logistic`, to the data's effort, with the options of `fit`.
+
+    Args:
+        data: The fault data.
+        curve: Its name, or a `Part` of your own.
+        **options: Those of `fit`.
+
+    Returns:
+        The fitted curve.
+    """
     if data.effort is None or not data.effort.any():
         raise DataError("The data have no effort to fit a curve to.")
     result = fit(

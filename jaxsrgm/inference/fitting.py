@@ -124,6 +124,17 @@ def fit_many(
 
     A data set that cannot be fitted gives a fit with the status `failed` and the cause as its message.
     So does a `DataError` in the place of a data set, as `read_groups` gives for a group that it cannot read.
+
+    Args:
+        datasets: The data sets.
+        model: A name, or a model of your own.
+        device: `cpu` or `gpu`; by default whatever JAX offers.
+        checkpoint: A folder in which finished work is kept, so that the same call resumes it.
+        progress: Called with the parts done and their number.
+        **options: Those of `fit`.
+
+    Returns:
+        One fit for each data set.
     """
     datasets, covariates = list(datasets), options.pop("covariates", None)
     first = next((data for data in datasets if isinstance(data, FaultData)), None)

@@ -121,7 +121,14 @@ class FitRecord:
         return self.criterion("sse")
 
     def criterion(self, name: str) -> float:
-        """One of `criteria`."""
+        """One of `criteria`.
+
+        Args:
+            name: Its key, such as `aic` or `mse`.
+
+        Returns:
+            Its value.
+        """
         if name not in criteria.LIKELIHOOD:
             return self.criteria[name]
         rows = self.data.rows * (2 if self.model.correction else 1)
@@ -160,7 +167,11 @@ class FitRecord:
         return float(self.loglik - self.settings.strengths @ [sizes.sum(), sizes @ sizes / 2])
 
     def relative_errors(self) -> Floats:
-        """(m(t) − observed)/observed at the end of each row."""
+        """(m(t) − observed)/observed at the end of each row.
+
+        Returns:
+            One value for each row; NaN before the first fault.
+        """
         return criteria.relative_errors(self.data.cumulative, self.mvf(self.data.times))
 
     @cached_property
@@ -199,13 +210,25 @@ class FitRecord:
         return not self.model.finite and bool(np.isinf(self.curves.total[0]))
 
     def usable_curves(self) -> Curves:
-        """`curves`, or a `DataError` if the fit failed."""
+        """`curves`, or a `DataError` if the fit failed.
+
+        Returns:
+            The curves.
+        """
         if self.status == "failed":
             raise DataError(f"The fit of {self.name} failed: {self.message}.")
         return self.curves
 
     def curve(self, name: str, t: ArrayLike) -> Floats:
-        """The curve `name` at `t`: `remaining`, or one of `model.curve_names`."""
+        """The curve `name` at `t`: `remaining`, or one of `model.curve_names`.
+
+        Args:
+            name: The curve's name.
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         times, curves = as_times(t), self.usable_curves()
         if np.any(times > self.data.end) and np.any(times > curves.turning_point[0]):
             text = (
@@ -215,30 +238,70 @@ class FitRecord:
         return shaped(curves.curve(name, times.ravel()), times)
 
     def mvf(self, t: ArrayLike) -> Floats:
-        """The expected number of faults detected by time `t`."""
+        """The expected number of faults detected by time `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("mvf", t)
 
     def intensity(self, t: ArrayLike) -> Floats:
-        """The failure rate at time `t`."""
+        """The failure rate at time `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("intensity", t)
 
     def corrected(self, t: ArrayLike) -> Floats:
-        """The expected number of faults corrected by time `t`."""
+        """The expected number of faults corrected by time `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("corrected", t)
 
     def remaining(self, t: ArrayLike | None = None) -> Floats:
-        """The faults still to be found after `t` (default: now); inf if there is no finite estimate."""
+        """The faults still to be found after `t` (default: now); inf if there is no finite estimate.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("remaining", self.data.end if t is None else t)
 
     def reliability(self, mission: ArrayLike, start: ArrayLike | None = None) -> Floats:
-        """The chance of no failure during `mission`, beginning at `start` (default: the end of the data)."""
+        """The chance of no failure during `mission`, beginning at `start` (default: the end of the data).
+
+        Args:
+            mission: The length of time that must pass without a failure.
+            start: When the mission begins.
+
+        Returns:
+            The chances, in the shape to which both arguments broadcast.
+        """
         begin, length = np.broadcast_arrays(
             as_times(self.data.end if start is None else start), as_times(mission, "A mission")
         )
         return shaped(self.usable_curves().reliability(length.ravel(), begin.ravel()), length)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fit as the command line's `--json` shows it."""
+        """The fit as the command line's `--json` shows it.
+
+        Returns:
+            Plain numbers, strings, lists and dicts.
+        """
         return {
             "model": self.name,
             "params": dict(self.params),

@@ -42,6 +42,9 @@ class Fit(FitRecord):
             device: `cpu` or `gpu`; by default whatever JAX offers.
             checkpoint: A folder in which finished work is kept, so that the same call resumes it.
             progress: Called with the parts done and their number.
+
+        Returns:
+            The resamples' fits, and the intervals that follow from them.
         """
         return bootstrap(self, resamples, seed, kind, device, checkpoint, progress)
 
@@ -49,13 +52,28 @@ class Fit(FitRecord):
         """`wald` or `profile` likelihood intervals for the parameters: estimate, lower, upper.
 
         Those of a staged effort curve come from a bootstrap.
+
+        Args:
+            method: `profile` or `wald`.
+            level: The level of the intervals.
+
+        Returns:
+            One row for each parameter.
         """
         rows = self.parameter_intervals(method, level)
         coverage.warn(self, "parametric", method)
         return interval_frame(rows)
 
     def parameter_intervals(self, method: str, level: float) -> dict[str, tuple[float, float, float]]:
-        """`intervals` as a dict."""
+        """`intervals` as a dict.
+
+        Args:
+            method: `profile` or `wald`.
+            level: The level of the intervals.
+
+        Returns:
+            The estimate and both ends, by parameter.
+        """
         rows = likelihood_intervals.parameter_intervals(self, method, level)
         if staged := [name for name in self.problem.inherited if name not in self.held]:
             # These have no likelihood, and the errors of cumulative effort are far from independent.

@@ -58,7 +58,14 @@ def lately(data: FaultData) -> int:
 
 
 def trend(data: FaultData) -> Check:
-    """Test whether faults are being found less and less often. It passes if they are, at the 5% level."""
+    """Test whether faults are being found less and less often. It passes if they are, at the 5% level.
+
+    Args:
+        data: The fault data.
+
+    Returns:
+        The Laplace test's result.
+    """
     u = float(laplace_factors(data)[-1])
     if math.isnan(u):
         return Check("Laplace", u, u, False, "There are too few data to tell whether reliability is growing.")

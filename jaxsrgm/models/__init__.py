@@ -80,7 +80,14 @@ def names(group: str = "all") -> list[str]:
 
 
 def select(models: str | Model | Iterable[str | Model] | None = None) -> list[Model]:
-    """Models from names, groups and `Model`s, each once. A string may list several, with commas."""
+    """Models from names, groups and `Model`s, each once. A string may list several, with commas.
+
+    Args:
+        models: What to select. Default: the 22 lifetime models.
+
+    Returns:
+        The models, in order.
+    """
     if models is None:
         return list(_LIFETIME)
     if isinstance(models, str):

@@ -112,6 +112,9 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
         effort: `time`, `observed`, the name of an effort curve, or a `Part` of your own.
         law: `constant`, `linear`, `exponential`, `coverage` or `coverage-exact`.
         delay: The name of a delay distribution, or a `Part` of your own. None models detection alone.
+
+    Returns:
+        The model.
     """
     curve = None if effort in CLOCKS else effort_curve(effort)
     clock: Formula = curve.curves["spent"] if curve else lambda t, p: t

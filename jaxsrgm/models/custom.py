@@ -34,6 +34,9 @@ def define(
         parameters: A `Parameter` for each, or only the name of a positive one without a unit.
         finite: Whether m(t) has a finite limit. By default this is found from each fitted curve.
 
+    Returns:
+        The model.
+
     Raises:
         DataError: If the function cannot be traced by JAX, or is not zero at time 0.
     """

@@ -86,7 +86,14 @@ class Parameter:
     covariate: int | None = None
 
     def check(self, value: object) -> float:
-        """`value` as a float, if it is a number within this parameter's range."""
+        """`value` as a float, if it is a number within this parameter's range.
+
+        Args:
+            value: What to check.
+
+        Returns:
+            The number.
+        """
         number = math.nan
         if isinstance(value, Real) or getattr(value, "shape", None) == ():
             number = float(value)  # type: ignore[arg-type]
@@ -278,39 +285,94 @@ class Model:
     def curve_names(self) -> tuple[str, ...]:
         """The names that `curve` takes."""
         paired = ("corrected_intensity", "open") if self.correction else ()
-        return tuple(dict.fromkeys(("mvf", "intensity", *self.curves, *paired)))
+        current = ("effort_intensity",) if self.effort else ()
+        return tuple(dict.fromkeys(("mvf", "intensity", *self.curves, *current, *paired)))
 
     def parameter(self, name: str) -> Parameter:
-        """The declaration of the parameter `name`."""
+        """The declaration of the parameter `name`.
+
+        Args:
+            name: The parameter's name.
+
+        Returns:
+            The declaration.
+        """
         if name not in self.names:
             raise unknown("parameter", name, self.names, f"{self.name} has {', '.join(self.names)}.")
         return self.parameters[self.names.index(name)]
 
     def complete(self, params: Params) -> dict[str, float]:
-        """`params` checked and in order, with held parameters filled in."""
+        """`params` checked and in order, with held parameters filled in.
+
+        Args:
+            params: The model's parameters by name.
+
+        Returns:
+            Every parameter, as a float.
+        """
         return self.with_held({name: self.parameter(name).check(value) for name, value in params.items()})
 
     def with_held(self, params: Params) -> dict[str, Any]:
-        """`params` in order, with held parameters filled in. Their values are not checked."""
+        """`params` in order, with held parameters filled in. Their values are not checked.
+
+        Args:
+            params: The model's parameters by name.
+
+        Returns:
+            Every parameter.
+        """
         values = {p.name: p.held for p in self.parameters if p.held is not None} | dict(params)
         if missing := [name for name in self.names if name not in values]:
             raise DataError(f"{self.name} needs a value for {', '.join(missing)}.")
         return {name: values[name] for name in self.names}
 
     def mvf(self, t: ArrayLike, params: Params) -> Floats:
-        """The expected number of faults detected by time `t`."""
+        """The expected number of faults detected by time `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+            params: The model's parameters by name.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("mvf", t, params)
 
     def intensity(self, t: ArrayLike, params: Params) -> Floats:
-        """The failure rate at time `t`."""
+        """The failure rate at time `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+            params: The model's parameters by name.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("intensity", t, params)
 
     def corrected(self, t: ArrayLike, params: Params) -> Floats:
-        """The expected number of faults corrected by time `t`."""
+        """The expected number of faults corrected by time `t`.
+
+        Args:
+            t: Times since the start of testing, of any shape.
+            params: The model's parameters by name.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         return self.curve("corrected", t, params)
 
     def curve(self, name: str, t: ArrayLike, params: Params) -> Floats:
-        """The curve `name` at time `t`: see `curve_names`."""
+        """The curve `name` at time `t`: see `curve_names`.
+
+        Args:
+            name: The curve's name.
+            t: Times since the start of testing, of any shape.
+            params: The model's parameters by name.
+
+        Returns:
+            One value for each time, in the shape of `t`.
+        """
         function, times = self.formula_of(name), as_times(t)
         values = kernel("curves.in_float64")(
             function, name.endswith("intensity"), times, self.complete(params)
@@ -318,7 +380,14 @@ class Model:
         return shaped(values, times)
 
     def formula_of(self, name: str) -> Formula:
-        """The formula of a curve in `curve_names`, of `delay`, `of_effort` or of `refined:NAME`."""
+        """The formula of a curve in `curve_names`, of `delay`, `of_effort` or of `refined:NAME`.
+
+        Args:
+            name: The curve's name.
+
+        Returns:
+            A JAX function of the times and the parameters.
+        """
         if name not in self._formulas:
             raise unknown("curve", name, self.curve_names, f"{self.name} has {', '.join(self.curve_names)}.")
         return self._formulas[name]
@@ -328,6 +397,7 @@ class Model:
         formulas = {"mvf": self.formula, "intensity": _slope(self.formula), **self.curves}
         formulas |= {f"refined:{curve}": function for curve, function in self.refined.items()}
         formulas |= {"of_effort": self.of_effort} if self.of_effort else {}
+        formulas |= {"effort_intensity": _slope(self.curves["effort"])} if self.effort else {}
         if self.correction:
             corrected = self.curves["corrected"]
             formulas["corrected_intensity"] = _slope(corrected)

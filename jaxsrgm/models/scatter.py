@@ -14,7 +14,14 @@ _PARAMETER = Parameter(
 
 @cache
 def overdispersed(model: Model) -> Model:
-    """`model` with negative binomial counts, whose variance is `dispersion` times their mean."""
+    """`model` with negative binomial counts, whose variance is `dispersion` times their mean.
+
+    Args:
+        model: A model of detection alone.
+
+    Returns:
+        The model `NAME+nb`.
+    """
     if model.periods or model.gaps or model.phases:
         raise DataError(
             f"{model.name} has no negative binomial form. For counts, see the overdispersed bootstrap."

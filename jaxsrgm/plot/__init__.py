@@ -4,9 +4,18 @@ A function that takes a `Fit` also takes its `Bootstrap`, and then adds a band.
 """
 
 from jaxsrgm.plot.ahead import outlook, outlook_rate
-from jaxsrgm.plot.curves import backlog, effort, fit, intensity, models, reliability
-from jaxsrgm.plot.diagnostics import distribution, duane, optima, residuals, running_mean, trend, u
-from jaxsrgm.plot.plans import allocation, modules, release
+from jaxsrgm.plot.curves import backlog, effort, effort_intensity, fit, intensity, models, reliability
+from jaxsrgm.plot.diagnostics import (
+    distribution,
+    duane,
+    optima,
+    relative_errors,
+    residuals,
+    running_mean,
+    trend,
+    u,
+)
+from jaxsrgm.plot.plans import allocation, modules, release, sweep
 
 __all__ = [
     "allocation",
@@ -14,6 +23,7 @@ __all__ = [
     "distribution",
     "duane",
     "effort",
+    "effort_intensity",
     "fit",
     "intensity",
     "models",
@@ -21,10 +31,12 @@ __all__ = [
     "optima",
     "outlook",
     "outlook_rate",
+    "relative_errors",
     "release",
     "reliability",
     "residuals",
     "running_mean",
+    "sweep",
     "trend",
     "u",
 ]

@@ -24,7 +24,16 @@ def _fan(ax: Axes, view: Outlook, periods: Floats, rows: Floats) -> None:
 
 
 def outlook(view: Outlook, ax: Axes | None = None, *, until: float | None = None) -> Axes:
-    """The cumulative faults, observed and to come."""
+    """The cumulative faults, observed and to come.
+
+    Args:
+        view: The outlook.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+
+    Returns:
+        The axes.
+    """
     data, periods = view.data, _periods(view, until)
     ax, rows = (
         time_axes(ax, data, "cumulative faults", data.end + periods[-1]),
@@ -36,7 +45,16 @@ def outlook(view: Outlook, ax: Axes | None = None, *, until: float | None = None
 
 
 def outlook_rate(view: Outlook, ax: Axes | None = None, *, until: float | None = None) -> Axes:
-    """The failure rate, observed and to come."""
+    """The failure rate, observed and to come.
+
+    Args:
+        view: The outlook.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+
+    Returns:
+        The axes.
+    """
     data, periods = view.data, _periods(view, until)
     ax, rows = (
         time_axes(ax, data, f"faults per {text.unit(data)}", data.end + periods[-1]),

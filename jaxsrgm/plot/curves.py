@@ -17,6 +17,7 @@ from jaxsrgm.plot.canvas import (
     BLUE,
     COLOURS,
     GREEN,
+    INK,
     ORANGE,
     draw_points,
     draw_rates,
@@ -76,7 +77,18 @@ def fit(
     until: float | None = None,
     level: float = 0.95,
 ) -> Axes:
-    """The cumulative faults with the fitted curve, and the outlook of the comparison `forecast`."""
+    """The cumulative faults with the fitted curve, and the outlook of the comparison `forecast`.
+
+    Args:
+        result: A fit; or its bootstrap, which adds a band.
+        ax: The axes to draw on. Default: those of a new figure.
+        forecast: A comparison of the same data.
+        until: The last time to draw. Default: half as far again as the data reach.
+        level: The band's level.
+
+    Returns:
+        The axes.
+    """
     own, t = _split(result, until)
     data = own.data
     ax = time_axes(ax, data, "cumulative faults", t[-1])
@@ -94,7 +106,17 @@ def fit(
 def intensity(
     result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
 ) -> Axes:
-    """The failure rate: observed in up to 40 stretches, and fitted."""
+    """The failure rate: observed in up to 40 stretches, and fitted.
+
+    Args:
+        result: A fit; or its bootstrap, which adds a band.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+        level: The band's level.
+
+    Returns:
+        The axes.
+    """
     own, t = _split(result, until)
     data = own.data
     ax = time_axes(ax, data, f"faults per {text.unit(data)}", t[-1])
@@ -111,7 +133,18 @@ def reliability(
     until: float | None = None,
     level: float = 0.95,
 ) -> Axes:
-    """The chance of no failure in a `mission` that begins at each time."""
+    """The chance of no failure in a `mission` that begins at each time.
+
+    Args:
+        result: A fit; or its bootstrap, which adds a band.
+        mission: The length of time that must pass without a failure.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+        level: The band's level.
+
+    Returns:
+        The axes.
+    """
     own, t = _split(result, until)
     ax = time_axes(ax, own.data, f"chance of no failure in {text.length(own.data, mission)}", t[-1])
     _curve(
@@ -128,7 +161,17 @@ def reliability(
 
 
 def models(table: Comparison, ax: Axes | None = None, *, until: float | None = None, named: int = 4) -> Axes:
-    """Every model's curve over the data. The best `named` are coloured."""
+    """Every model's curve over the data. The best `named` are coloured.
+
+    Args:
+        table: The comparison.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+        named: How many of the best models to draw in colour.
+
+    Returns:
+        The axes.
+    """
     data, until = table.data, until or 1.5 * table.data.end
     ax = time_axes(ax, data, "cumulative faults", until)
     draw_points(ax, data.times, data.cumulative, "observed")
@@ -151,7 +194,17 @@ def models(table: Comparison, ax: Axes | None = None, *, until: float | None = N
 def backlog(
     result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
 ) -> Axes:
-    """Detected, corrected and open faults, for a paired model."""
+    """Detected, corrected and open faults, for a paired model.
+
+    Args:
+        result: A fit; or its bootstrap, which adds a band.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+        level: The band's level.
+
+    Returns:
+        The axes.
+    """
     own, t = _split(result, until)
     data = own.data
     if data.corrected is None or not own.model.correction:
@@ -171,7 +224,17 @@ def backlog(
 def effort(
     result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
 ) -> Axes:
-    """The cumulative effort, with the model's effort curve if it has one."""
+    """The cumulative effort, with the model's effort curve if it has one.
+
+    Args:
+        result: A fit; or its bootstrap, which adds a band.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+        level: The band's level.
+
+    Returns:
+        The axes.
+    """
     own, t = _split(result, until)
     data = own.data
     if data.effort is None and not own.model.effort:
@@ -183,3 +246,29 @@ def effort(
     if own.model.effort:
         top = max(top, _curve(ax, result, t, "effort", own.name.partition("/")[0], BLUE, level)[-1])
     return with_legend(ax, 1.3 * top)
+
+
+def effort_intensity(
+    result: Fit | Bootstrap, ax: Axes | None = None, *, until: float | None = None, level: float = 0.95
+) -> Axes:
+    """The current effort: observed in each period, and by the model's effort curve.
+
+    Args:
+        result: A fit; or its bootstrap, which adds a band.
+        ax: The axes to draw on. Default: those of a new figure.
+        until: The last time to draw. Default: half as far again as the data reach.
+        level: The band's level.
+
+    Returns:
+        The axes.
+    """
+    own, t = _split(result, until)
+    data = own.data
+    if data.effort is None or not own.model.effort:
+        raise DataError("The current effort needs data with effort, and a model such as logistic/constant.")
+    ax, edges = time_axes(ax, data, f"effort per {text.unit(data)}", t[-1]), np.r_[0.0, data.times]
+    ax.stairs(
+        observed := data.effort / np.diff(edges), edges, fill=True, color=INK, alpha=0.15, label="observed"
+    )
+    _curve(ax, result, t, "effort_intensity", own.name.partition("/")[0], BLUE, level)
+    return with_legend(ax, 1.4 * observed.max())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from matplotlib.axes import Axes
 from jaxsrgm import text
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.backtest import Backtest, stretch
+from jaxsrgm.errors import DataError
 from jaxsrgm.inference import duane as growth
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.result import Fit
@@ -27,7 +30,15 @@ from jaxsrgm.plot.canvas import (
 
 
 def trend(data: FaultData, ax: Axes | None = None) -> Axes:
-    """The Laplace factor of the data up to each time. Below the shaded strip, reliability is growing."""
+    """The Laplace factor of the data up to each time. Below the shaded strip, reliability is growing.
+
+    Args:
+        data: The fault data.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = time_axes(ax, data, "Laplace factor", 1.02 * data.end)
     ax.axhspan(-1.645, 1.645, color=INK, alpha=0.08, linewidth=0, label="no clear trend (growth is below)")
     ax.plot(np.r_[data.times, data.end], laplace_factors(data), color=BLUE)
@@ -35,7 +46,15 @@ def trend(data: FaultData, ax: Axes | None = None) -> Axes:
 
 
 def running_mean(data: FaultData, ax: Axes | None = None) -> Axes:
-    """The mean of the times between failures so far, which rises while reliability grows."""
+    """The mean of the times between failures so far, which rises while reliability grows.
+
+    Args:
+        data: The fault data.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = time_axes(ax, data, "mean time between failures so far", 1.02 * data.end)
     ax.plot(data.times, growth.running_mean(data), color=BLUE)
     ax.set_ylim(bottom=0)
@@ -43,7 +62,15 @@ def running_mean(data: FaultData, ax: Axes | None = None) -> Axes:
 
 
 def duane(data: FaultData, ax: Axes | None = None) -> Axes:
-    """Duane's plot: the cumulative MTBF over time on log-log axes, with its line."""
+    """Duane's plot: the cumulative MTBF over time on log-log axes, with its line.
+
+    Args:
+        data: The fault data.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     line, (t, observed) = growth.duane(data), growth.cumulative_mtbfs(data)
     ax = labelled_axes(ax, f"time ({text.unit(data)}s)", "cumulative MTBF")
     draw_points(ax, t, observed, "observed")
@@ -59,7 +86,15 @@ def _gains(result: Fit) -> Any:
 
 
 def residuals(result: Fit, ax: Axes | None = None) -> Axes:
-    """Deviance residuals of each row. Under the right model most lie within 2 of zero, with no pattern."""
+    """Deviance residuals of each row. Under the right model most lie within 2 of zero, with no pattern.
+
+    Args:
+        result: The fit.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     from scipy.special import xlogy
 
     data = result.data
@@ -72,8 +107,40 @@ def residuals(result: Fit, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def relative_errors(result: Fit | Iterable[Fit], ax: Axes | None = None, *, named: int = 4) -> Axes:
+    """Each curve's error relative to the faults found so far. A good one reaches 0 early, and stays.
+
+    Args:
+        result: A fit, a comparison, or some fits of one data set.
+        ax: The axes to draw on. Default: those of a new figure.
+        named: How many of them to draw.
+
+    Returns:
+        The axes.
+    """
+    fits = [own for own in ([result] if isinstance(result, Fit) else result) if own.status != "failed"][
+        :named
+    ]
+    if not fits:
+        raise DataError("There is no fit to plot: every one failed.")
+    ax = time_axes(ax, fits[0].data, "relative error", 1.02 * fits[0].data.end)
+    ax.axhline(0, color=INK, linewidth=0.7)
+    for own, colour in zip(fits, cycle(COLOURS)):
+        ax.plot(own.data.times, own.relative_errors(), ".-", color=colour, label=literal(own.name))
+    return with_legend(ax)
+
+
 def u(result: Fit | Backtest, ax: Axes | None = None, *, named: int = 4) -> Axes:
-    """The u-plot: of a backtest's best `named` models, or of a fit on its own data."""
+    """The u-plot: of a backtest's best `named` models, or of a fit on its own data.
+
+    Args:
+        result: A fit or a backtest.
+        ax: The axes to draw on. Default: those of a new figure.
+        named: How many of the best models to draw in colour.
+
+    Returns:
+        The axes.
+    """
     if isinstance(result, Fit):
         series = {
             result.name: stretch(
@@ -99,7 +166,17 @@ def u(result: Fit | Backtest, ax: Axes | None = None, *, named: int = 4) -> Axes
 
 
 def distribution(boot: Bootstrap, name: str, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
-    """The resampled values of a parameter, or of the faults `remaining`, with the estimate and interval."""
+    """The resampled values of a parameter, or of the faults `remaining`, with the estimate and interval.
+
+    Args:
+        boot: The bootstrap.
+        name: A parameter, or `remaining`.
+        ax: The axes to draw on. Default: those of a new figure.
+        level: The interval's level.
+
+    Returns:
+        The axes.
+    """
     own = boot.fit
     if name == "remaining":
         values = boot.curves.remaining(own.data.end)[:, 0]
@@ -136,7 +213,15 @@ def distribution(boot: Bootstrap, name: str, ax: Axes | None = None, *, level: f
 
 
 def optima(result: Fit, ax: Axes | None = None) -> Axes:
-    """How many starts reached each distinct optimum."""
+    """How many starts reached each distinct optimum.
+
+    Args:
+        result: The fit.
+        ax: The axes to draw on. Default: those of a new figure.
+
+    Returns:
+        The axes.
+    """
     result.usable_curves()
     best = result.optima[0].objective
     ax = labelled_axes(

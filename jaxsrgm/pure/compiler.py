@@ -48,5 +48,8 @@ def compiler_options() -> dict[str, Any]:
     """What to give `jax.jit` as `compiler_options`, so that these functions run at their best.
 
     On a CPU they make a bootstrap about three times as fast. For other devices there are none.
+
+    Returns:
+        The options by name.
     """
     return dict(cpu_options(2)) if jax.default_backend() == "cpu" else {}

@@ -153,6 +153,9 @@ def loglik(model: str | Model, params: Params, obs: Observations) -> Array:
         model: A model, or its name.
         params: Its parameters, each one number.
         obs: The observations.
+
+    Returns:
+        One number.
     """
     model = _checked(model, obs)
     return Executor().call(logliks, model, *_as_one_of_many((_rows(model, params), obs)))[0]

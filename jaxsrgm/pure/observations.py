@@ -61,7 +61,17 @@ class Observations:
     def of(
         cls, datasets: Sequence[FaultData], capacity: int, weights: Any = None, covariates: Iterable[str] = ()
     ) -> Observations:
-        """Data sets of one kind side by side, as NumPy arrays of `capacity` rows."""
+        """Data sets of one kind side by side, as NumPy arrays of `capacity` rows.
+
+        Args:
+            datasets: The data sets.
+            capacity: The rows to pad to.
+            weights: Each row's weight in least squares.
+            covariates: The covariates to keep.
+
+        Returns:
+            Observations whose last axis runs over the data sets.
+        """
         rows, end = np.array([d.rows for d in datasets], np.int32), np.array([d.end for d in datasets], float)
 
         def table(columns: Sequence[Any], padding: Any = 0.0) -> Any:
@@ -106,16 +116,31 @@ class Observations:
         return jnp.arange(len(self.times)).reshape((-1,) + (1,) * jnp.ndim(self.rows)) < self.rows
 
     def on_effort_axis(self) -> Observations:
-        """The same faults, with cumulative effort in place of time."""
+        """The same faults, with cumulative effort in place of time.
+
+        Returns:
+            The new observations.
+        """
         spent = jnp.cumsum(self.effort, axis=0)
         return replace(self, times=spent, end=spent[-1])
 
     def effort_as_faults(self) -> Observations:
-        """Effort in the place of the counts, for fitting an effort curve."""
+        """Effort in the place of the counts, for fitting an effort curve.
+
+        Returns:
+            The new observations.
+        """
         return replace(self, counts=self.effort, corrected=None, effort=None, weights=None, kind="counts")
 
     def merged(self, periods: int) -> Observations:
-        """Counts in `periods` periods. The first are short, because curves bend most near time 0."""
+        """Counts in `periods` periods. The first are short, because curves bend most near time 0.
+
+        Args:
+            periods: How many.
+
+        Returns:
+            The new observations.
+        """
         rows = self.rows.astype(float)
         early = jnp.maximum(rows / periods, 1) ** np.linspace(0, 1, periods // 8)[:, None]
         even = rows * np.linspace(0, 1, periods - periods // 8 + 1)[1:, None]

@@ -117,6 +117,14 @@ def read_groups(source: Source, by: str, **options: Any) -> dict[str, FaultData 
 
     The options are those of `read`. A group that cannot be read maps to its error, and a fault of the
     whole source is raised. The groups of a tracker's export share their origin, periods and end.
+
+    Args:
+        source: As for `read`.
+        by: The column's header.
+        **options: Those of `read`.
+
+    Returns:
+        Each group's data or error, by its value.
     """
     chosen = Options(**options)
     name = _name(source, chosen)

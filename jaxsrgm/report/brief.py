@@ -65,7 +65,7 @@ class Brief:
         if math.isinf(least):
             least = self._findings.outlook.next_faults(CHECKED * self._data.end).lower
         return (
-            f"{f'at least {text.count(least)}' if least else 'possibly none'}; these data set no upper limit"
+            f"{f'at least {text.count(least)}' if least else 'possibly none'}; these data set no upper bound"
         )
 
     def _wait(self, answer: Answer) -> str:

@@ -96,7 +96,7 @@ class ModuleSummary:
         if len(unseen := frame.index[frame["remaining"] > frame["found"]]):
             yield (
                 f"Most of the faults expected in {', '.join(unseen)} have not been seen, "
-                "so that figure rests on the metrics. The module may simply have fewer faults than its metrics suggest."
+                "so that figure rests on the metrics. The module may simply have fewer faults."
             )
         yield from joint.notes
 

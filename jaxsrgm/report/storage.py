@@ -234,7 +234,15 @@ class _Reader:
 
 
 def load(path: str | os.PathLike[str], models: Iterable[Model] = ()) -> Any:
-    """What `save` saved. A file holds no code, so pass any models of your own that it uses."""
+    """What `save` saved. A file holds no code, so pass any models of your own that it uses.
+
+    Args:
+        path: The file.
+        models: Your own models that it uses.
+
+    Returns:
+        The result, or the list of results.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:

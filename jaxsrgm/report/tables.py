@@ -86,7 +86,12 @@ def check_suffix(path: str | os.PathLike[str]) -> str:
 
 
 def export(table: Any, path: str | os.PathLike[str]) -> None:
-    """Write a comparison, a backtest, a release plan or any DataFrame as `.csv`, `.md` or `.tex`."""
+    """Write a comparison, a backtest, a release plan or any DataFrame as `.csv`, `.md` or `.tex`.
+
+    Args:
+        table: A DataFrame, or a result that has `to_frame`.
+        path: The file to write. Its ending chooses the format.
+    """
     import pandas as pd
 
     writer = _WRITERS[check_suffix(path)]

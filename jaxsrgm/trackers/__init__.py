@@ -86,6 +86,9 @@ def import_issues(
         max_wait: The most seconds to wait for any one request while the service throttles or fails.
         progress: Called after each page with the number of issues so far, and the total if it is known.
 
+    Returns:
+        The file, its number of issues, and notes.
+
     Raises:
         DataError: The address or a filter cannot be used, the service refuses or keeps failing, or it sends
             fewer issues than it says it has.

@@ -102,7 +102,15 @@ class Outlook:
         return np.array([np.clip(self._ends(exposure)[0], lower, upper), lower, upper])
 
     def new_faults(self, periods: Floats, most: int = 256) -> Floats:
-        """`next_faults` for many periods, as three rows. More than `most` are interpolated."""
+        """`next_faults` for many periods, as three rows. More than `most` are interpolated.
+
+        Args:
+            periods: Lengths of time from now.
+            most: The most periods that are computed exactly.
+
+        Returns:
+            The estimates, the lower ends and the upper ends.
+        """
         s = self._testing(periods)
         if len(s) <= most:
             return self._counts(self._paths.exposure(s)) if len(s) else np.empty((3, 0))
@@ -113,12 +121,23 @@ class Outlook:
         return np.array([estimate, np.floor(lower), np.ceil(upper)])
 
     def next_faults(self, period: float) -> Answer:
-        """The number of faults that the next `period` will bring."""
+        """The number of faults that the next `period` will bring.
+
+        Args:
+            period: A length of time from now.
+
+        Returns:
+            The estimate and its interval.
+        """
         estimate, lower, upper = self.new_faults(np.array([positive("The period", period)]))[:, 0].tolist()
         return Answer(estimate, lower, upper, "prediction")
 
     def remaining(self) -> Answer:
-        """The faults that endless further testing would find. `upper` is inf where the data set no limit."""
+        """The faults that endless further testing would find. `upper` is inf where the data set no limit.
+
+        Returns:
+            The estimate and its interval.
+        """
         estimate, lower, upper = self._counts(self._paths.total_exposure()).tolist()
         return Answer(
             estimate, lower, upper if upper <= _BOUNDED * self.data.faults else math.inf, "prediction"
@@ -130,15 +149,33 @@ class Outlook:
         )
 
     def rates(self, periods: Floats) -> Floats:
-        """The failure rate after each of `periods`, as three rows: estimate, lower and upper."""
+        """The failure rate after each of `periods`, as three rows: estimate, lower and upper.
+
+        Args:
+            periods: Lengths of time from now.
+
+        Returns:
+            One column for each period.
+        """
         return self._ends(self._rates(periods))
 
     def intensity(self) -> Answer:
-        """The failure rate now."""
+        """The failure rate now.
+
+        Returns:
+            The estimate and its interval.
+        """
         return self._answer(self._rates(np.zeros(1))[0])
 
     def reliability(self, mission: float) -> Answer:
-        """The chance of no failure in a `mission` from now. The estimate is the mean over the paths."""
+        """The chance of no failure in a `mission` from now. The estimate is the mean over the paths.
+
+        Args:
+            mission: The length of time that must pass without a failure.
+
+        Returns:
+            The estimate and its interval.
+        """
         chances = np.exp(
             -self._paths.exposure(self._testing(np.array([positive("The mission", mission)])))[0]
         )
@@ -155,11 +192,26 @@ class Outlook:
         return self._answer(np.where(above[-1], np.inf, np.where(above.any(axis=0), waits, 0.0)))
 
     def time_to_intensity(self, rate: float) -> Answer:
-        """The time from which the failure rate stays at or below `rate`."""
+        """The time from which the failure rate stays at or below `rate`.
+
+        Args:
+            rate: Failures for each unit of time.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         return self._settling(self._rates(self.data.end * _AHEAD), positive("The target failure rate", rate))
 
     def time_to_reliability(self, target: float, mission: float) -> Answer:
-        """The time from which the chance of no failure in a `mission` stays at or above `target`."""
+        """The time from which the chance of no failure in a `mission` stays at or above `target`.
+
+        Args:
+            target: The required chance of no failure.
+            mission: The length of time that must pass without a failure.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         allowed, starts = (
             -math.log(limits.probability("The target reliability", target)),
             self.data.end * _AHEAD,
@@ -171,7 +223,14 @@ class Outlook:
         return self._settling(after - before, allowed)
 
     def time_to_failures(self, count: float = 1) -> Answer:
-        """The time by which `count` more failures will have occurred."""
+        """The time by which `count` more failures will have occurred.
+
+        Args:
+            count: The number of further failures.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         s, ahead = (
             self._paths.reaching(math.ceil(positive("The number of failures", count))),
             self.data.end * _AHEAD,
@@ -184,11 +243,25 @@ class Outlook:
         )
 
     def open_faults(self, period: float) -> Answer:
-        """The faults that are expected to be open at the end of the next `period`."""
+        """The faults that are expected to be open at the end of the next `period`.
+
+        Args:
+            period: A length of time from now.
+
+        Returns:
+            The estimate and its interval.
+        """
         return self._answer(self._open(np.linspace(0, positive("The period", period), 9))[-1])
 
     def time_to_backlog(self, target: float) -> Answer:
-        """The time from which the open faults stay at or below `target`."""
+        """The time from which the open faults stay at or below `target`.
+
+        Args:
+            target: A number of open faults.
+
+        Returns:
+            The time from now and its interval; inf for never.
+        """
         return self._settling(
             self._open(self.data.end * _AHEAD), positive("The target number of open faults", target)
         )
@@ -197,6 +270,15 @@ class Outlook:
         """The chance that reliability over a `mission` reaches `target`, some `use` after a `release`.
 
         `release` counts from now. Use goes on at the mean pace of the test, whatever effort is planned.
+
+        Args:
+            target: The required chance of no failure.
+            mission: The length of time that must pass without a failure.
+            release: When testing stops.
+            use: The time from then until the mission begins.
+
+        Returns:
+            The share of the paths that meet the target.
         """
         start = (
             self._testing(np.array([max(release, 0.0)]))[0]

@@ -1,17 +1,21 @@
-"""Files from other tools and real trackers. They belong to others, so they live outside the repository."""
+"""Checks on third-party files that may not be redistributed. Other tests do the like on files of our own."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
 
+import jaxsrgm as srgm
 from jaxsrgm import DataError, read
+from support import load, tracker_series
 
 INPUTS = Path(__file__).resolve().parents[2] / "shared" / "inputs"
 WORKBOOK = INPUTS / "sfrat-examples.xlsx"
 
-pytestmark = pytest.mark.skipif(not INPUTS.is_dir(), reason="the third-party files in ../shared are absent")
+if not INPUTS.is_dir():
+    pytest.skip("the third-party files in ../shared are absent", allow_module_level=True)
 
 
 @pytest.mark.parametrize(
@@ -62,3 +66,43 @@ def test_any_covariate_can_be_the_effort(covariate, first):
 
 def test_issues_without_a_resolution_are_open_whatever_their_date():
     assert read(INPUTS / "bugzilla-seamonkey.csv", until="2026-01-01").corrected.sum() == 188
+
+
+def test_gaps_in_real_exports():
+    assert "2022-03-29 to 2024-04-0" in " ".join(read(INPUTS / "jira-hadoop.csv").notes)
+    assert "long gaps" not in " ".join(read(INPUTS / "bugzilla-seamonkey.csv").notes)
+
+
+def test_the_next_year_of_activemq_is_no_surprise():
+    data = tracker_series("activemq-w2")
+    view = srgm.compare(data.head(52)).outlook()
+    year = view.next_faults(52)
+    assert year.lower <= data.counts[52:104].sum() <= year.upper
+    assert view.remaining().upper == math.inf
+
+
+def test_the_rate_now_follows_the_last_months_of_hadoop():
+    path = INPUTS / "jira-hadoop.csv"
+    data = srgm.read(path)
+    rate = srgm.compare(data).outlook().intensity()
+    assert rate.lower < data.counts[-13:].mean() < rate.upper
+
+
+@pytest.mark.parametrize("sheet", ["J1", "J4", "DATA8", "DATA9"])
+def test_sheets_that_defeat_sfrat(run, sheet):
+    workbook = INPUTS / "sfrat-examples.xlsx"
+    result = run(
+        "fit", workbook, "--sheet", sheet, "--models", "exp,lxvmin,tlogis", "--bootstrap", 100, "--json"
+    )
+    assert all(fit["status"] != "failed" for fit in result["fits"])
+    remaining = result["remaining"]["estimate"]
+    assert "cannot be estimated" in " ".join(result["warnings"]) if remaining is None else remaining >= 0
+
+
+def test_an_effort_curve_alone():
+    fit = srgm.fit_effort(load("ohba-pl1"), "logistic")
+    assert fit.params == pytest.approx(
+        {"effort_alpha": 54.836, "effort_A": 13.033, "effort_beta": 0.2263}, rel=2e-4
+    )
+    errors = fit.effort(np.arange(1, 20)) - np.cumsum(load("ohba-pl1").effort)
+    assert fit.criteria["mse"] == pytest.approx(np.mean(errors**2))
