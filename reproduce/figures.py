@@ -16,7 +16,7 @@ _COLOURS = [colormaps["tab20"](j) for j in (0, 2, 4, 8, 10, 12, 14, 16, 18, 1)]
 @contextmanager
 def figure(name, title, columns=1, rows=1):
     """The axes of a figure, which is saved when they have been drawn."""
-    own = Figure(figsize=(5.4 * columns, 3.9 * rows), layout="constrained")
+    own = Figure(figsize=(6 * columns, 3.9 * rows), layout="constrained")
     own.suptitle(title, fontsize="medium")
     axes = own.subplots(rows, columns)
     yield axes
@@ -37,7 +37,7 @@ def lines(ax, t, series, legend=True):
             linewidth=1 + last,
         )
     if legend:
-        ax.legend(frameon=False, fontsize="x-small", ncols=1 + (len(series) > 6))
+        ax.legend(frameon=False, fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def predictions(ax, data, fits):

@@ -91,9 +91,10 @@ def draw_parameters(costs):
 
 def draw_release():
     costs = tomllib.loads((ROOT / "examples" / "release.toml").read_text())
+    costs["earliest"] = 3  # the cost has a second dip at 0.6 months, far short of the requirement
     plan, free, t = srgm.release(costs), srgm.release(costs | {"reliability": 0}), np.linspace(3, 14, 200)
     with figures.figure("huang-5", "Huang et al., Fig. 5") as ax:
-        plot.release(srgm.release(costs | {"earliest": 3}), ax, until=14, level=0.9)
+        plot.release(plan, ax, until=14, level=0.9)
     with figures.figure("huang-6", "Huang et al., Fig. 6") as ax:
         labelled_axes(ax, "release time, months", "reliability after the warranty").plot(
             t, plan.reliability_at(t)

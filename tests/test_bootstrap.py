@@ -252,6 +252,9 @@ def test_the_patch_leads_from_its_middle_to_the_optima_near_it(data):
         middle = own.area.point(np.zeros((2, 200)))
         x = patch.climbed(own, drawn, middle)
         reached = fit.problem.space.params(x, (), (), Scales(drawn.end, drawn.faults, 1.0))
-    errors = np.abs(reached["scale"] / named(fit.model, boot.values.T)["scale"] - 1)
-    moved = np.asarray(x != middle).any(axis=0)
-    assert moved.mean() > 0.4 and np.median(errors[moved]) < 3e-4  # the middle is a tenth away
+        errors = np.abs(reached["scale"] / named(fit.model, boot.values.T)["scale"] - 1)
+        moved = np.asarray(x != middle).any(axis=0)
+        again = np.asarray(patch.climbed(own, drawn, x) - x)
+    assert moved.sum() >= 50  # enough to judge; the patch declines optima far from the start
+    assert np.median(errors[moved]) < 3e-4  # the middle is a tenth away
+    assert np.median(np.abs(again[:, moved])) < 1e-4

@@ -94,8 +94,9 @@ def release(
         _show(result, observed, level)
         if frame is not None:
             terminal.say()
+            frame = frame if result.costs.values["mission"] else frame.drop(columns="reliability")
             rows = [[text.number(v, 4, "inf") for v in row] for row in frame.itertuples()]
-            terminal.table([str(frame.index.name), *frame], rows, range(4))
+            terminal.table([str(frame.index.name), *frame], rows, range(frame.shape[1] + 1))
 
 
 def _span(entry: str) -> tuple[str, Floats]:

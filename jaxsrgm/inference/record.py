@@ -48,24 +48,7 @@ class Optimum(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitRecord:
-    """One model fitted to one data set. Users get it as a `Fit`, which can also resample.
-
-    Attributes:
-        model: The model.
-        data: The data.
-        params: Every parameter, in the data's units. NaN if the fit failed.
-        loglik: The log-likelihood at `params`.
-        status: `converged` (an interior optimum), `boundary` (the best value lies in a limit) or `failed`.
-        message: What the status means for this fit; empty if there is nothing to say.
-        held: The parameters that were not estimated.
-        limits: Parameters that run off to a limit, with that limit; NaN for one that is not determined.
-        starts: The number of starts.
-        optima: The distinct optima that they reached, best first.
-        notes: Whatever else a reader of this fit should know.
-        device: Where it was computed.
-        solution: The engine's own result, unless the fit was loaded from a file.
-        later_data: In a backtest, all the data, which tell the effort that was spent later.
-    """
+    """A `Fit`, where its attributes are described, without the means to resample."""
 
     model: Model
     data: FaultData

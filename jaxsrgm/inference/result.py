@@ -20,7 +20,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(FitRecord):
-    """One model fitted to one data set, with the attributes of `FitRecord` and the means to judge them."""
+    """One model fitted to one data set.
+
+    Attributes:
+        model: The model.
+        data: The data.
+        settings: The options that it was fitted with.
+        params: Every parameter, in the data's units. NaN if the fit failed.
+        loglik: The log-likelihood at `params`.
+        status: `converged` (an interior optimum), `boundary` (the best value lies in a limit) or `failed`.
+        message: What the status means for this fit; empty if there is nothing to say.
+        held: The parameters that were not estimated.
+        limits: Parameters that run off to a limit, with that limit; NaN for one that is not determined.
+        starts: The number of starts.
+        optima: The distinct optima that they reached, best first.
+        notes: Whatever else a reader of this fit should know.
+        device: Where it was computed.
+        solution: The engine's own result, unless the fit was loaded from a file.
+        later_data: In a backtest, all the data, which tell the effort that was spent later.
+    """
 
     def bootstrap(
         self,

@@ -198,7 +198,7 @@ def distribution(boot: Bootstrap, name: str, ax: Axes | None = None, *, level: f
         bins=40,
         color=BLUE,
         alpha=0.55,
-        label=f"{beyond:,} more are far out or unbounded" if beyond else f"{len(values):,} resamples",
+        label=f"{len(values):,} resamples" + (f", {beyond:,} off the scale or unbounded" if beyond else ""),
     )
     ax.set_xlim(ax.get_xlim())
     ax.axvline(estimate, color=INK, label=f"estimate: {text.number(estimate)}")

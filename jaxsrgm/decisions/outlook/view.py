@@ -133,7 +133,7 @@ class Outlook:
         return Answer(estimate, lower, upper, "prediction")
 
     def remaining(self) -> Answer:
-        """The faults that endless further testing would find. `upper` is inf where the data set no limit.
+        """The faults that endless further testing would find. `upper` is inf where the data set no bound.
 
         Returns:
             The estimate and its interval.

@@ -1,0 +1,78 @@
+site_name: jaxsrgm
+site_description: Software reliability growth models in JAX
+site_dir: build/site
+use_directory_urls: false  # so that the site can be read from a folder
+exclude_docs: "*.py\n__pycache__"
+hooks: [docs/mathml.py]
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - toc: {permalink: true}
+  - pymdownx.superfences
+  - pymdownx.highlight
+  - pymdownx.arithmatex: {generic: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            filters:  # members that only the package's own layers use
+              - "!^_"
+              - "!^(problem|solved|curves|usable_curves|resampler|resampled|formula_of|on_effort_axis|effort_as_faults|merged)$"
+
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/release.md
+      - tutorials/research.md
+      - tutorials/jax.md
+  - Guides:
+      - choosing.md
+      - peers.md
+  - Manual:
+      - input.md
+      - import.md
+      - outlook.md
+      - models.md
+      - covariates.md
+      - fitting.md
+      - criteria.md
+      - intervals.md
+      - decisions.md
+      - release.md
+      - output.md
+      - jax.md
+      - scale.md
+  - API reference:
+      - reference/data.md
+      - reference/fitting.md
+      - reference/decisions.md
+      - reference/models.md
+      - reference/pure.md
+      - reference/output.md
+  - Project:
+      - benchmarks.md
+      - papers.md
+      - development.md
