@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from dataclasses import replace
 from itertools import product
 
 from benchmarks.common import geometric_mean, load, table, timed  # isort: skip
@@ -28,8 +29,13 @@ def pysrat_link(fit, counts):
 def links():
     data = load("csfrat-ds1")
     fits = srgm.compare(data, LINKS)
-    ours, _ = timed(lambda: srgm.compare(load(data.name), LINKS), 31)
-    theirs, values = timed(lambda: [pysrat_link(fit, data.counts) for fit in fits], 9)
+    assert all(fit.status == "converged" for fit in fits)
+    turns = []
+    for _turn in range(21):  # in turns, so that both meet the same load; on a copy, which no cache knows
+        ours, _ = timed(lambda: srgm.compare(replace(data), LINKS), 11)
+        theirs, values = timed(lambda: [pysrat_link(fit, data.counts) for fit in fits])
+        turns.append((ours, theirs))
+    ours, theirs = np.median(turns, axis=0)
     yield (
         "24 fits",
         ours,

@@ -13,7 +13,7 @@ from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, to_host
 from jaxsrgm.runner.fits import capacity
 from jaxsrgm.runner.programs import Tuning
-from jaxsrgm.runner.sharing import in_threads
+from jaxsrgm.runner.threads import in_threads
 
 _LANES = 256
 _STARTS = 7

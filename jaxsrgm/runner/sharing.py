@@ -6,8 +6,6 @@ and `jobs.breadth` alone, so all hosts mean the same by each part, whatever core
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -17,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsrgm.runner import hosts, jobs
+from jaxsrgm.runner.threads import in_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,24 +35,6 @@ def _unpacked(content: bytes) -> Arrays:
     while buffer.tell() < len(content):
         arrays.append(np.load(buffer, allow_pickle=False))
     return arrays
-
-
-def in_threads(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
-    """`function` of each item, in order. XLA runs a small program on one core, so threads fill the others."""
-    if min(threads, len(items)) <= 1:
-        yield from map(function, items)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        futures = [pool.submit(copy_context().run, function, item) for item in items][::-1]
-        try:
-            while futures:
-                yield futures.pop().result()
-        except KeyboardInterrupt:
-            if interrupted := jobs.current().interrupted:
-                interrupted.set()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
 
 
 def _reported(results: Iterator[Result], count: int, progress: jobs.Progress | None) -> Iterator[Result]:

@@ -18,7 +18,7 @@ from jaxsrgm.pure.observations import Observations
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, tuning_for, within_memory
 from jaxsrgm.runner.programs import Tuning
-from jaxsrgm.runner.sharing import in_threads
+from jaxsrgm.runner.threads import in_threads
 from jaxsrgm_kernels import curves
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 

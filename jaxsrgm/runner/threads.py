@@ -1,0 +1,53 @@
+"""Threads that fill the cores, since XLA runs a small program on only one.
+
+They are kept between jobs. A new thread starts on its parent's core, and a short job ends before it is moved.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import copy_context
+from typing import TypeVar
+
+from jaxsrgm.runner import jobs
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_idle: dict[int, list[ThreadPoolExecutor]] = defaultdict(list)  # by their number of threads
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
+
+
+@contextmanager
+def _borrowed(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool that nothing else uses meanwhile, so that work within work cannot wait for itself."""
+    try:
+        pool = _idle[threads].pop()
+    except IndexError:
+        pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool
+    finally:
+        _idle[threads].append(pool)
+
+
+def in_threads(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    """`function` of each item, in order. After an error, the items that have not begun are dropped."""
+    if min(threads, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    with _borrowed(threads) as pool:
+        futures = [pool.submit(copy_context().run, function, item) for item in items][::-1]
+        try:
+            while futures:
+                yield futures[-1].result()
+                futures.pop()
+        except KeyboardInterrupt:
+            if interrupted := jobs.current().interrupted:
+                interrupted.set()
+            raise
+        finally:
+            wait([future for future in futures if not future.cancel()])
