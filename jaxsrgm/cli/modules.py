@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -57,7 +58,11 @@ def fit_modules(
             terminal.table(*summary.modules(), range(1, 6))
             terminal.paragraph([summary.verdict()], "bold")
             terminal.paragraph([f"Warning: {line}" for line in summary.warnings()], "yellow")
-        writers = (page.write_modules, summary), (storage.save, result), (tables.export, summary.frame)
+        writers: list[tuple[Callable[..., object], object]] = [
+            (page.write_modules, summary),
+            (storage.save, result),
+            (tables.export, summary.frame),
+        ]
         for path, (write, content) in zip(targets, writers, strict=True):
             if writes and path:
                 write(content, path)
