@@ -222,7 +222,7 @@ def _one_by_one(source: Source, seed: Array, lanes: Array) -> dict[str, Array]:
     else:
         columns = {
             "times": _fitted_to(jnp.where(real, times, design.end), capacity, design.end),
-            "exact": _fitted_to(real * 1.0, capacity, 0.0),
+            "exact": real[:1] * 1.0,  # `draw` fills in the other rows
             "rows": jnp.maximum(row_sum(real.astype(jnp.int32)).astype(jnp.int32), 1),
         }
     if design.weights is not None:  # other failure times take the nearest weights
@@ -253,4 +253,5 @@ def draw(
 
     shared: Observations = jax.tree.map(lambda a: a[..., None], design)
     lanes = first.astype(jnp.uint32) + jnp.arange(size, dtype=jnp.uint32) // copies
-    return replace(shared, **in_chunks(columns, lanes, count, chunk * (4 if in_bulk else 1)))
+    drawn = replace(shared, **in_chunks(columns, lanes, count, chunk * (4 if in_bulk else 1)))
+    return replace(drawn, exact=drawn.exact * drawn.used) if design.kind == "times" else drawn

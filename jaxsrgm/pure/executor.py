@@ -37,7 +37,7 @@ class Executor:
         return result
 
     def repeat(self, going: Callable[[State], Any], step: Callable[[State], State], state: State) -> State:
-        """Apply `step` as long as the flag that `going` picks from the state is set."""
+        """Apply `step` as long as the flag that `going` picks from the state is set, as it is at first."""
         return lax.while_loop(lambda state: jnp.asarray(going(state), bool), step, state)
 
     def when(self, flag: Any, step: Callable[[State], State], state: State) -> State:

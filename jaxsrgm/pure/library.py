@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -29,16 +29,36 @@ from jaxsrgm_kernels.arrays import count_up_to, row_max
 from jaxsrgm_kernels.solvers.lanes import in_chunks
 from jaxsrgm_kernels.special import log, once, rise
 
-REGIONS, _NEAR, _GROUP = 12, 4, 32  # groups of space-filling candidates; of known optima; their size
+REGIONS, _GROUP = 12, 32  # groups of space-filling candidates, and their size
 OPTIMUM = REGIONS * _GROUP  # the place of the parent's optimum, which its rivals follow
 JOINED = OPTIMUM + 8  # the place of the optima of the pilot run
 MOST = REGIONS + 3  # starts for one data set
-SIZE = (REGIONS + _NEAR) * _GROUP
 READY, PILOT, TRIAL = range(3)
 PILOT_SETS = 64  # data sets in the pilot run, at most
+SIZE = JOINED + PILOT_SETS
+_NUMBER_BITS = (1 << (SIZE - 1).bit_length()) - 1
+_SHORTLISTED, _LUCK = 12, 2  # candidates of a region; the standard deviations of luck that each is granted
 _BINS = 31
-_FAR = 0.4  # a share of the range of the starts
+_NEAR, _FAR = 0.3, 0.4  # shares of the range of the starts
 _CLOSE = 0.7  # in log-likelihood
+_UNUSABLE = -1e25
+
+
+class Scoring(NamedTuple):
+    """What it takes to score the candidates.
+
+    Attributes:
+        log_means: Each one's log expected count in each bin, then minus their total; and the same for
+            corrections. All are relative to the parent's optimum, so that float32 tells near rivals apart.
+        shortlist: The most promising of each region, then all known optima. There is none for more than two
+            coordinates, where the candidates are sparse.
+        decisive: Whether only the shortlist need be scored: the data rule out each of the others, or it lies
+            near the parent's optimum, among those of the pilot run.
+    """
+
+    log_means: Array
+    shortlist: Array | None = None
+    decisive: Array | None = None
 
 
 class Library(NamedTuple):
@@ -53,8 +73,7 @@ class Library(NamedTuple):
         phase: `PILOT`, `TRIAL` or `READY`. In the trial, data set i must not start from candidate
             `JOINED` + i, which is its own optimum.
         copies: In the pilot run, how many lanes in a row hold one data set and share out its starts.
-        log_means: Each candidate's log expected count in each bin, then minus their total; and the same for
-            corrections. All are relative to the parent's optimum, so that float32 tells near rivals apart.
+        scoring: Their table, once it is made.
         patch: The likelihood near the known optima, if it can be tabulated.
     """
 
@@ -65,7 +84,7 @@ class Library(NamedTuple):
     columns: Columns
     phase: Any
     copies: Any = np.int32(1)
-    log_means: Any = None
+    scoring: Any = None
     patch: patches.Patch | None = None
 
 
@@ -91,9 +110,10 @@ def _by_region(u: Any, count: int, axis: int = 0) -> Any:
     return np.hstack([_by_region(part, count // parts, axis + 1) for part in np.hsplit(ordered, parts)])
 
 
-def spread(shift: Any) -> Any:
+@lru_cache(64)
+def spread(shift: tuple[float, ...]) -> Any:
     """The candidates that fill the space, in the unit cube."""
-    return _by_region(space_filling(np.arange(OPTIMUM), shift), REGIONS)
+    return _by_region(space_filling(np.arange(OPTIMUM), np.array(shift)), REGIONS)
 
 
 def _edges(obs: Observations) -> Array:
@@ -179,15 +199,38 @@ def _time_terms(space: Space, facts: Facts, p: Params) -> Array:
     return jnp.concatenate([terms, -expected * factor])
 
 
-def log_means(space: Space, points: Array, edges: Array, facts: Facts, columns: Columns) -> Array:
-    """See `Library.log_means`."""
+def _places(points: Array) -> Array:
+    """The points, in shares of the range of the starts."""
+    return (points / jnp.maximum(jnp.ptp(points[:, :OPTIMUM], axis=1, keepdims=True), 1e-300)).astype(
+        jnp.float32
+    )
+
+
+def _shortlisted(points: Array, table: Array, parent: Array) -> tuple[Array, Array]:
+    """`Scoring.shortlist` and `decisive`, by the score of each candidate if the counts were lucky for it."""
+    counted = np.arange(len(table)) % (_BINS + 1) < _BINS
+    means = jnp.exp(jnp.where(counted, parent, 0.0))
+    promise = means @ table + _LUCK * jnp.sqrt((means * counted) @ table**2)
+    promise = jnp.where(table[-1] > _UNUSABLE, promise, -jnp.inf).astype(jnp.float32)
+    best = lax.top_k(promise[:OPTIMUM].reshape(REGIONS, _GROUP), _SHORTLISTED)[1]
+    numbers, places = np.arange(SIZE, dtype=np.int32), _places(points)
+    shortlist = jnp.append(best + numbers[:OPTIMUM:_GROUP, None], numbers[OPTIMUM:])
+    near = jnp.all(jnp.abs(places - places[:, OPTIMUM, None]) < _NEAR, axis=0)
+    return shortlist, jnp.all((near | (promise < 0)).at[shortlist].set(True))
+
+
+def scoring(space: Space, points: Array, edges: Array, facts: Facts, columns: Columns) -> Scoring:
+    """See `Library.scoring`."""
     if space.model.gaps:  # no Poisson process, so the parent's optimum is simply taken to be the best
         others = (np.arange(SIZE) != OPTIMUM)[:, None] & (np.arange(_BINS + 1) == _BINS)
-        return jnp.asarray(-10 * others, jnp.float32)
+        return Scoring(jnp.asarray(-10 * others, jnp.float32))
     table = _for_points(partial(_count_terms, space, edges, facts, columns, 1e-30), space, points, facts)
-    table = table - jnp.nan_to_num(table[:, OPTIMUM, None], posinf=0.0, neginf=0.0)
-    usable = jnp.all(jnp.abs(table) < 1e20, axis=0)
-    return jnp.where(usable, table, -1e25).T.astype(jnp.float32)
+    parent = jnp.nan_to_num(table[:, OPTIMUM], posinf=0.0, neginf=0.0)
+    table = table - parent[:, None]
+    table = jnp.where(jnp.all(jnp.abs(table) < 1e20, axis=0), table, _UNUSABLE)
+    return Scoring(
+        table.T.astype(jnp.float32), *(_shortlisted(points, table, parent) if len(points) <= 2 else ())
+    )
 
 
 def patch(space: Space, points: Array, count: Array, obs: Observations, facts: Facts) -> patches.Patch:
@@ -201,27 +244,31 @@ def patch(space: Space, points: Array, count: Array, obs: Observations, facts: F
     return patches.through(area, _for_points(terms, space, patches.nodes(area), facts))
 
 
+def _rows_up_to(limits: Array, times: Array) -> Array:
+    """The rows that end by each of `limits`, by bisection."""
+    flat, lanes = times.ravel(), np.arange(times.shape[1], dtype=np.int32)
+
+    def time_of(row: Array) -> Array:
+        place = jnp.minimum(row, len(times) - 1) * len(lanes) + lanes
+        return jnp.asarray(flat.at[place].get(mode="promise_in_bounds"))
+
+    return count_up_to(time_of, limits, jnp.zeros((len(limits), len(lanes)), jnp.int32), len(times))
+
+
 def _binned(edges: Array, obs: Observations, values: Array) -> Array:
-    """Each data set's `values` added up in the bins, then a 1."""
-    limits, lanes = jnp.append(edges[:-1], jnp.inf)[:, None], np.arange(values.shape[1], dtype=np.int32)
+    """Each data set's `values` added up in the bins, then a 1. They are in float32."""
+    limits, values = jnp.append(edges[:-1], jnp.inf)[:, None], values.astype(jnp.float32)
     if obs.times.shape[1] == 1:
-        so_far = (obs.times[:, 0] <= limits).astype(values.dtype) @ values
+        inside = jnp.diff((obs.times[:, 0] <= limits).astype(values.dtype), axis=0, prepend=0.0)
+        sums = jnp.matmul(inside, values, precision="highest")
+    elif obs.kind == "times":
+        so_far = jnp.minimum(_rows_up_to(limits, obs.times), obs.faults.astype(jnp.int32))
+        sums = jnp.diff(once(so_far.astype(values.dtype)), axis=0, prepend=0.0)
     else:
-        none = jnp.zeros((_BINS, len(lanes)), jnp.int32)
-        times = obs.times.ravel()
-        rows = count_up_to(
-            lambda row: times.at[jnp.minimum(row, len(values) - 1) * len(lanes) + lanes].get(
-                mode="promise_in_bounds"
-            ),
-            limits,
-            none,
-            len(values),
-        )
-        if obs.kind == "times":
-            so_far = jnp.minimum(rows, obs.faults)
-        else:
-            so_far = jnp.pad(jnp.cumsum(values, axis=0), ((1, 0), (0, 0))).at[rows, lanes].get(mode="clip")
-    return jnp.concatenate([jnp.diff(so_far, axis=0, prepend=0.0), jnp.ones_like(so_far[:1])])
+        so_far = jnp.pad(jnp.cumsum(values, axis=0), ((1, 0), (0, 0)))
+        reached = jnp.take_along_axis(so_far, _rows_up_to(limits, obs.times), axis=0, mode="clip")
+        sums = jnp.diff(reached, axis=0, prepend=0.0)
+    return jnp.pad(sums, ((0, 1), (0, 0)), constant_values=1)
 
 
 def _flipped(bits: Any) -> Array:
@@ -235,40 +282,48 @@ def _score(rank: Array) -> Array:
 
 def candidate(rank: Array) -> Array:
     """The candidate that has this rank."""
-    return rank & (SIZE - 1)
+    return rank & _NUMBER_BITS
+
+
+def _ranked(library: Library, numbers: Any) -> Callable[[Array, Array], tuple[Array, Array, Array]]:
+    """What ranks the candidates `numbers`, from binned counts and the candidate that each set must not take.
+
+    It gives the rank of the best, of the best far from that, and of the best in each region.
+    """
+    places, log_means = _places(library.points), library.scoring.log_means[numbers]
+    numbers, known = numbers[:, None], SIZE - OPTIMUM
+    own_places = places[:, numbers]
+
+    def ranked(counts: Array, barred: Array) -> tuple[Array, Array, Array]:
+        scores = jnp.where(numbers == barred, -1e30, jnp.matmul(log_means, counts, precision="highest"))
+        # A rank is a score whose last bits are its candidate, so that a plain maximum finds both.
+        ranks = once(_flipped(lax.bitcast_convert_type(scores, jnp.int32)) & ~_NUMBER_BITS | numbers)
+        leaders = once(jax.vmap(row_max)(ranks[:-known].reshape(REGIONS, -1, len(barred))))
+        best = once(jnp.maximum(row_max(leaders), row_max(ranks[-known:])))
+        distant = jnp.zeros((), bool)
+        for place, own in zip(places, own_places, strict=True):
+            distant = distant | (jnp.abs(own - once(place[candidate(best)])) >= _FAR)
+        return best, row_max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32)))), leaders
+
+    return ranked
 
 
 def choose(library: Library, obs: Observations, paired: bool, count: Array, chunk: int) -> Choice:
     """The candidates of the first `count` data sets."""
-    width = jnp.maximum(jnp.ptp(library.points[:, :OPTIMUM], axis=1, keepdims=True), 1e-300)
-    places = (library.points / width).astype(jnp.float32)
-    own = {
-        name: v for name, v in vars(obs).items() if hasattr(v, "shape") and v.shape[-1] == obs.found.shape[-1]
-    }
-
-    own_optima = jnp.where(
-        library.phase == TRIAL, JOINED + np.arange(obs.found.shape[-1], dtype=np.int32), -1
-    )
+    sets, (_, shortlist, decisive) = obs.found.shape[-1], library.scoring
+    own = {name: v for name, v in vars(obs).items() if hasattr(v, "shape") and v.shape[-1] == sets}
+    own_optima = jnp.where(library.phase == TRIAL, JOINED + np.arange(sets, dtype=np.int32), -1)
+    ranked = _ranked(library, np.arange(SIZE, dtype=np.int32))
+    if shortlist is not None:
+        ranked = partial(lax.cond, decisive, _ranked(library, shortlist), ranked)
 
     def of_chunk(lanes: tuple[dict[str, Any], Array]) -> Choice:
-        some, numbers = replace(obs, **lanes[0]), np.arange(SIZE, dtype=np.int32)[:, None]
-        counts = jnp.concatenate(
-            [_binned(library.edges, some, v) for v in (some.found, some.corrected)[: 1 + paired]]
-        )
-        scores = jnp.matmul(library.log_means, counts.astype(jnp.float32), precision="highest")
-        # A rank is a score whose last bits are its candidate, so that a plain maximum finds both.
-        ranks = _flipped(lax.bitcast_convert_type(jnp.where(numbers == lanes[1], -1e30, scores), jnp.int32))
-        ranks = ranks & -SIZE | numbers
-        leaders = once(jax.vmap(row_max)(ranks.reshape(-1, _GROUP, ranks.shape[1])))
-        best = once(row_max(leaders))
-        distant = jnp.zeros((), bool)
-        for place in places:
-            distant = distant | (jnp.abs(place[:, None] - once(place[candidate(best)])) >= _FAR)
-        far = row_max(jnp.where(distant, ranks, _flipped(np.float32(-1e30).view(np.int32))))
+        some = replace(obs, **lanes[0])
+        counts = [_binned(library.edges, some, v) for v in (some.found, some.corrected)[: 1 + paired]]
+        best, far, leaders = ranked(jnp.concatenate(counts), lanes[1])
         first = once(library.points[:, candidate(best)])
         first = patches.climbed(library.patch, some, first) if library.patch else first
-        close = _score(far) > _score(best) - _CLOSE
-        return Choice(candidate(far), close, leaders[:REGIONS], first)
+        return Choice(candidate(far), _score(far) > _score(best) - _CLOSE, leaders, first)
 
     choice: Choice = in_chunks(of_chunk, (own, own_optima), count, chunk)
     return choice

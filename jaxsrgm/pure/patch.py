@@ -30,7 +30,7 @@ _POINTS = chebyshev.chebpts1(_NODES)
 _MOST_ROWS = 256
 _MOMENTS, _BLOCK = 20, 16  # Chebyshev polynomials in the fourth root of a failure time; rows added at once
 _EARLIEST = 0.06  # that root's least value, as a share of its greatest
-_MARGIN = 0.3  # how far the patch reaches past the pilot's optima, as a share of their range
+_MARGIN = 0.2  # how far the patch reaches past the pilot's optima, as a share of their range
 _STEPS = 4
 _ROUGHEST = 0.05  # the most log-likelihood in the terms of highest degree, which gauge the error
 

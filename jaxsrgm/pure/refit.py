@@ -168,9 +168,9 @@ def _stages(problem: Problem, fitted: Estimated) -> list[tuple[Problem, Estimate
 
 def _tabulated(run: Executor, problem: Problem, library: Library) -> Library:
     table = run.call(
-        libraries.log_means, problem.space, library.points, library.edges, library.facts, library.columns
+        libraries.scoring, problem.space, library.points, library.edges, library.facts, library.columns
     )
-    return library._replace(log_means=table)
+    return library._replace(scoring=table)
 
 
 def stocked(run: Executor, problem: Problem, obs: Observations, parent: Estimated) -> Libraries:
@@ -182,9 +182,8 @@ def stocked(run: Executor, problem: Problem, obs: Observations, parent: Estimate
             fitted.effort and fitted.effort.outcome.params,
         )
         static = own.frame, own.objective.reading
-        library = run.call(
-            libraries.stock, static, data, own.ranges, fitted.found, effort, libraries.spread(own.shift)
-        )
+        spread = libraries.spread(tuple(own.shift))
+        library = run.call(libraries.stock, static, data, own.ranges, fitted.found, effort, spread)
         if patches.suits(own.objective, len(obs.times)):
             library = library._replace(patch=patches.blank(own.frame.k, obs))
         shelves.append(_tabulated(run, own, library))

@@ -128,6 +128,8 @@ class Solutions:
 
     def best(self) -> Array:
         """The table of each data set's best lane."""
+        if len(self.value) == 2:  # a choice is vectorised, and a gather is not
+            return jnp.where(self.value[1] < self.value[0], self.table[:, 1], self.table[:, 0])
         return jnp.take_along_axis(self.table, jnp.argmin(self.value, axis=0)[None, None], axis=1)[:, 0]
 
 

@@ -48,6 +48,7 @@ class Compiled(Executor):
         return result
 
     def repeat(self, going: Callable[[State], Any], step: Callable[[State], State], state: State) -> State:
+        state = step(state)  # without waiting for the device to confirm the flag
         while np.asarray(going(state)):
             state = step(state)
         return state

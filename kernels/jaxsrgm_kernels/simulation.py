@@ -32,14 +32,8 @@ def seed_words(seed: Array | int) -> Array:
     return jnp.asarray(seed if seed.shape == (2,) else jnp.stack([seed >> 16 >> 16, seed])).astype(jnp.uint32)
 
 
-def lane_key(seed: Array, stream: Array | int, lane: Array) -> Array:
-    """The key of each lane, from a seed given as two 32-bit words."""
-    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), stream)
-    return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.ravel(lane)).reshape(jnp.shape(lane))
-
-
-def _threefry(key: Array, counter: Array) -> Array:
-    """The 64 bits that `jax.random.bits` has at the place `counter`.
+def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
+    """The two 32-bit words that `jax.random.bits` has at the place `counter`.
 
     JAX runs the rounds of this cipher as a loop over whole arrays on a CPU. Written out, they are one kernel.
     """
@@ -51,13 +45,26 @@ def _threefry(key: Array, counter: Array) -> Array:
             x = x + y
             y = (y << shift | y >> 32 - shift) ^ x
         x, y = x + keys[turn % 3], y + keys[(turn + 1) % 3] + np.uint32(turn)
-    return jnp.asarray(x.astype(jnp.uint64) << 32 | y.astype(jnp.uint64))
+    return x, y
+
+
+def _folded_in(key: Array, numbers: Array | int) -> Array:
+    """`jax.random.fold_in` for each of `numbers`."""
+    words = once(jnp.stack(_threefry(key, jnp.asarray(numbers, jnp.uint32))))
+    keys: Array = jax.random.wrap_key_data(jnp.moveaxis(words, 0, -1), impl="threefry2x32")
+    return keys
+
+
+def lane_key(seed: Array, stream: Array | int, lane: Array) -> Array:
+    """The key of each lane, from a seed given as two 32-bit words."""
+    return _folded_in(_folded_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), stream), lane)
 
 
 def uniforms(key: Array, size: int, least: float = 2.0**-53) -> Array:
     """Draws from the uniform distribution on [least, 1): those of `jax.random.uniform`."""
     counter = jnp.arange(size, dtype=jnp.uint32).reshape((-1,) + (1,) * key.ndim)
-    bits = _threefry(key, counter) >> 12 | np.float64(1).view(np.uint64)
+    high, low = (word.astype(jnp.uint64) for word in _threefry(key, counter))
+    bits = (high << 32 | low) >> 12 | np.float64(1).view(np.uint64)
     return once(jnp.maximum((lax.bitcast_convert_type(bits, jnp.float64) - 1) * (1 - least) + least, least))
 
 
