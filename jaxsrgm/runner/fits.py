@@ -1,9 +1,10 @@
 """Many fits, in parts that each hold one problem on some data sets."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -18,6 +19,7 @@ from jaxsrgm.pure.problem import Problem
 from jaxsrgm.pure.search import Found
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, tuning_for
+from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.sharing import Arrays, share
 
 _STEPS = 14  # that a start takes, roughly
@@ -46,18 +48,32 @@ def cost_of_row(problem: Problem) -> float:
 
 
 def _tile_size(batch: Batch) -> int:
-    if len(batch.datasets) < _FEW:
+    model, count = batch.problem.model, len(batch.datasets)
+    if count < _FEW:
         return 1
-    most = (
-        min(
-            8 if batch.problem.model.refined else 64,
-            2**18 // capacity(batch.problem.model, batch.datasets[0]),
-        )
-        * jobs.breadth()
-    )
-    return max(
-        min(most, tiles.size_class(len(batch.datasets), _FEW if batch.problem.model.periods else 64, 8)), 1
-    )
+    for_a_core = min(8 if model.refined else 64, 2**18 // capacity(model, batch.datasets[0]))
+    needed = tiles.size_class(count, _FEW if model.periods else 64, 8)
+    return max(min(for_a_core * jobs.breadth(), needed), 1)
+
+
+def _tuning(problem: Problem, rows: int) -> Tuning:
+    """The tuning for the fits of data sets with so many rows in all."""
+    shared = 3 if problem.in_company else 1  # a family takes 10 times as long to run, but 3 to compile
+    tuning = tuning_for(_STEPS * problem.starts * rows * cost_of_row(problem) * shared)
+    # The many starts of a wider search creep along ridges, so a few fits repay the better code.
+    return max(tuning, Tuning.SOME) if problem.frame.k > 2 else tuning
+
+
+def _in_tiles(
+    problem: Problem, observed: Callable[[Any], Observations], sets: range, size: int, tuning: Tuning
+) -> Estimated:
+    """The fits of the data sets with the numbers `sets`, which `observed` puts side by side."""
+
+    def tile(sets: range, size: int, halvings: int) -> Estimated:
+        obs = observed(tiles.filled(sets, size))
+        return estimate(Compiled(tuning, halvings), problem, obs, np.arange(size) < len(sets))
+
+    return tiles.in_tiles(tile, sets, size)
 
 
 def _structure(problem: Problem) -> Estimated:
@@ -68,15 +84,11 @@ def _structure(problem: Problem) -> Estimated:
 def _fitted(batch: Batch, sets: range) -> Estimated:
     problem, datasets = batch
     rows = sum(max(min(data.rows, LONG), 30) for data in datasets)
-    shared = 3 if problem.in_company else 1  # a family takes 10 times as long to run, but 3 to compile
-    tuning = tuning_for(_STEPS * problem.starts * rows * cost_of_row(problem) * shared)
 
-    def tile(sets: range, size: int, halvings: int) -> Estimated:
-        own = [datasets[i] for i in tiles.filled(sets, size)]
-        obs = problem.observed(own, capacity(problem.model, own[0]))
-        return estimate(Compiled(tuning, halvings), problem, obs, np.arange(size) < len(sets))
+    def observed(numbers: Any) -> Observations:
+        return problem.observed([datasets[i] for i in numbers], capacity(problem.model, datasets[0]))
 
-    return tiles.in_tiles(tile, sets, _tile_size(batch))
+    return _in_tiles(problem, observed, sets, _tile_size(batch), _tuning(problem, rows))
 
 
 def _parts(batches: Sequence[Batch]) -> list[tuple[int, range]]:
@@ -120,14 +132,10 @@ def fit_batches(
 def fit_lanes(problem: Problem, obs: Observations) -> Outcome:
     """The fits of data sets that stand side by side in NumPy arrays."""
     count, size = len(obs.rows), 64 if problem.frame.k <= 12 else 4
-    tuning = tuning_for(_STEPS * problem.starts * count * len(obs.times) * cost_of_row(problem))
-
-    def tile(sets: range, size: int, halvings: int) -> Outcome:
-        own = tiles.lanes_of(obs, tiles.filled(sets, size))
-        return estimate(Compiled(tuning, halvings), problem, own, np.arange(size) < len(sets)).outcome
+    tuning = _tuning(problem, count * len(obs.times))
 
     def part(sets: range) -> Arrays:
-        return list(tiles.in_tiles(tile, sets, size))
+        return list(_in_tiles(problem, partial(tiles.lanes_of, obs), sets, size, tuning).outcome)
 
     return tiles.joined([Outcome(*arrays) for arrays in share(part, tiles.even_parts(count, size))])
 

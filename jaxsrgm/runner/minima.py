@@ -24,11 +24,9 @@ class Minima:
 
     def __init__(self, posed: plain.Plain, data: FaultData, params: Floats) -> None:
         problem, self._run = posed.problem, Compiled(Tuning.SOME)
-        self._frame, self._solver = (
-            posed.frame,
-            posed.solver(_LANES, capacity(problem.model, data), jobs.breadth()),
-        )
-        obs, values = problem.observed([data], capacity(problem.model, data)), named(problem.model, params)
+        rows = capacity(problem.model, data)
+        self._frame, self._solver = posed.frame, posed.solver(_LANES, rows, jobs.breadth())
+        obs, values = problem.observed([data], rows), named(problem.model, params)
         effort = np.array([[values[name]] for name in problem.inherited]) if problem.inherited else None
         shift = np.random.default_rng(problem.settings.seed).random(len(posed.space.per_lane))
         static = self._solver, posed.unpinned, problem.frame_of(posed.unpinned)
