@@ -102,12 +102,13 @@ def release(
 def _span(entry: str) -> tuple[str, Floats]:
     """The input that --sweep names, and its values."""
     ((name, span),) = pairs("--sweep", "NAME=LOW:HIGH[:N]", [entry])
-    low, high, count = (*numbers("--sweep", span.replace(":", ",")), 11, 11)[:3]
-    if span.count(":") not in (1, 2) or count not in range(2, 1001):
+    given = numbers("--sweep", span.replace(":", ","))
+    count = given[2] if len(given) == 3 else 11
+    if len(given) not in (2, 3) or "," in span or count not in range(2, 1001):
         raise DataError(
             f"--sweep takes NAME=LOW:HIGH or NAME=LOW:HIGH:N, with N from 2 to 1,000, not {entry!r}."
         )
-    return name, np.linspace(low, high, int(count))
+    return name, np.linspace(given[0], given[1], int(count))
 
 
 def _show(plan: Release, data: FaultData | None, level: float) -> None:
