@@ -213,6 +213,21 @@ def test_uniforms_are_those_of_jax():
 
     with jax.enable_x64():
         keys = simulation.lane_key(simulation.seed_words(2**40 + 7), 1, np.arange(5, dtype=np.uint32))
+        stream = jax.random.fold_in(jax.random.key(2**40 + 7), 1)
+        assert all(key == jax.random.fold_in(stream, lane) for lane, key in enumerate(keys))
         for least in (0.0, 2.0**-53):
             expected = [jax.random.uniform(key, (70,), float, least) for key in keys]
             np.testing.assert_array_equal(simulation.uniforms(keys, 70, least).T, expected)
+
+
+@pytest.mark.parametrize("k", [3, 11])
+def test_small_and_large_systems_are_solved_as_by_numpy(k):
+    from jaxsrgm_kernels.solvers import matrices
+
+    rng = np.random.default_rng(k)
+    roots, vector = rng.normal(size=(4, k, k)), rng.normal(size=k)
+    systems = roots @ roots.swapaxes(1, 2) + np.multiply.outer([1, -1, 0.1, -5], np.eye(k))
+    with jax.enable_x64():
+        solutions, definite = jax.jit(matrices.solve)(systems.transpose(1, 2, 0), vector[:, None])
+    np.testing.assert_allclose(np.transpose(solutions), np.linalg.solve(systems, vector), 1e-8)
+    np.testing.assert_array_equal(definite, np.linalg.eigvalsh(systems)[:, 0] > 0)

@@ -96,7 +96,19 @@ def test_the_bootstrap_and_questions():
 @pytest.mark.sweep
 def test_aic_chooses_the_phases():
     data = load("musa-sys1-daily")
-    assert srgm.fit(data, "phase-type").aic == pytest.approx(srgm.compare(data, "phase-type").best.aic)
+    best = srgm.compare(data, "phase-type").best
+    assert srgm.fit(data, "phase-type").aic == pytest.approx(best.aic)
+    fit, refused = srgm.fit_many([data, srgm.DataError("Unreadable.")], "phase-type")
+    assert (fit.name, fit.aic) == (best.name, pytest.approx(best.aic)) and "least AIC" in fit.notes[-1]
+    assert (refused.status, refused.message, refused.notes) == ("failed", "Unreadable", ())
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_with_a_long_tail_is_found(seed):
+    fit = srgm.fit(load("ntds"), "phase-type-7", seed=seed)
+    assert fit.loglik > -121.6743  # where pysrat stops
+    assert fit.loglik == pytest.approx(loglik(fit.params, fit.data), abs=1e-5)
 
 
 def test_bad_input():

@@ -89,8 +89,9 @@ def fit(
     settings = Settings(
         method, starts, fixed or {}, seed, bounds or {}, *options, planned_covariates, penalty, l1_share
     )
-    if isinstance(model, str) and model.strip().lower() == "phase-type":
-        return _best_phases(data, settings, device, checkpoint)
+    if _leaves_phases_open(model):
+        check_comparison(data, models.select("phase-type"), settings)
+        return _best_phases([data], settings, device, checkpoint)[0]
     model = _with_covariates(models.get(model), data, covariates)
     settings.check(model, data)
     check_options([model], settings)
@@ -103,12 +104,21 @@ def _with_covariates(model: Model, data: Any, covariates: str | Sequence[str] | 
     return choices.on(model, choices.chosen(covariates, getattr(data, "covariates", ())))
 
 
-def _best_phases(data: FaultData, settings: Settings, *running: Any) -> Fit:
+def _leaves_phases_open(model: str | Model) -> bool:
+    return isinstance(model, str) and model.strip().lower() == "phase-type"
+
+
+def _best_phases(datasets: Sequence[Any], settings: Settings, *running: Any) -> list[Fit]:
+    """For each data set, the best of its phase-type fits."""
     chosen, criterion = models.select("phase-type"), criteria.chosen(None, settings.method)
-    check_comparison(data, chosen, settings)
-    fits = [own[0] for own in fit_all([data], chosen, settings, *running)]
-    best = min(fits, key=lambda fit: criteria.badness(criterion, fit.criterion(criterion)))
-    return replace(best, notes=(*best.notes, f"Of 1 to {len(chosen)} phases, this number has the least AIC."))
+    check_options(chosen, settings)
+    note = f"Of 1 to {len(chosen)} phases, this number has the least AIC."
+
+    def best(fits: Sequence[Fit]) -> Fit:
+        winner = min(fits, key=lambda fit: criteria.badness(criterion, fit.criterion(criterion)))
+        return winner if winner.status == "failed" else replace(winner, notes=(*winner.notes, note))
+
+    return [best(fits) for fits in zip(*fit_all(datasets, chosen, settings, *running), strict=True)]
 
 
 def fit_many(
@@ -127,7 +137,7 @@ def fit_many(
 
     Args:
         datasets: The data sets.
-        model: A name, or a model of your own.
+        model: A name, or a model of your own. `phase-type` chooses the phases for each data set.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
         progress: Called with the parts done and their number.
@@ -138,7 +148,10 @@ def fit_many(
     """
     datasets, covariates = list(datasets), options.pop("covariates", None)
     first = next((data for data in datasets if isinstance(data, FaultData)), None)
-    model, settings = _with_covariates(models.get(model), first, covariates), Settings(**options)
+    settings = Settings(**options)
+    if _leaves_phases_open(model) and covariates is None:
+        return _best_phases(datasets, settings, device, checkpoint, progress)
+    model = _with_covariates(models.get(model), first, covariates)
     settings.ranges(model)
     for name, value in settings.fixed.items():
         model.parameter(name).check(value)

@@ -126,7 +126,8 @@ class Chart:
         level: The coordinate that is log m(T), if any. Its starts are relative to the fault count.
         by_faults: Whether `params` takes the fault count too.
         barred: A coordinate whose least value is a spike of the likelihood, and no fit.
-        graded: Whether the starts lie near the line from the first values of `starts` to the last.
+        lines: Lines near which the starts lie in turn, if they do not fill their range. Each is given as
+            `starts` is, and runs from the first values to the last.
     """
 
     params: Callable[..., dict[str, Array]]
@@ -135,7 +136,7 @@ class Chart:
     level: int | None = None
     by_faults: bool = False
     barred: int | None = None
-    graded: bool = False
+    lines: tuple[tuple[tuple[float, float], ...], ...] = ()
 
 
 @dataclass(frozen=True)

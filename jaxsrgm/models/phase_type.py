@@ -18,15 +18,31 @@ _CURVES = ("mvf", "remaining", "intensity")
 _NAME = re.compile(r"phase-type-(\d{1,9})")
 
 
+def _weights(phases: int) -> list[tuple[float, float]]:
+    return [(1 / phases, 1 / phases + 0.01)] * (phases - 1)
+
+
+def _even_rates(phases: int) -> tuple[tuple[float, float], ...]:
+    """Starts whose rates grow by one factor from phase to phase: from all equal to very far apart."""
+    first = math.asinh(1.3 * phases), math.asinh(0.2 * phases)
+    return first, *[(0.0, 9.0 / max(phases - 1, 1))] * (phases - 1), *_weights(phases)
+
+
+def _one_slow_rate(phases: int) -> tuple[tuple[float, float], ...]:
+    """Starts with one slow phase before equally fast ones, which is a burst of faults with a long tail."""
+    slow = 1.3
+    step = math.asinh(1.5 * phases) - slow, math.asinh(30 * phases) - slow
+    return *[(slow, slow), step, *[(0.02, 0.02)] * phases][:phases], *_weights(phases)
+
+
 def _chart(phases: int, names: list[str]) -> Chart:
     def params(x: Array, end: Array) -> dict[str, Array]:
         alpha, rates = kernel("phase_type.chart")(x, end)
         return dict(zip(names, (*alpha, *rates), strict=True))
 
-    later, first = phases - 1, (math.asinh(1.3 * phases), math.asinh(0.2 * phases))
-    box = (2e-8, 12.0), *[(0.0, 12.0)] * (2 * later)
-    starts = first, *[(0.0, 9.0 / max(later, 1))] * later, *[(1 / phases, 1 / phases + 0.01)] * later
-    return Chart(params, box, starts, graded=True)
+    box = (2e-8, 12.0), *[(0.0, 12.0)] * (2 * phases - 2)
+    even, stepped = _even_rates(phases), _one_slow_rate(phases)
+    return Chart(params, box, even, lines=(even, even, even, stepped))
 
 
 @cache

@@ -27,7 +27,7 @@ class Frame:
         bounded: Each coordinate that the user has bounded, with its axis.
         inherited: Pairs of a value given to each data set and the effort stage's parameter that gives it.
         coefficients: Pairs of a coordinate and the covariate that it multiplies.
-        graded: See `Chart.graded`.
+        lines: See `Chart.lines`.
     """
 
     k: int
@@ -35,7 +35,7 @@ class Frame:
     bounded: tuple[tuple[int, Axis], ...] = ()
     inherited: tuple[tuple[int, int], ...] = ()
     coefficients: tuple[tuple[int, int], ...] = ()
-    graded: bool = False
+    lines: tuple[tuple[tuple[float, float], ...], ...] = ()
 
 
 class Ranges(NamedTuple):

@@ -187,7 +187,7 @@ class Problem:
             bounded,
             inherited,
             coefficients,
-            bool(space.chart and space.chart.graded),
+            space.chart.lines if space.chart else (),
         )
 
     def ranges_of(self, space: Space) -> Ranges:

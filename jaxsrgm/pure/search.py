@@ -23,7 +23,7 @@ from jaxsrgm.pure.solver import Request, Solutions, Solver, unsolved
 
 OPTIMA = 12  # distinct optima that are kept
 _SAME = 1e-3  # log-likelihoods this near count as one optimum
-_SCATTER = 0.1  # of graded starts about their line
+_SCATTER = 0.1  # of starts about their line
 _MERGED = 240  # periods in which long data are searched
 
 
@@ -77,10 +77,11 @@ class _Opening(NamedTuple):
 def starts(frame: Frame, pool: Pool, ranges: Ranges, u: Any) -> Array:
     """The points `u` of the unit cube, as starts for each data set."""
     facts = pool.facts
-    first, last = start_range(ranges, facts.scales.faults, facts.low, facts.high)
-    if frame.graded:  # the first coordinate says how far along the line
-        u = u[:1] * (1 - _SCATTER * (1 - u))
-    x = first[:, None] + u[: frame.k, :, None] * (last - first)[:, None]
+    first, last = (ends[:, None] for ends in start_range(ranges, facts.scales.faults, facts.low, facts.high))
+    if frame.lines:  # the first coordinate says how far along its line a start is
+        own = np.array(frame.lines)[np.arange(u.shape[1]) % len(frame.lines)].T[..., None]
+        (first, last), u = own + 0 * first, u[:1] * (1 - _SCATTER * (1 - u))
+    x = first + u[: frame.k, :, None] * (last - first)
     if not frame.per_lane:
         return jnp.asarray(x)
     chosen = (jnp.sort(u[frame.k :], axis=0)[..., None] * break_count(facts.rows)).astype(int)
@@ -119,7 +120,7 @@ def begin(
 
     def choose(pool: Pool) -> tuple[Array, Array]:
         u = space_filling(index, shift)
-        if opening.frame.graded:
+        if opening.frame.lines:
             u = jnp.concatenate([space_filling(index, shift[:1]), u[1:]])
         point = starts(opening.frame, pool, ranges, u)
         if task.hint is not None:  # half of the starts begin at the effort curve's own optimum

@@ -1,5 +1,7 @@
 """Linear algebra on small matrices, whose two axes come first. Any further axes are independent lanes."""
 
+import math
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -20,8 +22,27 @@ def diagonal(matrix: Array) -> Array:
     return total(jnp.where(identity(matrix), matrix, 0.0)) if len(matrix) else matrix.sum(axis=0)
 
 
+def _solve_large(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """`solve` with the columns as the last axis, so that they fill the vector units in the lanes' place."""
+    k, lanes = len(vector), matrix.shape[2:]
+    both = jnp.concatenate([matrix, jnp.broadcast_to(vector, (k, *lanes))[:, None]], axis=1)
+
+    def eliminate(j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        both, definite = state
+        row, column = (lax.dynamic_slice_in_dim(both, j, 1, axis) for axis in (-2, -1))
+        pivot = lax.dynamic_slice_in_dim(row, j, 1, -1)
+        row, is_row = once(row / pivot), np.arange(k)[:, None] == j
+        return jnp.where(is_row, row, both - once(column) * row), definite & (pivot[..., 0, 0] > 0)
+
+    start = once(jnp.moveaxis(both, (0, 1), (-2, -1))), jnp.ones(lanes, bool)
+    both, definite = lax.fori_loop(0, k, eliminate, start)
+    return jnp.moveaxis(both[..., -1], -1, 0), definite
+
+
 def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     """Gauss-Jordan elimination without pivoting, and whether the matrix is positive definite."""
+    if len(vector) > max(math.prod(matrix.shape[2:]), 8):
+        return _solve_large(matrix, vector)
     definite, on_diagonal = jnp.array(True), identity(matrix)
     for j in range(len(vector)):
         pivot, column = matrix[j, 0], matrix[:, 0]
