@@ -247,7 +247,7 @@ def test_the_patch_leads_from_its_middle_to_the_optima_near_it(data):
     fit = srgm.fit(srgm.datasets.load(data), "lxvmin")
     boot = fit.bootstrap(200)
     ((_, drawn),) = boot.resampler.samples(boot.seed, 200)
-    own = boot.resampler._prepared(fit.solved, boot.seed, 200).shelves[0].patch
+    own = boot.resampler._shelves(fit.solved, boot.seed, 200)[0].patch
     with jax.enable_x64():
         middle = own.area.point(np.zeros((2, 200)))
         x = patch.climbed(own, drawn, middle)

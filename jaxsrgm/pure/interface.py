@@ -258,11 +258,12 @@ def _bootstrap(
     run, (params, obs) = Executor(), jax.lax.stop_gradient((params, obs))
     resampling = Resampling(run, problem, tile_size(problem, obs, count, run.breadth))
     source, one = run.call(draws.tabulate, (problem.model, kind), params, obs), _as_one_of_many(obs)
-    prepared = resampling.prepare(one, _estimate(problem, one), source, seed)
+    shelves = resampling.prepare(one, _estimate(problem, one), source, seed)
 
     def tile(first: Array) -> Result:
         left = jnp.minimum(np.uint32(count) - first, resampling.size)
-        return _result(problem.model, resampling.tile(prepared, first, left).outcome)
+        drawn = resampling.draw(source, seed, first, left)
+        return _result(problem.model, resampling.fitted(drawn, left, shelves).outcome)
 
     tiles = jax.lax.map(tile, jnp.arange(0, count, resampling.size, jnp.uint32))
     result: Result = jax.tree.map(lambda a: a.ravel()[:count], tiles)

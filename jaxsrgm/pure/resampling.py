@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +19,6 @@ from jaxsrgm.pure.problem import Problem
 _MANY = 50_000  # resamples that fill enough large tiles for every core
 _ONE = np.uint32(1)
 _PILOT_LANES = np.uint32(2**31)  # the pilot's lanes lie beyond those of any resample
-
-
-class Prepared(NamedTuple):
-    """What every tile of a bootstrap shares."""
-
-    source: draws.Source
-    seed: Any
-    shelves: refit.Libraries
 
 
 def _usual_size(problem: Problem, count: int) -> int:
@@ -68,12 +60,13 @@ class Resampling:
         chunk = Layout.of(self.problem.space, self.size, len(source.expected), self.run.breadth).chunk
         return self.run.call(draws.draw, (self.size, chunk), source, seed, first, count, copies)
 
-    def tile(self, prepared: Prepared, first: Any, count: Any) -> Estimated:
-        """Draw and fit `count` resamples from number `first` on."""
-        obs = self.draw(prepared.source, prepared.seed, first, count)
-        return refit.refit(self.run, self.problem, obs, count > np.arange(self.size), prepared.shelves)
+    def fitted(self, drawn: Observations, count: Any, shelves: refit.Libraries) -> Estimated:
+        """The fits of the first `count` lanes of a tile."""
+        return refit.refit(self.run, self.problem, drawn, count > np.arange(self.size), shelves)
 
-    def prepare(self, obs: Observations, parent: Estimated, source: draws.Source, seed: Any) -> Prepared:
+    def prepare(
+        self, obs: Observations, parent: Estimated, source: draws.Source, seed: Any
+    ) -> refit.Libraries:
         """Stock the libraries from the fit `parent` of `obs`, and run the pilot and its trial."""
         run, problem = self.run, self.problem
         costly = problem.frame.k > 2 or problem.model.refined
@@ -93,4 +86,4 @@ class Resampling:
 
         shelves = tuple(s._replace(copies=np.int32(copies)) for s in refit.stocked(run, problem, obs, parent))
         shelves, _ = run.repeat(unready, pilot, (shelves, refit.no_lessons(shelves)))
-        return Prepared(source, seed, refit.patched(run, problem, obs, shelves, count))
+        return refit.patched(run, problem, obs, shelves, count)

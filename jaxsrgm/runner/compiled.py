@@ -1,6 +1,7 @@
 """The executor that runs each stage as a compiled program. Arrays stay on the device between stages."""
 
 from collections.abc import Callable, Hashable
+from functools import cache
 from itertools import count
 from typing import Any, TypeVar
 
@@ -28,6 +29,18 @@ def to_host(tree: State) -> State:
     """`tree` with NumPy arrays."""
     fetched: State = jax.tree.map(np.asarray, tree)
     return fetched
+
+
+def on_each_device(tree: Callable[[], State]) -> Callable[[], State]:
+    """What gives `tree()` to a part of the current job. It is copied once to each device but the first."""
+    first = jobs.devices()[0]
+
+    @cache
+    def on(device: Any) -> State:
+        with jax.enable_x64():
+            return tree() if device == first else jax.device_put(tree(), device)
+
+    return lambda: on(jobs.devices()[0])
 
 
 class Compiled(Executor):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -18,12 +18,13 @@ from jaxsrgm.pure.building import alone, rows_needed
 from jaxsrgm.pure.estimation import Estimated, Outcome
 from jaxsrgm.pure.observations import Observations, room_for
 from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.resampling import Prepared, Resampling, tile_size
+from jaxsrgm.pure.resampling import Resampling, tile_size
 from jaxsrgm.runner import jobs, tiles
-from jaxsrgm.runner.compiled import Compiled, to_host, tuning_for, within_memory
+from jaxsrgm.runner.compiled import Compiled, on_each_device, to_host, tuning_for, within_memory
 from jaxsrgm.runner.fits import cost_of_row
 from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.sharing import Arrays, share
+from jaxsrgm.runner.threads import meanwhile
 
 _STEPS, _PILOT_STEPS = 5, 4000  # that a resample takes, and the pilot run, roughly
 
@@ -109,8 +110,8 @@ class Resampler:
             drawn = resampling.draw(self._source, _words(seed), np.uint32(first), np.uint32(len(lanes)))
             yield lanes, jax.tree.map(partial(_first_lanes, len(lanes)), drawn)
 
-    def _prepared(self, parent: Estimated, seed: int, count: int) -> Prepared:
-        def attempt(halvings: int) -> Prepared:
+    def _shelves(self, parent: Estimated, seed: int, count: int) -> refit.Libraries:
+        def attempt(halvings: int) -> refit.Libraries:
             size = max(self._size(count) >> halvings, 2)
             resampling = Resampling(Compiled(self._tuning(count), halvings), self.problem, size)
             return resampling.prepare(tiles.lanes_of(self._obs, None), parent, self._source, _words(seed))
@@ -123,33 +124,31 @@ class Resampler:
         """The fits of the first `count` resamples, where `parent` is that of the observed data."""
         if self._shared is not self:
             return self._shared.refits(parent, seed, count, progress)
-        prepared, size, tuning = self._prepared(parent, seed, count), self._size(count), self._tuning(count)
-        first = jobs.devices()[0]
+        size, tuning, tables = self._size(count), self._tuning(count), self._source
+        # The pilot run fills one core only, so the first tiles are drawn during it.
+        with meanwhile(partial(self._shelves, parent, seed, count)) as pilot:
+            source, shelves = on_each_device(lambda: tables), on_each_device(pilot)
 
-        @cache
-        def on(device: Any) -> Any:
-            with jax.enable_x64():
-                return prepared if device == first else jax.device_put(prepared, device)
+            def tile(lanes: range, size: int, halvings: int) -> Outcome:
+                resampling, count = (
+                    Resampling(Compiled(tuning, halvings), self.problem, size),
+                    np.uint32(len(lanes)),
+                )
+                drawn = resampling.draw(source(), _words(seed), np.uint32(lanes.start), count)
+                return resampling.fitted(drawn, count, shelves()).outcome
 
-        def tile(lanes: range, size: int, halvings: int) -> Outcome:
-            resampling = Resampling(Compiled(tuning, halvings), self.problem, size)
-            return resampling.tile(
-                on(jobs.devices()[0]), np.uint32(lanes.start), np.uint32(len(lanes))
-            ).outcome
+            def part(lanes: range) -> Arrays:
+                return list(tiles.in_tiles(tile, lanes, size))
 
-        def part(lanes: range) -> Arrays:
-            return list(tiles.in_tiles(tile, lanes, size))
-
-        return tiles.joined(
-            [Outcome(*arrays) for arrays in share(part, tiles.even_parts(count, size), progress)]
-        )
+            parts = share(part, tiles.even_parts(count, size), progress)
+            return tiles.joined([Outcome(*arrays) for arrays in parts])
 
     def refits_of(self, parent: Estimated, datasets: Sequence[FaultData]) -> Outcome:
         """The fits of some data sets that resemble the observed one, and have no more rows."""
         if self._shared is not self:
             return self._shared.refits_of(parent, [self.problem.shared_data(data) for data in datasets])
         count, weights = len(datasets), self.problem.settings.weights
-        shelves = self._prepared(parent, 0, count).shelves
+        shelves = self._shelves(parent, 0, count)
 
         def tile(sets: range, size: int, halvings: int) -> Outcome:
             obs = self.problem.observed([datasets[i] for i in tiles.filled(sets, size)], len(self._obs.times))

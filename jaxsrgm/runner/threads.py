@@ -4,11 +4,12 @@ They are kept between jobs. A new thread starts on its parent's core, and a shor
 """
 
 import os
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
+from functools import partial
 from typing import TypeVar
 
 from jaxsrgm.runner import jobs
@@ -34,20 +35,38 @@ def _borrowed(threads: int) -> Iterator[ThreadPoolExecutor]:
         _idle[threads].append(pool)
 
 
-def in_threads(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
-    """`function` of each item, in order. After an error, the items that have not begun are dropped."""
-    if min(threads, len(items)) <= 1:
-        yield from map(function, items)
-        return
+@contextmanager
+def _running(calls: Iterable[Callable[[], Result]], threads: int) -> Iterator[deque[Future[Result]]]:
+    """The futures of `calls`. None outlives the enclosed work: those that have not begun are dropped."""
     with _borrowed(threads) as pool:
-        futures = [pool.submit(copy_context().run, function, item) for item in items][::-1]
+        futures = deque(pool.submit(copy_context().run, call) for call in calls)
         try:
-            while futures:
-                yield futures[-1].result()
-                futures.pop()
+            yield futures
         except KeyboardInterrupt:
             if interrupted := jobs.current().interrupted:
                 interrupted.set()
             raise
         finally:
-            wait([future for future in futures if not future.cancel()])
+            wait([future for future in reversed(futures) if not future.cancel()])
+
+
+def in_threads(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    """`function` of each item, in order. After an error, the items that have not begun are dropped."""
+    if min(threads, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    with _running((partial(function, item) for item in items), threads) as futures:
+        while futures:
+            yield futures[0].result()
+            futures.popleft()
+
+
+@contextmanager
+def meanwhile(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Run `function` beside the enclosed work, which gets a call that waits for the result."""
+    if jobs.cores() == 1:
+        result = function()
+        yield lambda: result
+        return
+    with _running([function], 1) as (future,):
+        yield future.result
