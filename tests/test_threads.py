@@ -5,7 +5,8 @@ import time
 
 import pytest
 
-from jaxsrgm.runner.threads import in_threads
+from jaxsrgm.runner import jobs
+from jaxsrgm.runner.threads import in_threads, meanwhile
 
 
 def test_work_within_work_finishes_in_order():
@@ -33,3 +34,18 @@ def test_after_an_error_nothing_is_left_running():
     with pytest.raises(ValueError, match="first"):
         list(in_threads(work, range(500), 2))
     assert sorted(begun) == sorted(ended) and len(begun) < 499
+
+
+def test_work_meanwhile_runs_beside_the_enclosed_work(monkeypatch):
+    monkeypatch.setattr(jobs, "cores", lambda: 2)
+    entered = threading.Event()
+    with meanwhile(lambda: entered.wait(30)) as result:
+        entered.set()
+        assert list(in_threads(lambda _: result(), range(3), 2)) == [True] * 3
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_an_error_meanwhile_reaches_the_caller(monkeypatch, cores):
+    monkeypatch.setattr(jobs, "cores", lambda: cores)
+    with pytest.raises(ZeroDivisionError), meanwhile(lambda: 1 / 0) as result:
+        list(in_threads(lambda _: result(), range(3), 2))

@@ -130,12 +130,10 @@ class Resampler:
             source, shelves = on_each_device(lambda: tables), on_each_device(pilot)
 
             def tile(lanes: range, size: int, halvings: int) -> Outcome:
-                resampling, count = (
-                    Resampling(Compiled(tuning, halvings), self.problem, size),
-                    np.uint32(len(lanes)),
-                )
-                drawn = resampling.draw(source(), _words(seed), np.uint32(lanes.start), count)
-                return resampling.fitted(drawn, count, shelves()).outcome
+                resampling = Resampling(Compiled(tuning, halvings), self.problem, size)
+                first, wanted = np.uint32(lanes.start), np.uint32(len(lanes))
+                drawn = resampling.draw(source(), _words(seed), first, wanted)
+                return resampling.fitted(drawn, wanted, shelves()).outcome
 
             def part(lanes: range) -> Arrays:
                 return list(tiles.in_tiles(tile, lanes, size))
