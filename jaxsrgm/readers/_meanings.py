@@ -65,7 +65,7 @@ _WORDS = {name: frozenset(words) for name, words in english("words").items()}
 _CALENDAR, _FILLER, _TOTAL, _STEP = (_WORDS[name] for name in ("calendar", "filler", "total", "step"))
 _NOUNS, _FOUND, _FIXED, _COUNT = (_WORDS[name] for name in ("nouns", "found", "fixed", "count"))
 _SERIAL, _BETWEEN, _USAGE = (_WORDS[name] for name in ("serial", "between", "usage"))
-_PERIOD, _EDGES, _WHEN = (_WORDS[name] for name in ("period", "edges", "when"))
+_PERIOD, _EDGES, _WHEN, _LABOUR = (_WORDS[name] for name in ("period", "edges", "when", "labour"))
 _PERIODS = "day|week|month|period|interval|sprint|hour"
 _UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff]")  # Japanese and Chinese
 
@@ -103,6 +103,32 @@ def kind_of(header: str) -> str:
 def in_english(header: str) -> str:
     """A header in the usual English words, as far as its own are known."""
     return header if len(header) > 80 or _plain_meaning(header) else _reworded(header)
+
+
+def says_total(header: str) -> bool | None:
+    """Whether a header speaks of a running total or of one period, even if some words are unknown."""
+    words = set(_phrases(in_english(header)))
+    if words & _TOTAL or any(word.startswith("cum") for word in words):
+        return True
+    return False if words & _STEP else None
+
+
+@lru_cache(maxsize=4096)
+def tells_time_spent(header: str) -> bool:
+    """Whether a header names hours of testing or of work: `Test hours`, `Hours spent`, `CPU time (s)`."""
+    if kind_of(header) == "effort":
+        return True
+    spelled = in_english(header).casefold()
+    words = set(_phrases(spelled)) - _FILLER - _TOTAL - _STEP - _COUNT
+    units, work = {_UNITS[word] for word in words if word in _UNITS}, words & (_USAGE | _LABOUR)
+    clock = words & {"time", "duration"}
+    if words - work - clock - _UNITS.keys() or "calendar" in words or units & _CALENDAR - {"day"}:
+        return False
+    if units == {"day"}:  # `Test day` numbers the days
+        return bool(work and (clock or "days" in spelled))
+    return (
+        bool(units or clock) if work else bool(re.search(r"\b(hours|hrs|minutes)\b", spelled)) and not clock
+    )
 
 
 def is_eastern(header: str) -> bool:
@@ -187,7 +213,7 @@ def _from_words(words: list[str]) -> Meaning | None:
             return Meaning(dated)
     clock = {"time"} | (core & _UNITS.keys())
     if "effort" in core:
-        return Meaning("effort", total) if core <= clock | _USAGE | {"effort", "total", "spent"} else None
+        return Meaning("effort", total) if core <= clock | _USAGE | _LABOUR | {"effort", "total"} else None
     if core & (_NOUNS | _FOUND | _BETWEEN - _PERIOD):
         return _failure(words, core, clock | _USAGE, total)
     return _time(core, clock, total)

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxsrgm.calendar import DAY
 from jaxsrgm.data import Floats
+from jaxsrgm.errors import DataError
 from jaxsrgm.readers._meanings import unit_of
 from jaxsrgm.readers._table import Cell, Table, text
 from jaxsrgm.readers._words import quote
@@ -85,6 +86,14 @@ def numbers(
             row = int(np.argmax(bad))
             raise table.error(row, f"{table.title(column)} {cause.format(values[row])}.")
     return values
+
+
+def usable_numbers(table: Table, column: int, decimal: str | None, signed: bool = False) -> Floats | None:
+    """As `numbers`, for a column that the reading can do without: None if it would be refused."""
+    try:
+        return numbers(table, column, decimal, signed=signed)
+    except DataError:
+        return None
 
 
 def _spelled(table: Table, column: int, decimal: str | None, whole: bool) -> Floats:

@@ -68,6 +68,12 @@ def looks_cumulative(values: Floats) -> bool:
     return bool(values.any() and len(changes) and 8 * falls <= rises)
 
 
+def may_be_total(effort: Floats) -> bool:
+    """Whether hours or other effort could be a running total. That of 38, 40, 40 would hardly have grown."""
+    level = np.any(np.diff(effort) == 0) and 2 * np.ptp(effort) < effort[0]
+    return looks_cumulative(effort) and not level
+
+
 def agreed(table: Table, found: Sequence[Quantity], notes: list[str]) -> Quantity:
     """The first of the columns, once each is in order and all say the same."""
     first, kind = found[0], found[0].field.sense.kind
@@ -108,8 +114,8 @@ def counted(table: Table, found: Sequence[Quantity], own: bool, notes: list[str]
     settled = []
     for each in found:
         title, kind = table.title(each.field.column), each.field.sense.kind
-        steady = kind == "effort" and np.ptp(each.values) == 0
-        if each.total is None and looks_cumulative(each.values) and not steady:
+        doubtful = may_be_total if kind == "effort" else looks_cumulative
+        if each.total is None and doubtful(each.values):
             if not own:
                 raise DataError(
                     f"{title} hardly ever falls, so it could be cumulative or per period. "

@@ -1,6 +1,5 @@
 """Tables with one row for each period or failure."""
 
-import shlex
 from collections.abc import Set
 from dataclasses import replace
 from datetime import timedelta
@@ -11,6 +10,7 @@ from jaxsrgm.data import FaultData, Floats, RowError
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._axis import numbered_from_elsewhere, oldest_first, time_fields
 from jaxsrgm.readers._dated import dated_counts
+from jaxsrgm.readers._effort import with_effort, without_spent_hours
 from jaxsrgm.readers._fields import Field, Fields, unclaimed_numbers
 from jaxsrgm.readers._labels import number_periods
 from jaxsrgm.readers._meanings import Axis
@@ -18,6 +18,7 @@ from jaxsrgm.readers._numbers import is_number, numbers, plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._quantity import ROWS_AS_PERIODS, Quantity, agreed, counted, gather
 from jaxsrgm.readers._table import PlacedError, Table, squash
+from jaxsrgm.readers._unused import unused_notes
 
 _GAPS_OR_TOTALS = "Add --gaps or --totals (in Python, gaps=True or False)."
 
@@ -25,7 +26,7 @@ _GAPS_OR_TOTALS = "Add --gaps or --totals (in Python, gaps=True or False)."
 def read_series(table: Table, fields: Fields, options: Options, keys: Set[int]) -> FaultData:
     """Counts per period, failure times, or a mixture. `keys` are the columns that chose the rows."""
     table, fields = number_periods(table, fields, options)
-    series = _Series(table, fields, options, keys)
+    series = _Series(table, without_spent_hours(table, fields, options), options, keys)
     try:
         return series.read()
     except RowError as error:
@@ -48,6 +49,7 @@ class _Series:
         if not dated:
             self.options.refuse(("period", "since", "until"), "the rows have no dates")
         self._put_oldest_first()
+        ordered = self.table
         if self.fields.of("failure") or not self.fields.of("faults", "exact"):
             data = self._failures()
         else:
@@ -58,14 +60,12 @@ class _Series:
         if len(table.names) == 1 and np.ptp(table.lines) >= len(table):
             self.notes.append("Empty rows between the values were skipped, not read as zeros.")
         unused = [
-            table.title(column)
+            column
             for column, cells in enumerate(table.columns)
             if column not in self.used and table.names[column] and any(cell != "" for cell in cells)
         ]
         if unused and not table.layout:
-            self.notes.append(f"Not used: {', '.join(unused[:12])}{', ...' * (len(unused) > 12)}.")
-        if unused and {"t", "fc"} <= self.headers and "cfc" not in self.headers and not data.covariates:
-            self._suggest_covariates()
+            self.notes += unused_notes(ordered, unused, data, self.options.decimal, len(table))
         said = [f"read in the layout of {table.layout}"] if table.layout else self.said
         unit = data.unit or self._unit()
         return replace(data, unit=unit, reading="; ".join(said), notes=tuple(self.notes))
@@ -84,14 +84,6 @@ class _Series:
             raise DataError("Covariates need counts, with one period for each row, and every row in use.")
         self.said += [f"covariates {', '.join(columns)}"] * bool(columns)
         return replace(data, covariates=columns)
-
-    def _suggest_covariates(self) -> None:
-        columns = [c for c in unclaimed_numbers(self.table, self.fields) if c not in self.used]
-        if names := ",".join(self.table.names[column] for column in columns):
-            self.notes.append(
-                f"This is the layout of C-SFRAT. To fit its covariate models, "
-                f"add --covariates {shlex.quote(names)}"
-            )
 
     def _unit(self) -> str:
         if self.axis and isinstance(self.table.columns[self.axis[0].column][0], timedelta):
@@ -201,7 +193,11 @@ class _Series:
         if kind != "faults" and all(field.sense.total is not None for field in fields):
             told = None  # the option is about the faults
         found = self._gather(fields, told)
-        if kind == "effort" and told and np.any(np.diff(found[0].values) < 0):
+        if (
+            kind == "effort"
+            and told
+            and (np.any(np.diff(found[0].values) < 0) or not np.ptp(found[0].values))
+        ):
             found = self._gather(fields, None)
         own = self._is_srats() or {"time", "faults"} <= self.headers
         amount = counted(self.table, found, own, self.notes)
@@ -216,6 +212,7 @@ class _Series:
             if ends is None:
                 raise DataError("A failure indicator needs a column of times, not of dates.")
             return FaultData.from_mixed(counts, ends, flags)
+        self.fields = with_effort(self.table, self.fields, self.options)
         columns = [counts, self._amount("corrected", "corrections"), self._amount("effort", "effort")]
         if ends is None:
             self.used.add(self.axis[0].column)
@@ -228,7 +225,7 @@ class _Series:
             rows = np.flatnonzero(np.diff(ends, prepend=-1))
             self.table = self.table.take(rows.tolist())
             return FaultData.from_counts(np.add.reduceat(counts, rows), ends[rows])
-        skip = int(len(ends) > 1 and ends[0] == 0 and not any(c[0] for c in columns if c is not None))
+        skip = int(len(ends) > 1 and ends[0] == 0 and not any(c[0] for c in columns[:2] if c is not None))
         if skip:
             self.table = self.table.take(range(1, len(ends)))
             self.notes.append("The first row, at time 0 with no faults, marks the start and is not a period.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -145,10 +146,14 @@ class Table:
                 values[row] += texts(cell, column in self.listed)
         return values
 
-    def argument(self, column: int) -> str:
-        """What to type after `--column ROLE=`: the column's header if that is plain, else its position."""
+    def argument(self, *columns: int) -> str:
+        """What to type in a flag for these columns: each one's header if that will do, else its position."""
+        return shlex.quote(",".join(map(self._spelling, columns)))
+
+    def _spelling(self, column: int) -> str:
         name = self.names[column]
-        return name if name.isalnum() and self.find(name) == [column] else str(column + 1)
+        plain = name[:1].isalnum() and name.isprintable() and len(name) <= 60 and not set(name) & set(",='`")
+        return name if plain and self.find(name) == [column] else str(column + 1)
 
 
 def texts(cell: Cell, listed: bool = False) -> tuple[str, ...]:
