@@ -39,6 +39,8 @@ def table(header, hours, faults=FAULTS, periods=(1, 2, 3, 4)):
         "週,テスト時間,バグ数",
         "週,テスト工数,バグ数",
         "周次,测试工时,缺陷数量",
+        "Tydzień,Godziny testów,Liczba błędów",
+        "Неделя,Часы тестирования,Количество ошибок",
     ],
 )
 @pytest.mark.parametrize("hours", [[40, 32.5, 0, 45], [40, 30, 20, 10], [40] * 4, [38, 40, 40, 42]])

@@ -109,6 +109,17 @@ class Reader:
             raise DataError(f"{data} is a bundled data set, and has no column to group by.")
         return readers.read_groups(data, by, **self._keywords())
 
+    def modules(
+        self, data: str, metrics: os.PathLike[str], by: str
+    ) -> tuple[dict[str, FaultData | DataError], dict[str, dict[str, float]]]:
+        """The groups, and their metrics from a second file, whose columns `--covariates` chooses."""
+        from jaxsrgm import readers
+
+        shared = {name: self.options.get(name) for name in ("covariates", "decimal", "encoding")}
+        measured = readers.read_metrics(metrics, by, **shared)
+        own = {name: value for name, value in self.options.items() if name != "covariates"}
+        return replace(self, options=own).groups(data, by), measured
+
     def _keywords(self) -> dict[str, Any]:
         columns = dict(pairs("--column", "ROLE=NAME", self.options.get("columns", ())))
         where: dict[str, list[str]] = {}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from jaxsrgm.cli import terminal
@@ -25,12 +24,7 @@ def fit_modules(
     targets: tuple[Path | None, Path | None, Path | None],
 ) -> None:
     """Fit the faults and the metrics in `files`. `targets` are the report, saved file and table."""
-    from jaxsrgm.readers import read_metrics
-
-    metrics = read_metrics(files[1], by, reader.options.get("covariates"))
-    groups = replace(reader, options={k: v for k, v in reader.options.items() if k != "covariates"}).groups(
-        files[0], by
-    )
+    groups, metrics = reader.modules(*files, by)
     model = fitter.flags.get("models", "gamma")
     if "," in model:
         raise DataError("A joint fit of modules takes one model, such as --models gamma.")

@@ -21,14 +21,17 @@ from jaxsrgm.readers._blocks import stack_blocks
 from jaxsrgm.readers._casre import casre_table
 from jaxsrgm.readers._fields import assign, conventions
 from jaxsrgm.readers._header import find_table
-from jaxsrgm.readers._numbers import numbers, plain_number
+from jaxsrgm.readers._identity import counts_or_ids
+from jaxsrgm.readers._metrics import Metrics, metrics_in
+from jaxsrgm.readers._numbers import plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._select import filter_rows, group_rows
 from jaxsrgm.readers._series import read_series
-from jaxsrgm.readers._source import Source, load_grid, name_of
-from jaxsrgm.readers._table import PlacedError, Table, text, to_cell
+from jaxsrgm.readers._shown import with_shown
+from jaxsrgm.readers._source import Source, load_grid, mentioning, name_of
+from jaxsrgm.readers._table import Grid, PlacedError, Table, to_cell
 from jaxsrgm.readers._tracker import creation_field, read_tracker
-from jaxsrgm.readers._words import harmless, quote, summary
+from jaxsrgm.readers._words import harmless, summary
 
 __all__ = ["read", "read_groups"]
 
@@ -108,8 +111,10 @@ def read(
     )
     name = _name(source, options)
     with _blaming(name):
-        _, rows, build = _prepare(source, options)
-        return _finish(build(rows), name, options)
+        grid = load_grid(source, options)
+        with mentioning(grid.doubt):
+            _, rows, build = _prepare(grid, options)
+            return _finish(build(rows), name, options)
 
 
 def read_groups(source: Source, by: str, **options: Any) -> dict[str, FaultData | DataError]:
@@ -129,8 +134,10 @@ def read_groups(source: Source, by: str, **options: Any) -> dict[str, FaultData 
     chosen = Options(**options)
     name = _name(source, chosen)
     with _blaming(name):
-        table, rows, build = _prepare(source, chosen, by)
-        members = group_rows(table, by, rows)
+        grid = load_grid(source, chosen)
+        with mentioning(grid.doubt):
+            table, rows, build = _prepare(grid, chosen, by)
+            members = group_rows(table, by, rows)
     groups: dict[str, FaultData | DataError] = {}
     for group, rows in members.items():
         try:
@@ -156,10 +163,9 @@ def _blaming(name: str) -> Iterator[None]:
 
 
 def _prepare(
-    source: Source, options: Options, by: str | None = None
+    grid: Grid, options: Options, by: str | None = None
 ) -> tuple[Table, list[int], Callable[[Sequence[int]], FaultData]]:
     """The table, the rows that pass the filters, and a function that makes data of any of those rows."""
-    grid = load_grid(source, options)
     named = [name for name in (*(options.columns or {}).values(), *(options.where or {}), by) if name]
     named += options.covariate_names
     wanted = [str(name) for name in named]
@@ -167,14 +173,17 @@ def _prepare(
     table = stack_blocks(table, options)
     fields = assign(table, options)
     table = replace(table, listed=frozenset(field.column for field in fields.of("labels")))
+    table, fields = with_shown(table, fields, options)
     options = conventions(table, fields, options)
+    fields = counts_or_ids(table, fields, options)
     rows, filtered = filter_rows(table, options.where or {})
     if len(rows) < len(table):
         table = table.noting(f"Left out {len(table) - len(rows):,} of {len(table):,} rows by --where.")
+    grouped = set(() if by is None else table.find(by))
     if created := creation_field(table, fields, options):
         options.refuse(["covariates"], "the rows are issues, not periods")
-        return table, rows, read_tracker(table, fields, created, options, rows, filtered).data
-    keys = filtered | set(() if by is None else table.find(by))
+        return table, rows, read_tracker(table, fields, created, options, rows, filtered, grouped).data
+    keys = filtered | grouped
     for field in [field for field in fields if field.column in keys and field.sense.kind == "number"]:
         fields.remove(field)
 
@@ -185,20 +194,20 @@ def _prepare(
 
 
 def read_metrics(
-    source: Source, by: str, covariates: str | Sequence[str] | None = None
-) -> dict[str, dict[str, float]]:
-    """From a table with one row for each value of the column `by`: the `covariates`, or all other columns."""
-    names = Options(covariates=covariates).covariate_names
+    source: Source,
+    by: str,
+    covariates: str | Sequence[str] | None = None,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Metrics:
+    """From a table with one row for each value of the column `by`: the `covariates`, or all other columns.
+
+    `decimal` and `encoding` may be meant for the faults' file, so they hold only where this one leaves doubt.
+    """
+    options = Options(covariates=covariates, decimal=decimal, encoding=encoding)
     with _blaming(name_of(source)):
-        table = find_table(load_grid(source, Options()), [by, *names])
-        key = table.find(by)[0]
-        modules = [text(cell) for cell in table.columns[key]]
-        for row, module in enumerate(modules):
-            if module in modules[:row]:
-                raise table.error(row, f"{quote(module)} has a row already.")
-        chosen = [table.find(name)[0] for name in names] or [c for c in range(len(table.names)) if c != key]
-        columns = {table.names[column]: numbers(table, column, None, signed=True) for column in chosen}
-    return {name: dict(zip(modules, values.tolist(), strict=True)) for name, values in columns.items()}
+        return metrics_in(source, by, options)
 
 
 def _finish(data: FaultData, name: str, options: Options) -> FaultData:

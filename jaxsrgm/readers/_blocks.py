@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._meanings import Axis, kind_of, meaning
-from jaxsrgm.readers._numbers import are_consecutive, plain_number
+from jaxsrgm.readers._numbers import are_consecutive, is_number, plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Cell, Table
 from jaxsrgm.readers._words import listing
@@ -25,6 +25,7 @@ def stack_blocks(table: Table, options: Options) -> Table:
         else None
     )
     if key is None:
+        _refuse_unequal_blocks(table, options)
         return table
     parts = [_part(table, block) for block in blocks]
     cells = [(part, row) for part in parts for row in range(len(part))]
@@ -40,11 +41,39 @@ def stack_blocks(table: Table, options: Options) -> Table:
     return stacked.noting(f"Read {len(blocks)} blocks that stand side by side as one table.")
 
 
-def _blocks(table: Table) -> list[Block]:
-    """The columns of each block, if every known header repeats. pandas numbers its repeats: `Week.1`."""
+def _places(table: Table) -> dict[str, list[int]]:
+    """The columns under each header. pandas numbers its repeats: `Week.1`."""
     places: dict[str, list[int]] = {}
     for column, name in enumerate(table.names):
         places.setdefault(re.sub(r"\.\d+$", "", name).casefold(), []).append(column)
+    return places
+
+
+def _refuse_unequal_blocks(table: Table, options: Options) -> None:
+    """Stop if the column of periods comes again with other values, without the columns that go with it."""
+    kinds = [kind_of(name) for name in table.names]
+    if options.columns or {"type", "status", "resolution"} & set(kinds):
+        return
+    for first, *again in _places(table).values():
+        others = [
+            at for at in again if set(table.columns[at]) != {""} and table.columns[at] != table.columns[first]
+        ]
+        if not others or not _orders(table.names[first]):
+            continue
+        counts = [
+            at for at in range(first, others[0]) if kinds[at] == "faults" and is_number(table.columns[at][0])
+        ]
+        if counts and kinds[first] == "time":
+            raise DataError(
+                f"{table.title(first)} comes again in column {others[0] + 1} with other values, so blocks "
+                "stand side by side, but their headers differ. Give each block the same columns, or read "
+                f"the first alone with --column time={first + 1} --column faults={counts[0] + 1}"
+            )
+
+
+def _blocks(table: Table) -> list[Block]:
+    """The columns of each block, if every known header repeats."""
+    places = _places(table)
     repeats = {len(columns) for columns in places.values() if meaning(table.names[columns[0]])}
     if len(repeats) != 1 or repeats == {1}:
         return []

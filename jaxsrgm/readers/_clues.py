@@ -19,6 +19,7 @@ _TYPE_COLUMNS = english("type_columns")
 _ADDRESSES = english("addresses")["columns"]
 _PULL_REQUEST = re.compile(r"/(pulls?|merge_requests)/\d+$")
 _UNSET = frozenset(("", "0", "false", "no", "none", "null", "nan", "-"))
+_NULLS = re.compile(r"""\{(\s*['"]\w+['"]: ?(null|None),?)+\s*\}""")  # an object, printed into a cell
 _MOST_TYPES = 200  # a column with more values than this in its first rows is free text
 
 
@@ -74,7 +75,7 @@ def _marks(table: Table, column: int) -> list[str]:
     """For each row, what a marker column says of it; empty where it is not set."""
     cells = map(text, table.columns[column])
     if says := _MARKERS.get(table.names[column].casefold()):
-        return [says * (cell.lower() not in _UNSET) for cell in cells]
+        return [says * (cell.lower() not in _UNSET and not _NULLS.fullmatch(cell)) for cell in cells]
     return ["pull_request" * bool(_PULL_REQUEST.search(cell)) for cell in cells]
 
 

@@ -1,9 +1,19 @@
-"""Signs that a tracker's export holds only some of the issues."""
+"""Signs that a tracker's export holds only some of a product's issues, or those of several products."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
 from jaxsrgm.calendar import Moments
-from jaxsrgm.readers._table import Table
+from jaxsrgm.readers._dates import is_undated
+from jaxsrgm.readers._fields import Fields, signed_columns
+from jaxsrgm.readers._meanings import kind_of
+from jaxsrgm.readers._table import Table, text
+from jaxsrgm.readers._triage import Rows, Triage
+from jaxsrgm.readers._words import harmless, listing
 
 _CAPS = {  # the number of issues at which something stops, and what
     500: "Bugzilla's lists and Redmine's exports stop",
@@ -21,6 +31,11 @@ _REMEDY = "`jaxsrgm import` fetches all issues from the tracker."
 
 # A gap is odd if it lasts three weeks, and the pace on each side of it would have filled it with 25 issues.
 _GAP_DAYS, _GAP_ISSUES, _FEWEST_BESIDE, _MOST_BESIDE = 21, 25, 8, 30
+
+# A real project closes some issue within eight weeks, and seldom all of fifty.
+_OPEN_DAYS, _FEWEST_OPEN, _FEWEST_CLOSED = 56, 5, 50
+_MOST_KEYS = 5000  # that are looked at
+_KEY = re.compile(r"([A-Z][A-Z\d_]*)-(\d{1,9})")
 
 
 def truncation(table: Table, issues: int) -> list[str]:
@@ -63,3 +78,63 @@ def silences(created: Moments) -> list[str]:
     return [
         f"This busy series has long gaps with no issue at all: {spans}{more}. The export may be incomplete."
     ]
+
+
+def one_sided(table: Table, fields: Fields, triage: Triage, created: Moments) -> list[str]:
+    """A note if all issues are open or all are closed, as a tracker's default search leaves them."""
+    days = np.ptp(created) / np.timedelta64(1, "D")
+    if days < _OPEN_DAYS or len(table) < _FEWEST_OPEN:
+        return []
+    states = triage.states()
+    if states == {"closed"} and len(table) >= _FEWEST_CLOSED:
+        return [
+            f"All {len(table):,} issues are closed. If the export left out open ones, the newest faults are "
+            "missing, and their rate seems to fall more than it does."
+        ]
+    ends = [cells for name, cells in zip(table.names, table.columns, strict=True) if _may_end(name)]
+    ends += [table.columns[field.column] for field in fields.of("resolved")]
+    if not (states == {"open"} or (ends and states <= {"open", "none"})):
+        return []
+    if not all(is_undated(cell) for cells in ends for cell in cells):
+        return []
+    return [
+        f"No issue is closed, though they span {days:,.0f} days{_share_of_keys(table, fields)}. The export "
+        f"probably holds open issues only, and then lacks most early faults. {_REMEDY}"
+    ]
+
+
+def _may_end(header: str) -> bool:
+    return kind_of(header) in ("resolved", "corrected") and "%" not in header
+
+
+def _share_of_keys(table: Table, fields: Fields) -> str:
+    for field in fields.of("number"):
+        keys = [found for cell in table.columns[field.column] if (found := _KEY.fullmatch(text(cell)))]
+        if len({key[1] for key in keys}) == 1 and (last := max(int(key[2]) for key in keys)) > 2 * len(table):
+            return f" and are {len(table):,} of {last:,} keys"
+    return ""
+
+
+def pooled(table: Table, fields: Fields, faults: Rows, chosen: Collection[int]) -> list[str]:
+    """A note if the faults are of several projects, unless the user chose them by one of these columns."""
+    columns, rows = signed_columns(table, "project"), faults.tolist()
+    if set(columns) & set(chosen):
+        return []
+    for column in columns:
+        projects = Counter(map(table.columns[column].__getitem__, rows))
+        names = [text(cell) for cell, _ in projects.most_common() if cell != ""]
+        if len(names) > 1:
+            choice = shlex.quote(harmless(f"{table.names[column]}={names[0]}"))
+            return [
+                f"The faults of {len(names):,} projects are pooled into one curve: {listing(names, 5)}. To "
+                f"fit each alone, add --by {table.argument(column)} or choose one, as in --where {choice}"
+            ]
+    for field in [] if columns else fields.of("number")[:1]:
+        cells = table.columns[field.column]
+        keys = (_KEY.fullmatch(text(cells[row])) for row in rows[:: 1 + len(rows) // _MOST_KEYS])
+        if len(names := sorted({key[1] for key in keys if key})) > 1:
+            return [
+                f"The keys show that several projects are pooled into one curve: {listing(names, 5)}. To "
+                "fit each alone, export the column `Project` too, and name it with --by or --where."
+            ]
+    return []

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
@@ -10,11 +11,13 @@ from jaxsrgm import limits
 from jaxsrgm.calendar import Calendar, midnight, periods_of
 from jaxsrgm.data import FaultData, Floats, RowError
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._dates import limit, required_dates
+from jaxsrgm.readers._dates import is_serial, limit, required_dates
 from jaxsrgm.readers._fields import Field
 from jaxsrgm.readers._meanings import in_english, words_of
+from jaxsrgm.readers._numbers import is_number
 from jaxsrgm.readers._options import Options
-from jaxsrgm.readers._table import Table
+from jaxsrgm.readers._quantity import ROWS_AS_PERIODS
+from jaxsrgm.readers._table import PlacedError, Table
 from jaxsrgm.readers._words import moment
 
 
@@ -29,7 +32,7 @@ def dated_counts(table: Table, field: Field, columns: Sequence[Floats | None], o
     """The data from `columns` (faults, corrected, effort; per row, oldest first) and the rows' dates."""
     options.refuse(["gaps"], "the times are dates")
     title = table.title(field.column)
-    days = [midnight(when) for when in required_dates(table, field.column, options, local=True).tolist()]
+    days = _days(table, field.column, options)
     for row, (before, after) in enumerate(pairwise(days), start=1):
         if before == after:
             cause = f"{title} repeats {moment(after)}. For several series, see --where and --by."
@@ -64,6 +67,18 @@ def dated_counts(table: Table, field: Field, columns: Sequence[Floats | None], o
         f"in {calendar.unit}s from {moment(calendar.origin)}"
     )
     return replace(data, calendar=calendar, unit=calendar.unit, reading=reading, notes=tuple(notes))
+
+
+def _days(table: Table, column: int, options: Options) -> list[datetime]:
+    try:
+        return [midnight(when) for when in required_dates(table, column, options, local=True).tolist()]
+    except PlacedError as error:
+        if not all(is_number(cell) and not is_serial(cell) for cell in table.columns[column]):
+            raise
+        raise PlacedError(
+            f"{error} If these are times since the start, add --column time={table.argument(column)} "
+            f"--totals. {ROWS_AS_PERIODS}"
+        ) from None
 
 
 def _opens(header: str) -> bool | None:

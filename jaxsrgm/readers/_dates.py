@@ -1,7 +1,7 @@
 """Columns of dates: text, a spreadsheet's day numbers or Unix times. Zoned ones are brought to UTC."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -19,9 +19,10 @@ from jaxsrgm.readers.vocabulary import english
 from jaxsrgm.timeline import is_plain_date
 
 _UNIX_ORIGIN, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
-_BLANKS = frozenset(english("dates")["blanks"])
+_BLANKS, _NEVER = frozenset(english("dates")["blanks"]), tuple(english("dates")["never"])
 _MISSING = int(np.datetime64("NaT", "s").astype(np.int64))
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):([0-5]\d)(?:\.\d+)?(Z|[-+][\d:]{4,5}|)", re.ASCII)
+_DIGIT = re.compile(r"\d")
 _LEADING_WORD = re.compile(r"^[^\W\d]+\.?,? ")
 _WORD_AND_YEAR = re.compile(r"([A-Za-z]+)[-/ ]\d{4}")
 _ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
@@ -47,7 +48,22 @@ def is_serial(cell: Cell) -> bool:
 
 def is_blank(cell: Cell) -> bool:
     """Whether a cell says that there is no date."""
-    return isinstance(cell, str) and (cell.lower() in _BLANKS or cell.startswith("0001-01-01"))
+    return isinstance(cell, str) and (
+        cell.lower() in _BLANKS or cell.startswith(_NEVER) or not any(map(str.isalnum, cell))
+    )
+
+
+def is_undated(cell: Cell) -> bool:
+    """Whether a cell is blank, or holds what stands in for a date that is yet to come: `TBD`, `open`, 0."""
+    return cell in (0, "0") or (
+        isinstance(cell, str) and (not _DIGIT.search(cell) or cell.startswith(_NEVER))
+    )
+
+
+def number_form(cell: Cell) -> str:
+    """The separator and the year's length in a date of three numbers; empty for any other cell."""
+    parts = _numeric(cell) if isinstance(cell, str) else None
+    return f"{parts[2]}{len(parts[4])}" if parts else ""
 
 
 def date_order(columns: Iterable[Sequence[Cell]], eastern: bool) -> str | None:
@@ -74,12 +90,23 @@ def date_order(columns: Iterable[Sequence[Cell]], eastern: bool) -> str | None:
 
 def dates(table: Table, column: int, rows: Iterable[int], options: Options, local: bool = False) -> Moments:
     """The dates in these rows, to the second, with NaT for a blank. `local` disregards time zones."""
-    reader, cells, seconds = _Column(table, column, options, local), table.columns[column], []
-    for row in rows:
-        cell = cells[row]
-        quick = reader.quickly(cell) if isinstance(cell, str) else None
-        seconds.append(reader.carefully(row) if quick is None else quick)
-    return np.array(seconds, np.int64).view("datetime64[s]")
+    reader = _Column(table, column, options, local)
+    return reader.read(rows, reader.carefully)
+
+
+def optional_dates(
+    table: Table, column: int, rows: Sequence[int], options: Options
+) -> tuple[Moments, list[str]]:
+    """As `dates`, but a word stands for no date too. Also gives the words that did."""
+    reader, words = _Column(table, column, options, local=False), []
+
+    def carefully(row: int) -> int:
+        if not is_undated(cell := table.columns[column][row]):
+            return reader.carefully(row)
+        words.extend([] if is_blank(cell) else [text(cell)])
+        return _MISSING
+
+    return reader.read(rows, carefully), words
 
 
 def required_dates(table: Table, column: int, options: Options, local: bool = False) -> Moments:
@@ -115,6 +142,15 @@ class _Column:
         self.order, self.zone = options.date_order, options.timezone
         self.days: dict[str, int | None] = {}
         self.clocks: dict[str, int | None] = {"": 0}
+
+    def read(self, rows: Iterable[int], otherwise: Callable[[int], int]) -> Moments:
+        """The dates in these rows. `otherwise` reads a row that has none of the usual forms."""
+        cells, seconds = self.table.columns[self.column], []
+        for row in rows:
+            cell = cells[row]
+            quick = self.quickly(cell) if isinstance(cell, str) else None
+            seconds.append(otherwise(row) if quick is None else quick)
+        return np.array(seconds, np.int64).view("datetime64[s]")
 
     def quickly(self, cell: str) -> int | None:
         """The usual forms. Days and times of day repeat, so each is worked out once."""
@@ -162,7 +198,11 @@ class _Column:
         return _from_number(plain_number(cell), self.table.context.epoch)
 
     def _day(self, cell: str) -> int | None:
-        day = None if self.order is None and _numeric(cell) else read_day(tidy(cell), self.order or "mdy")
+        day = (
+            None
+            if is_blank(cell) or (self.order is None and _numeric(cell))
+            else read_day(tidy(cell), self.order or "mdy")
+        )
         return None if day is None else (day - _UNIX_ORIGIN) // _SECOND
 
     def _clock(self, cell: str) -> int | None:
@@ -196,7 +236,7 @@ def _from_number(value: float, epoch: datetime) -> datetime | None:
         return epoch + timedelta(seconds=round(value * 86_400))
     if 19_700_101 <= value <= 20_991_231 and value.is_integer():
         return read_day(f"{value // 10_000:.0f}-{value // 100 % 100:.0f}-{value % 100:.0f}", "ymd")
-    for scale in (1, 1000):  # Unix time
+    for scale in (1, 10**3, 10**6, 10**9):  # Unix time, in seconds down to nanoseconds
         if 3e8 <= value / scale < 4.1e9:
             return _UNIX_ORIGIN + timedelta(seconds=value // scale)
     return None

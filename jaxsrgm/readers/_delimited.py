@@ -9,7 +9,8 @@ from itertools import islice
 
 from jaxsrgm import limits
 from jaxsrgm.readers._header import is_value
-from jaxsrgm.readers._meanings import meaning
+from jaxsrgm.readers._meanings import meaning, unit_of
+from jaxsrgm.readers._numbers import is_number
 from jaxsrgm.readers._table import MARGIN, Grid, PlacedError, check_size
 from jaxsrgm.readers._words import plural
 
@@ -28,6 +29,7 @@ def delimited_grid(text: str, separator: str | None = None) -> Grid:
         text, separator = text[declared.end() :], declared[1]
     elif separator is None:
         separator = best_separator(text)
+        text = _retabbed(text) if separator == "\t" else text
     check_size(0, text.count(separator) if separator.strip(" ") else 0)
     if '"' not in text and text.count("\n") > limits.MAX_ROWS:  # then a line is a row: refuse before parsing
         check_size(sum(1 for _ in re.finditer(r"\d.*", text)) - MARGIN)
@@ -36,6 +38,23 @@ def delimited_grid(text: str, separator: str | None = None) -> Grid:
         return _without_rules(_parse(text, separator))
     finally:
         csv.field_size_limit(field_limit)
+
+
+def _retabbed(text: str) -> str:
+    """A table of numbers that were parted now by tabs and now by spaces, with tabs throughout."""
+    head = [line.strip() for line in islice(_stream(text[:100_000]), _SAMPLE) if line.strip()]
+    rows = [line for line in head if all(map(is_number, line.split()))]
+    widths = {len(line.split()) for line in rows}
+    if len(widths) != 1 or 2 * len(rows) < len(head):
+        return text
+    spaced = [cell.strip() for line in rows for cell in line.split("\t") if len(cell.split()) > 1]
+    # `1 250` may be one number, but not under the unit that opens a file of CASRE.
+    if not spaced or (all(map(is_value, spaced)) and not unit_of(head[0])):
+        return text
+    return "\n".join(
+        "\t".join(line.split()) if len(line.split()) in widths else line.rstrip("\n")
+        for line in _stream(text)
+    )
 
 
 def _stream(text: str) -> Iterator[str]:

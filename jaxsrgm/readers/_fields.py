@@ -6,9 +6,20 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from jaxsrgm.errors import DataError, unknown
-from jaxsrgm.readers._dates import date_order, is_blank, is_date, is_serial
+from jaxsrgm.readers._dates import date_order, is_date, is_plainly_date, is_serial, is_undated, number_form
 from jaxsrgm.readers._locales import month_number
-from jaxsrgm.readers._meanings import ROLES, Axis, Meaning, in_english, is_eastern, meaning, words_of
+from jaxsrgm.readers._meanings import (
+    ROLES,
+    Axis,
+    Meaning,
+    false_friends,
+    in_english,
+    is_eastern,
+    kind_of,
+    meaning,
+    sign_of,
+    words_of,
+)
 from jaxsrgm.readers._numbers import decimal_mark, is_number, plain_number
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Cell, Table, squash, text
@@ -17,6 +28,9 @@ _DATED = {"faults": "created", "failure": "created", "corrected": "resolved"}
 _SINGULARS = ("failure", "bug", "defect", "issue", "error")
 _NUMERIC = ("time", "failure", "faults", "corrected", "effort", "end")
 _VERBS = ("created", "opened", "resolved", "closed", "reported")
+_VERSION = re.compile(r"\d\d?\.\d\d?\.\d\d|\d{4}(\.\d\d?){2}")
+_SEARCHED = 2000  # rows
+_EARLIEST_STAMP = 3e8  # a Unix time of 1979
 _RIVALS = {"failure": "time"}  # the kinds of column that stand in for one another
 
 
@@ -56,14 +70,17 @@ def assign(table: Table, options: Options) -> Fields:
     taken = {field.column for field in fields}
     if len(taken) < len(fields):
         raise DataError("One column is given two roles.")
+    misleading = false_friends(table.names)
+    tracked = any(kind_of(name) in ("status", "resolution") for name in table.names)
     for column, name in enumerate(table.names):
-        sense = None if column in taken else _recognised(name, table.columns[column])
+        if column in taken or name in misleading:
+            continue
+        sense = _recognised(name, table.columns[column], tracked)
         if sense and sense.kind not in replaced:
             fields.append(Field(column, sense))
     fields = Fields(field for field in fields if not _outranked(table, field, fields, options))
     if table.context.gaps:
         fields = Fields(replace(f, sense=_as_gaps(f.sense)) for f in fields)
-    _refuse_possible_ids(table, fields, options)
     return _headerless(table, options) if not fields else _srats(table, fields)
 
 
@@ -76,9 +93,21 @@ def conventions(table: Table, fields: Fields, options: Options) -> Options:
         dated = [field.column for field in fields if field.dated]
         eastern = any(is_eastern(table.names[column]) for column in dated)
         order = date_order((table.columns[column] for column in dated), eastern)
+        order = order or _order_elsewhere(table, fields, dated)
         day_first = {"dmy": True, "mdy": False}.get(order or "")
         options = replace(options, day_first=day_first, year_first=order == "ymd")
     return options
+
+
+def _order_elsewhere(table: Table, fields: Fields, dated: Sequence[int]) -> str | None:
+    """The order of day and month in the table's other dates of the same form, if they agree on one."""
+    forms = {number_form(cell) for column in dated for cell in _sample(table.columns[column])} - {""}
+    others = (table.columns[column] for column in (unclaimed_dates(table, fields) if forms else ()))
+    alike = (cells for cells in others if forms & set(map(number_form, _sample(cells))))
+    orders = {date_order([*(table.columns[at] for at in dated), cells], eastern=False) for cells in alike} - {
+        None
+    }
+    return orders.pop() if len(orders) == 1 else None
 
 
 def unclaimed_numbers(table: Table, fields: Fields) -> list[int]:
@@ -88,13 +117,37 @@ def unclaimed_numbers(table: Table, fields: Fields) -> list[int]:
     return [column for column, sample in samples.items() if sample and all(map(is_number, sample))]
 
 
+def unclaimed_dates(table: Table, fields: Fields) -> list[int]:
+    """The columns of dates that have no meaning. Versions such as 1.2.24 are not among them."""
+    taken = {field.column for field in fields}
+    samples = {at: _sample(cells[:_SEARCHED]) for at, cells in enumerate(table.columns) if at not in taken}
+    samples = {at: [cell for cell in sample if not is_undated(cell)] for at, sample in samples.items()}
+    return [
+        at
+        for at, sample in samples.items()
+        if sample and all(is_plainly_date(cell) and not _VERSION.fullmatch(text(cell)) for cell in sample)
+    ]
+
+
+def signed_columns(table: Table, sign: str) -> list[int]:
+    """The columns whose header is in this list under `[signs]`."""
+    return [column for column, name in enumerate(table.names) if sign_of(name) == sign]
+
+
 def _sample(cells: Sequence[Cell]) -> list[Cell]:
     return list(islice((cell for cell in cells if cell != ""), 30))
 
 
-def _holds_dates(sample: Sequence[Cell], serials: bool) -> bool:
-    filled = [cell for cell in sample if not is_blank(cell)]
-    return 2 * sum(is_date(cell) or (serials and is_serial(cell)) for cell in filled) > len(filled)
+def _holds_dates(cells: Sequence[Cell], serials: bool) -> bool:
+    """Whether the first values are mostly dates. Blanks and mere words, such as `TBD`, do not count."""
+    sample = list(islice((cell for cell in cells if cell != "" and not is_undated(cell)), 30))
+    return 2 * sum(is_date(cell) or (serials and is_serial(cell)) for cell in sample) > len(sample)
+
+
+def _numbers_days(cells: Sequence[Cell]) -> bool:
+    """Whether the cells are days 1, 2, 3, and not dates without a year, such as 314 or 14.03."""
+    values = [plain_number(cell) for cell in cells]
+    return all(value % 1 == 0 for value in values) and min(values) <= 31
 
 
 def _resembles_dates(sample: Sequence[Cell]) -> bool:
@@ -111,7 +164,7 @@ def _outranked(table: Table, field: Field, fields: Fields, options: Options) -> 
     """Whether a synonym must give way: `incidents` counts the faults only if no column is called `faults`."""
     if not field.sense.reworded or field.sense.kind not in (*_NUMERIC, "created", "type"):
         return False
-    if _is_singular(table.names[field.column]) and fields.of("created"):  # `Ticket`, in a list of them
+    if is_singular(table.names[field.column]) and fields.of("created"):  # `Ticket`, in a list of them
         return True
     lone_times = len(table.names) == 1 and options.gaps is not None
     if field.sense.kind == "faults" and (fields.of("failure") or lone_times):
@@ -123,7 +176,8 @@ def _outranked(table: Table, field: Field, fields: Fields, options: Options) -> 
     return any(not other.sense.reworded for other in rivals)
 
 
-def _is_singular(name: str) -> bool:
+def is_singular(name: str) -> bool:
+    """Whether a header names one fault: `Bug`, `Fehler`."""
     return in_english(name).lower() in _SINGULARS
 
 
@@ -139,14 +193,15 @@ def _chosen(table: Table, column: int, sense: Meaning) -> Field:
         sense = replace(sense, total=said.total)
     if sense.kind == "time":
         serials = bool(said and said.axis in (Axis.DATE, Axis.CALENDAR))
-        if _holds_dates(_sample(table.columns[column]), serials):
+        if _holds_dates(table.columns[column], serials):
             sense = replace(sense, axis=Axis.DATE)
         elif said and said.axis in (Axis.CALENDAR, Axis.SERIAL) and sense.axis == Axis.TIME:
             sense = replace(sense, axis=said.axis)
     return Field(column, sense, chosen=True)
 
 
-def _recognised(name: str, cells: Sequence[Cell]) -> Meaning | None:
+def _recognised(name: str, cells: Sequence[Cell], tracked: bool) -> Meaning | None:
+    """A header's meaning, as far as the cells bear it out. `tracked` says that the rows have a status."""
     sense, sample = meaning(name), _sample(cells)
     if sense is None:
         return None
@@ -157,46 +212,36 @@ def _recognised(name: str, cells: Sequence[Cell]) -> Meaning | None:
         return sense if kept else None
     if sense.kind in _DATED:
         verb = sense.kind != "failure" and words[0] in _VERBS
-        if _holds_dates(sample, serials=verb) or (verb and _resembles_dates(sample)):
+        if _holds_dates(cells, serials=verb) or (verb and _resembles_dates(sample)):
             return replace(ROLES[_DATED[sense.kind]], reworded=sense.reworded)
     if (
         sense.kind in ("created", "resolved") and sense.reworded
     ):  # `Completed` may hold a count, or yes and no
-        return sense if _holds_dates(sample, serials=True) or _resembles_dates(sample) else None
+        return sense if _holds_dates(cells, serials=True) or _resembles_dates(sample) else None
     if sense.kind in ("time", "end"):
-        if _holds_dates(sample, serials=sense.axis in (Axis.DATE, Axis.CALENDAR)):
+        stamps = tracked and all(plain_number(cell) > _EARLIEST_STAMP for cell in sample)
+        if _holds_dates(cells, serials=stamps or sense.axis in (Axis.DATE, Axis.CALENDAR)):
             return Meaning("time", True, Axis.DATE, sense.unit, sense.reworded)
+        if words == ["date"] and _numbers_days(cells):
+            return Meaning("time", None, Axis.CALENDAR, "day", sense.reworded)
         if sense.axis == Axis.DATE and "date" not in words_of(name) and not _resembles_dates(sample):
             return None
     if sense.reworded and sense.kind in _NUMERIC:  # `Tag` is a day in German only
         periods = sense.kind == "time" and sense.unit in ("week", "month")
         if not any(map(_is_period if periods else is_number, sample)):
             return None
-    if sense.kind == "faults" and _is_singular(name):
+    if sense.kind == "faults" and is_singular(name):
         serial = sorted(map(plain_number, cells)) == list(range(1, len(cells) + 1))
         if serial or not any(map(is_number, sample)):
             return Meaning("number")
     return sense
 
 
-def _refuse_possible_ids(table: Table, fields: Fields, options: Options) -> None:
-    """Beside a date, a column called `Bug` is as likely to identify a bug as to count some."""
-    listed = fields.of("type", "status", "resolution", "resolved") and fields.of("created")
-    if options.cumulative is not None or listed or any(field.chosen for field in fields.of("created")):
-        return
-    for field in fields.of("faults") if any(field.dated for field in fields) else ():
-        if not field.chosen and _is_singular(table.names[field.column]):
-            raise DataError(
-                f"{table.title(field.column)} could count faults or identify them. For counts, add "
-                "--per-period or --cumulative; if each row is one fault, --column faults="
-            )
-
-
 def _headerless(table: Table, options: Options) -> Fields:
     """A lone column of unknown meaning is whatever an option implies."""
     filled = [column for column, cells in enumerate(table.columns) if _sample(cells)]
     if len(filled) == 1:
-        if not table.names[filled[0]] and _holds_dates(_sample(table.columns[filled[0]]), serials=False):
+        if not table.names[filled[0]] and _holds_dates(table.columns[filled[0]], serials=False):
             return Fields([Field(filled[0], ROLES["created"])])
         if options.gaps is not None:
             return Fields([Field(filled[0], Meaning("failure"))])

@@ -68,6 +68,7 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
     check_size(len(kept), len(kept) * max(len(names), max(map(len, body.rows))))
 
     rows, lines = [body.rows[row] for row in kept], [body.lines[row] for row in kept]
+    names = _continued(names, max(map(len, rows)))
     # In text, an extra cell means that a separator slipped in and shifted the others.
     if grid.place == "line" and max(map(len, rows)) > len(names):
         line, row = next((line, row) for line, row in zip(lines, rows, strict=True) if len(row) > len(names))
@@ -78,6 +79,15 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
     names += [""] * (max(map(len, rows)) - len(names))
     columns = _columns(rows, len(names))
     return Table(names, columns, lines, grid.place, grid.separator, grid.context, notes=tuple(notes))
+
+
+def _continued(names: list[str], width: int) -> list[str]:
+    """A header of blocks side by side that breaks off in the last one (`Week,Bugs,Week`), made whole."""
+    for size in range(2, len(names) if width > len(names) and meaning(names[0]) else 0):
+        whole, last = (names[:size] * width)[:width], next(filter(None, names[size - 1 :: -1]))
+        if whole[: len(names)] == names and width - len(names) < size and whole[-1] == last:
+            return whole
+    return names
 
 
 def _columns(rows: Sequence[Row], width: int) -> list[Row]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
@@ -57,16 +58,27 @@ ROLES = {
 }
 """The meanings that a user can give to a column."""
 
+
+def _singular(word: str) -> str:
+    return word.removesuffix("s") if len(word) > 2 else word
+
+
 _SENSES = ROLES | {kind: Meaning(kind) for kind in ("failure", "number", "labels", "severity")}
 _SENSES["elapsed"] = Meaning("time", True)
 _SYMBOLS, _WRAPPING = english("symbols"), english("wrapping")
 _UNITS = {spelling: unit for unit, others in english("units").items() for spelling in (unit, *others)}
-_WORDS = {name: frozenset(words) for name, words in english("words").items()}
+_WORDS = {name: frozenset(map(_singular, words)) for name, words in english("words").items()}
 _CALENDAR, _FILLER, _TOTAL, _STEP = (_WORDS[name] for name in ("calendar", "filler", "total", "step"))
 _NOUNS, _FOUND, _FIXED, _COUNT = (_WORDS[name] for name in ("nouns", "found", "fixed", "count"))
 _SERIAL, _BETWEEN, _USAGE = (_WORDS[name] for name in ("serial", "between", "usage"))
 _PERIOD, _EDGES, _WHEN, _LABOUR = (_WORDS[name] for name in ("period", "edges", "when", "labour"))
 _PERIODS = "day|week|month|period|interval|sprint|hour"
+_TESTING = frozenset(("test", "testing"))
+_LINKS = frozenset(("since", "to", "arrival", "length", "duration"))
+_SO_FAR = re.compile(
+    rf"\b((up )?to (date|now)|up to (and including )?(the|thi) ({_PERIODS}|point)|(so|thu) far"
+    r"|since (the )?(test(ing)? )?(start(ed)?|beginning|began))\b"
+)
 _UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff]")  # Japanese and Chinese
 
 
@@ -74,7 +86,7 @@ def words_of(header: str) -> list[str]:
     """The words of a header, in lower case and in the singular."""
     header = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", header))
     words = re.findall(r"[^\W\d_]+|\d+|[#%]", header.casefold())
-    return [word.removesuffix("s") if len(word) > 2 else word for word in words]
+    return list(map(_singular, words))
 
 
 def unit_of(text: str) -> str:
@@ -131,6 +143,23 @@ def tells_time_spent(header: str) -> bool:
     )
 
 
+def is_bare_count(header: str) -> bool:
+    """Whether a header counts something without saying what: `count`, `total`."""
+    return set(words_of(in_english(header))) <= _COUNT
+
+
+def false_friends(headers: Sequence[str]) -> set[str]:
+    """Those of a table's headers that lose their usual meaning beside the others."""
+    known, present = glossary("false_friends"), set(map(key, headers))
+    return {header for header in headers if key(header) in known and key(known[key(header)]) in present}
+
+
+def sign_of(header: str) -> str:
+    """The list under `[signs]` that holds a header; empty if none does."""
+    known = glossary("signs")
+    return known.get(key(_unwrapped(header))) or known.get(key(in_english(header)), "")
+
+
 def is_eastern(header: str) -> bool:
     """Whether a header is Japanese or Chinese."""
     return bool(_UNSPACED.search(header))
@@ -145,11 +174,17 @@ def _reworded(header: str) -> str:
     header = re.sub(r"(?<=\w)\(s\)", "s", header)
     main, bracket, aside = header.partition("(")
     if key(main) in known:
-        return known[key(main)] + bracket + aside
-    header = re.sub(r"[^\W\d_]+", lambda word: f" {_translated(word[0])} ", header)
+        return known[key(main)] + bracket + _word_by_word(aside)
+    header = _word_by_word(header)
     # `failures/week`, `failures by week` and `failures in the interval` are failures per period.
-    header = re.sub(rf"(?i)(/|\b(by|in|for)\b)( +(the|this|each))? *({_PERIODS})\b", " per period", header)
-    return " ".join(header.split())
+    header = re.sub(
+        rf"(?i)(/|\b(by|in|for|during|within)\b)( +(the|this|each))? *({_PERIODS})\b", " per period", header
+    )
+    return " ".join(re.sub(r"(?i)\bduring\b", "", header).split())
+
+
+def _word_by_word(text: str) -> str:
+    return re.sub(r"[^\W\d_]+", lambda word: f" {_translated(word[0])} ", text)
 
 
 def _translated(word: str) -> str:
@@ -181,7 +216,8 @@ def _plain_meaning(header: str) -> Meaning | None:
         return None
     if sense.kind in ("faults", "corrected") and remarks:
         return _from_words(words + remarks) or (sense if main.strip().lower() in ("fc", "cfc") else None)
-    if sense.total is None and (_TOTAL | _STEP) & set(remarks):
+    summed = sense.kind == "failure" and "cumulative" in remarks
+    if summed or (sense.total is None and (_TOTAL | _STEP) & set(remarks)):
         sense = replace(sense, total=bool(_TOTAL & set(remarks)))
     unit = next((_UNITS[word] for word in words + remarks if word in _UNITS), "")
     return replace(sense, unit=unit) if sense.kind in ("time", "failure") else sense
@@ -189,7 +225,7 @@ def _plain_meaning(header: str) -> Meaning | None:
 
 def _phrases(header: str) -> list[str]:
     words = " ".join(words_of(header))
-    words = re.sub(r"\b(to date|so far|since (the )?start)\b", "cumulative", words)
+    words = _SO_FAR.sub("cumulative", words)
     words = re.sub(rf"\b(per|thi|each) ({_PERIODS})\b", "new", words)
     if _NOUNS & set(words.split()):  # `failures in the interval` are counts, and `failure interval` is a gap
         words = re.sub(r"\bin (the )?interval$|^interval (?=\w+$)", " new ", words)
@@ -207,7 +243,7 @@ def _from_words(words: list[str]) -> Meaning | None:
     if total is None and ordered[-1] in _SERIAL and set(ordered[:-1]) <= _NOUNS and "of" not in words:
         return Meaning("number")
     for kind, dated, verbs in (("faults", "created", _FOUND), ("corrected", "resolved", _FIXED)):
-        if core <= _NOUNS | _COUNT | verbs:
+        if core <= _NOUNS | _COUNT | verbs | (_TESTING if core & verbs and core & _NOUNS else set()):
             return Meaning(kind, total)
         if core & _WHEN and core & (verbs | _NOUNS) and core <= _NOUNS | verbs | _WHEN | {"time"}:
             return Meaning(dated)
@@ -220,10 +256,12 @@ def _from_words(words: list[str]) -> Meaning | None:
 
 
 def _failure(words: list[str], core: set[str], clock: set[str], total: bool | None) -> Meaning | None:
-    if core & _BETWEEN and core <= clock | _NOUNS | _BETWEEN | {"since", "arrival"}:
-        named = core & (_NOUNS | {"between", "interfailure", "interarrival", "inter", "gap"})
-        return Meaning("failure", bool(total)) if named else None
-    if not core & clock or not core <= clock | _NOUNS | _FOUND | {"to"}:
+    timed = core & clock - _USAGE
+    if "total" in core and timed - _CALENDAR:
+        core, total = core - {"total"}, True
+    if core & _BETWEEN:
+        return _gap(words, core) if core <= clock | _NOUNS | _BETWEEN | _FOUND | _LINKS else None
+    if not timed or not core <= clock | _NOUNS | _FOUND | {"to"}:
         return None
     if "to" in core:
         return Meaning("failure", total)
@@ -232,6 +270,15 @@ def _failure(words: list[str], core: set[str], clock: set[str], total: bool | No
     if {"of", "at"} & set(words) or ("time" in core and spoken[0] != "time") or core & _FOUND:
         return Meaning("failure", True)
     return None
+
+
+def _gap(words: list[str], core: set[str]) -> Meaning | None:
+    """`Days since the last bug was found` is a gap, and `bugs found last week` is not."""
+    outright = core & _BETWEEN - {"last", _singular("previous"), "next", "interval"}
+    measured = core & {"time", "since"} or (not core & _FOUND and ("interval" in core or words[0] in _UNITS))
+    if not outright and not (core & _NOUNS and measured):
+        return None
+    return Meaning("failure", bool((_TOTAL | {"total"}) & set(words) - {"elapsed"}))
 
 
 def _time(core: set[str], clock: set[str], total: bool | None) -> Meaning | None:

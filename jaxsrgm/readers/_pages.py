@@ -38,8 +38,9 @@ def flat_record(record: Record) -> Record:
         record |= {str(field["name"]): field.get("value") for field in custom}
     if isinstance(record.get("_links"), dict):  # GitLab
         record = record | {"closed_as_duplicate_of": record["_links"].get("closed_as_duplicate_of")}
-    if isinstance(record.get("pull_request"), dict):  # GitHub: the key alone says it
-        record = record | {"pull_request": "yes"}
+    if isinstance(record.get("pull_request"), dict):  # GitHub once gave plain issues one full of nulls
+        links = record["pull_request"].values()
+        record = record | {"pull_request": "yes" if any(links) or not links else ""}
     return record
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._fields import Field
-from jaxsrgm.readers._meanings import Axis
+from jaxsrgm.readers._meanings import Axis, says_total
 from jaxsrgm.readers._numbers import numbers
 from jaxsrgm.readers._table import Table
 
@@ -115,6 +115,8 @@ def counted(table: Table, found: Sequence[Quantity], own: bool, notes: list[str]
     for each in found:
         title, kind = table.title(each.field.column), each.field.sense.kind
         doubtful = may_be_total if kind == "effort" else looks_cumulative
+        if each.total is None and doubtful(each.values):
+            each = replace(each, total=says_total(table.names[each.field.column]))
         if each.total is None and doubtful(each.values):
             if not own:
                 raise DataError(

@@ -21,7 +21,7 @@ Cell = str | float | datetime | timedelta | tuple[str, ...]
 MAX_CELLS = 50_000_000
 MARGIN = 100  # rows allowed beyond the limit for titles and footers, until the table is found
 EPOCH_1900 = datetime(1899, 12, 30)
-_NAME_KEYS = ("name", "title", "login", "value", "url")
+_NAME_KEYS = ("name", "title", "login", "value", "url", "html_url")
 
 
 class PlacedError(DataError):
@@ -55,6 +55,7 @@ class Grid:
         place: What the file's owner calls a row: line, row, column or record.
         separator: The separator of a text file, which is a hint to its decimal mark.
         headed: Whether the first row is known to be the header.
+        doubt: What to say about an encoding that had to be guessed.
     """
 
     place: str
@@ -65,6 +66,7 @@ class Grid:
     lines: list[int] = field(default_factory=list)
     cells: int = 0
     context: Context = field(default_factory=Context)
+    doubt: str = ""
 
     def add(self, line: int, row: list[Cell]) -> None:
         """Keep a row, without its trailing blanks, unless it is empty."""

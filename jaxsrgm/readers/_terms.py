@@ -11,7 +11,7 @@ NEGATIONS = frozenset(("not", "no", "non"))
 
 @lru_cache(maxsize=16_384)
 def exact_type(value: str) -> str:
-    """`bug`, `failure`, `item` or `other`, if the whole value is a known type; else empty."""
+    """`bug`, `failure`, `symptom`, `item` or `other`, if the whole value is a known type; else empty."""
     return _look_up("types", value)
 
 
@@ -33,7 +33,9 @@ def issue_type(value: str) -> str:
     if known := label_type(value):
         return known
     classes = {exact_type(word) for word in words_of(value)}
-    return "failure" if classes & {"bug", "failure"} else "other" if "other" in classes else ""
+    if classes & {"bug", "failure"}:
+        return "failure"
+    return next((name for name in ("other", "symptom") if name in classes), "")
 
 
 @lru_cache(maxsize=16_384)

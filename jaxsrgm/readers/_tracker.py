@@ -10,15 +10,16 @@ from jaxsrgm.calendar import DAY, Calendar, Moments, midnight
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._clues import gather_clues
-from jaxsrgm.readers._completeness import silences, truncation
+from jaxsrgm.readers._completeness import one_sided, pooled, silences, truncation
 from jaxsrgm.readers._dated import period_ends
-from jaxsrgm.readers._dates import dates, limit, required_dates
-from jaxsrgm.readers._fields import Field, Fields, unclaimed_numbers
-from jaxsrgm.readers._meanings import in_english
+from jaxsrgm.readers._dates import limit, optional_dates, required_dates
+from jaxsrgm.readers._fields import Field, Fields, signed_columns, unclaimed_dates, unclaimed_numbers
+from jaxsrgm.readers._identity import same_issues
+from jaxsrgm.readers._meanings import in_english, is_bare_count
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Table, squash
 from jaxsrgm.readers._triage import Mask, Rows, Triage
-from jaxsrgm.readers._words import moment, plural
+from jaxsrgm.readers._words import listing, moment, plural
 from jaxsrgm.timeline import FIRST_MOMENT, are_whole_days, place_failures
 
 _BUGZILLA = {"bugid", "bugstatus", "shortdesc", "changeddate"}
@@ -31,14 +32,18 @@ def creation_field(table: Table, fields: Fields, options: Options) -> Field | No
         return created[0]
     counts = fields.of("faults", "failure")
     tracked = bool(fields.of("type", "status", "resolution", "resolved"))
+    titled = bool(signed_columns(table, "title"))
+    issues = (titled and (created or fields.of("number"))) or fields.of("status", "resolution")
+    if issues and options.cumulative is None and not fields.of("time"):  # `count` is of one issue's events
+        counts = [field for field in counts if field.chosen or not is_bare_count(table.names[field.column])]
     if any(field.chosen for field in counts) or (counts and not (created and tracked)):
         return None
     if created:
         return min(created, key=lambda field: "creat" not in in_english(table.names[field.column]).lower())
     dated = [field for field in fields.of("time") if field.dated]
     listed = fields.of("status", "resolution", "resolved") or _BUGZILLA & set(map(squash, table.names))
-    if listed and not fields.of("time"):
-        _refuse_undated_list(table, options)
+    if (listed or issues) and not fields.of("time"):
+        _refuse_undated_list(table, fields, options)
     uncounted = "faults" in (options.columns or {}) or not unclaimed_numbers(table, fields)
     return dated[0] if len(dated) == 1 and (tracked or uncounted) else None
 
@@ -86,11 +91,12 @@ def read_tracker(
     options: Options,
     rows: Sequence[int],
     filtered: Collection[int],
+    grouped: Collection[int],
 ) -> Tracker:
-    """The faults among `rows`, which passed the user's filters on the columns `filtered`."""
+    """The faults among `rows`, which passed filters on the columns `filtered` and are split by `grouped`."""
     options.refuse(("cumulative", "gaps"), "each row is one issue")
     created = required_dates(table, field.column, options)
-    issue = _same_issues(table, fields, created, rows)
+    issue = same_issues(table, fields, created, rows, options)
     notes = [*truncation(table, int(np.sum(issue == np.arange(len(table))))), *table.notes]
     issue = np.arange(len(table)) if options.keep_all else issue
     issues = _distinct(issue, rows)
@@ -98,6 +104,10 @@ def read_tracker(
         notes.append(f"Left out {plural(len(rows) - len(issues), 'row')} that repeated another's issue.")
     triage = Triage(table, gather_clues(table, fields, options, filtered), options.keep_all)
     faults, origin, stop = _observed(created, triage.faults(issues, notes), options, notes)
+    notes += one_sided(table, fields, triage, created) + pooled(table, fields, faults, {*filtered, *grouped})
+    for count in fields.of("faults"):
+        if is_bare_count(table.names[count.column]):
+            notes.append(f"Not used: {table.title(count.column)}. Each row was read as one issue.")
 
     period = options.period or ("week" if stop - origin >= 56 * DAY else "day")
     if period == "month" and options.since is None:
@@ -116,15 +126,21 @@ def read_tracker(
     found[faults], end = calendar.times(moments), calendar.time(stop)
     if not exact:
         resolved = _resolution_fields(table, fields)
-        when = _resolution_dates(table, resolved, faults, options)
+        when = _resolution_dates(table, resolved, faults, options, notes)
         is_fix = _corrections(when, moments, stop, triage, faults, notes, bool(resolved))
         fixed[faults[is_fix]] = calendar.times(np.maximum(when, moments)[is_fix])
         reading += f"; {table.title(resolved[0].column)} read as corrections" if is_fix.any() else ""
+        if (
+            not resolved
+            and "resolved" not in (options.columns or {})
+            and (others := _other_dates(table, fields))
+        ):
+            notes.append(f"No corrections were read.{others} --column resolved=NAME names their column.")
         notes += _period_notes(end, period, moments)
     return Tracker(calendar, end, issue, found, fixed, exact, reading, tuple(notes))
 
 
-def _refuse_undated_list(table: Table, options: Options) -> None:
+def _refuse_undated_list(table: Table, fields: Fields, options: Options) -> None:
     if options.gaps is not None or options.cumulative is not None:
         return
     names = {squash(name) for name in table.names}
@@ -134,27 +150,14 @@ def _refuse_undated_list(table: Table, options: Options) -> None:
     raise DataError(
         f"This is a list of issues, but no column says when each was opened. {advice}; a date of last change "
         f"will not do. If a column does say it, name that with --column created=NAME. {table.menu()}"
+        + _other_dates(table, fields)
     )
 
 
-def _same_issues(table: Table, fields: Fields, created: Moments, rows: Sequence[int]) -> Rows:
-    """For each row, the last row of its issue that passed the filters. Exports joined from pages may overlap.
-
-    Rows are one issue if they share their ID and moment of creation. Dates without a time of day are too weak
-    a proof, since IDs may start again in each project, so the rows must then be equal throughout.
-    """
-    ids = [table.columns[field.column] for field in fields.of("number")]
-    own = np.arange(len(table))
-    if not ids or any(len(set(column)) == len(table) for column in ids):
-        return own
-    columns = table.columns if are_whole_days(created) else [*ids, created.tolist()]
-    keys = list(zip(*columns, strict=True))
-    named = [any(cell != "" for cell in row) for row in zip(*ids, strict=True)]
-    keys = [
-        key if named[row] else tuple(cells[row] for cells in table.columns) for row, key in enumerate(keys)
-    ]
-    last = {keys[row]: row for row in (*range(len(table)), *rows)}
-    return np.array([last[key] for key in keys])
+def _other_dates(table: Table, fields: Fields) -> str:
+    """A sentence on the columns of dates that have no part, or nothing."""
+    columns = [at for at in unclaimed_dates(table, fields) if at not in signed_columns(table, "updated")]
+    return f" There are dates in {', '.join(map(table.title, columns[:8]))}." if columns else ""
 
 
 def _distinct(issue: Rows, rows: Sequence[int]) -> Rows:
@@ -190,10 +193,18 @@ def _resolution_fields(table: Table, fields: Fields) -> list[Field]:
     return sorted(fields.of("resolved"), key=lambda f: "close" in squash(in_english(table.names[f.column])))
 
 
-def _resolution_dates(table: Table, resolved: Sequence[Field], faults: Rows, options: Options) -> Moments:
+def _resolution_dates(
+    table: Table, resolved: Sequence[Field], faults: Rows, options: Options, notes: list[str]
+) -> Moments:
     when = np.full(len(faults), np.datetime64("NaT", "s"))
     for field in resolved:
-        when = np.where(np.isnat(when), dates(table, field.column, faults.tolist(), options), when)
+        found, words = optional_dates(table, field.column, faults.tolist(), options)
+        when = np.where(np.isnat(when), found, when)
+        if words:
+            notes.append(
+                f"Read as no date in {table.title(field.column)}, for {plural(len(words), 'fault')}: "
+                f"{listing(dict.fromkeys(words), 5)}."
+            )
     return when
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._clues import Clues, Evidence
 from jaxsrgm.readers._table import Table, fold
-from jaxsrgm.readers._terms import issue_type, label_type, says_bug, verdict_of
+from jaxsrgm.readers._terms import exact_type, issue_type, label_type, says_bug, verdict_of
 from jaxsrgm.readers._words import harmless, plural, quote
 
 Rows = NDArray[np.intp]
@@ -31,6 +31,7 @@ class Ruling:
         word: The tracker's word behind `cause`; for a fault, its type.
         is_fix: Whether its resolution date, if it has one, is the date of a correction.
         closed: Whether its status says that work on it has ended.
+        state: `open` or `closed` for any reason; `none` if nothing says, and empty if in unknown words.
         unknown: Its resolution, or its status if it has none, where that is not a known word.
     """
 
@@ -38,6 +39,7 @@ class Ruling:
     word: str
     is_fix: bool
     closed: bool
+    state: str
     unknown: str
 
 
@@ -51,9 +53,13 @@ class Triage:
         types = {value for clues in issues for value in clues.types}
         labels = {value for clues in issues if not clues.types for value in clues.labels}
         classes = {issue_type(value) for value in types}
-        self._marked = "bug" in classes or "bug" in map(label_type, labels)
-        self._only_bugs = any(map(says_bug, types | labels))
-        self._mixed = "other" in classes  # so the column tells kinds of work apart, not kinds of fault
+        # The types are kinds of fault, not of work, if two of these hold. `Layout Bug` then marks nothing.
+        signs = "bug" not in map(exact_type, types), "other" not in classes, "symptom" in classes
+        self._kinds_of_fault = sum(signs) > 1
+        marks = set() if self._kinds_of_fault else types
+        self._marked = "bug" in {*map(issue_type, marks), *map(label_type, labels)}
+        self._only_bugs = any(map(says_bug, marks | labels))
+        self._mixed = "other" in classes and not self._kinds_of_fault
         self._rulings = [self._rule(clues) for clues in evidence.cases]
 
     def faults(self, rows: Rows, notes: list[str]) -> Rows:
@@ -84,6 +90,10 @@ class Triage:
         """For each row, whether its status says that work on it has ended."""
         return self._column(rows, lambda ruling: ruling.closed)
 
+    def states(self) -> set[str]:
+        """The states, as in `Ruling`, of all rows."""
+        return {ruling.state for ruling in self._rulings}
+
     def _column(self, rows: Rows, test: Callable[[Ruling], bool]) -> Mask:
         return np.array([test(ruling) for ruling in self._rulings], dtype=bool)[self._case_of[rows]]
 
@@ -106,20 +116,18 @@ class Triage:
         is_fix = settled and "open" not in statuses and "unfixed" not in resolutions | statuses | hints
         said = clues.resolutions if resolutions else clues.statuses
         unknown = "" if "open" in statuses else _first(said, verdict_of, "")
-        return Ruling(cause, word, is_fix, closed, unknown)
+        return Ruling(cause, word, is_fix, closed, _state(resolutions, statuses), unknown)
 
     def _by_type(self, clues: Clues) -> tuple[str, str]:
         """Labels stand in for a type only where the tracker has none, or leaves it blank."""
         ruled = self._evidence.ruled
         values, classify = (clues.types, issue_type) if clues.types else (clues.labels, label_type)
         bug = _first(values, classify, "bug")
-        failure = (
-            ""
-            if self._only_bugs or (self._marked and not clues.types)
-            else _first(values, classify, "failure")
-        )
+        outranked = self._only_bugs or (self._marked and not clues.types)
+        failure = "" if outranked else _first(values, classify, "failure")
+        failure = failure or ("" if outranked and not clues.types else _first(values, classify, "symptom"))
         other = _first(values, classify, "other")
-        word = bug or other or failure or next((v for v in values if classify(v) != "item"), "")
+        word = bug or other or failure or min(values, key=lambda value: classify(value) == "item", default="")
         if "types" in ruled or ("labels" in ruled and not clues.types):
             return "", next((value for value in values if fold(value) in self._evidence.asked_for), word)
         if not bug and (other or (self._marked and not failure)):
@@ -149,11 +157,18 @@ class Triage:
     def _counted(self, counted: Sequence[tuple[Ruling, int]]) -> str:
         sources = self._evidence.sources
         if not sources["types"] and not sources["labels"]:
-            return "No column gives the type of an issue, so each is taken for a bug."
+            return (
+                "No column gives the type of an issue, so each is taken for a bug. "
+                "If one does, name that with --column type=NAME."
+            )
         titles = ", ".join(dict.fromkeys(map(self._table.title, sources["types"] + sources["labels"])))
-        note = f"Counted as faults, by {titles}: {_named(_count((r.word, count) for r, count in counted))}."
+        words = _count((ruling.word, count) for ruling, count in counted)
+        labelled = not sources["types"] and len(sources["labels"]) > 1
+        note = f"Counted as faults, by {titles}: {_named(words, labelled)}."
         if self._marked or self._keep_all or self._evidence.ruled & {"types", "labels"}:
             return note
+        if any(issue_type(word) == "bug" for word in words):
+            return f"{note} These are taken for kinds of fault. --where NAME=VALUE chooses among them."
         return f"{note} No issue is marked as a bug, so check these. --where NAME=VALUE chooses among them."
 
     def _advice(self, rulings: Sequence[tuple[Ruling, int]]) -> str:
@@ -163,6 +178,12 @@ class Triage:
             return ""
         choice = shlex.quote(harmless(f"{self._table.names[self._evidence.sources['types'][0]]}={unknown}"))
         return f" No type is known to mean a bug. If one does, name it, as in --where {choice}."
+
+
+def _state(resolutions: set[str], statuses: set[str]) -> str:
+    if resolutions - {"open"} or statuses & {"closed", "fixed", "unfixed", "duplicate", "invalid"}:
+        return "closed"
+    return "" if "" in statuses else "open" if statuses else "none"
 
 
 def _first(values: Iterable[str], classify: Callable[[str], str], wanted: str) -> str:
@@ -176,10 +197,13 @@ def _count(entries: Iterable[tuple[str, int]]) -> Counter[str]:
     return words
 
 
-def _named(words: Counter[str]) -> str:
-    named = (
-        f"{count:,} {quote(word) if word else 'unmarked'}" for word, count in words.most_common(_MOST_NAMED)
-    )
+def _named(words: Counter[str], labelled: bool = False) -> str:
+    """The commonest words. Where issues are `labelled`, one known only as a work item lacks a label."""
+
+    def spelled(word: str) -> str:
+        return "unmarked " * (labelled and label_type(word) == "item") + quote(word) if word else "unmarked"
+
+    named = (f"{count:,} {spelled(word)}" for word, count in words.most_common(_MOST_NAMED))
     return ", ".join(named) + f" and {len(words) - _MOST_NAMED:,} more" * (len(words) > _MOST_NAMED)
 
 

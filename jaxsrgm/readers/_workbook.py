@@ -3,7 +3,8 @@
 import io
 import warnings
 import zipfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import datetime
 from typing import Any
 
@@ -15,6 +16,18 @@ from jaxsrgm.readers._words import listing, nearest, quote
 
 def workbook_grid(content: bytes, sheet: str | int | None) -> Grid:
     """The rows of the chosen sheet, or of the only one with content. Formulas give their saved values."""
+    with _opened(content) as book:
+        return _rows(_choose(book.worksheets, sheet), book.epoch)
+
+
+def workbook_grids(content: bytes) -> dict[str, Grid]:
+    """The rows of each sheet, by its name."""
+    with _opened(content) as book:
+        return {sheet.title: _rows(sheet, book.epoch) for sheet in book.worksheets}
+
+
+@contextmanager
+def _opened(content: bytes) -> Iterator[Any]:
     try:
         _check_archive(content)
         import openpyxl
@@ -23,7 +36,9 @@ def workbook_grid(content: bytes, sheet: str | int | None) -> Grid:
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             with closing(book):
-                return _rows(_choose(book.worksheets, sheet), book.epoch)
+                for sheet in book.worksheets:
+                    sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
+                yield book
     except DataError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -39,8 +54,6 @@ def _check_archive(content: bytes) -> None:
 
 
 def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
     titles = [sheet.title for sheet in sheets]
     if wanted is None:
         shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"]

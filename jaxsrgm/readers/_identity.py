@@ -1,0 +1,134 @@
+"""The IDs of issues: whether a column holds them, and which rows are of one issue."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jaxsrgm.calendar import Moments
+from jaxsrgm.data import Floats
+from jaxsrgm.errors import DataError
+from jaxsrgm.readers._dates import dates, is_blank, required_dates
+from jaxsrgm.readers._fields import Field, Fields, is_singular, signed_columns
+from jaxsrgm.readers._meanings import ROLES, Axis
+from jaxsrgm.readers._numbers import are_consecutive, usable_numbers
+from jaxsrgm.readers._options import Options
+from jaxsrgm.readers._table import Cell, Table, squash
+from jaxsrgm.readers._triage import Rows
+from jaxsrgm.timeline import are_whole_days
+
+
+def counts_or_ids(table: Table, fields: Fields, options: Options) -> Fields:
+    """Settle a column called `Bug`, which is as likely to identify a bug as to count some."""
+    listed = fields.of("type", "status", "resolution", "resolved") and fields.of("created")
+    if listed or fields.of("failure") or any(field.chosen for field in fields.of("created")):
+        return fields
+    switched = "faults" in (options.columns or {}) or options.gaps is not None
+    periods = [field for field in fields.of("time", "created") if field.dated]
+    periods += [field for field in fields.of("time") if field.sense.axis in (Axis.CALENDAR, Axis.SERIAL)]
+    if switched or not periods:
+        return fields
+    rivals = any(not is_singular(table.names[field.column]) for field in fields.of("faults"))
+    doubtful = [
+        field
+        for field in (fields.of("faults") if rivals else fields.of("faults", "number"))
+        if is_singular(table.names[field.column])
+    ]
+    return Fields(_settled(table, f, periods[0], options) if f in doubtful else f for f in fields)
+
+
+def _settled(table: Table, field: Field, period: Field, options: Options) -> Field:
+    """IDs rise with time. Counts have one row for each period, and seldom keep rising."""
+    serial = field.sense.kind == "number"
+    counts = (
+        replace(field, sense=replace(ROLES["faults"], reworded=field.sense.reworded)) if serial else field
+    )
+    values, times = usable_numbers(table, field.column, options.decimal), _times(table, period, options)
+    if serial and (values is None or times is None):
+        return field
+    if options.cumulative is not None:
+        return counts
+    if values is not None and times is not None:
+        rising, steps = np.all(np.diff(values[np.lexsort((values, times))]) > 0), np.diff(np.sort(times))
+        regular = len(steps) > 1 and steps.min() > 0 and steps.max() <= 31 / 28 * steps.min()
+        small = values.min() <= len(values) or len(set(values)) < len(values)
+        if regular and small and not rising:
+            return counts
+        weekly = period.dated and regular and steps.min() >= 7
+        if serial and not weekly and (rising or not steps.all()):
+            return field
+    if not period.dated:
+        return counts
+    raise DataError(
+        f"{table.title(field.column)} could count faults or identify them. For counts, add "
+        "--per-period or --cumulative; if each row is one fault, --column faults="
+    )
+
+
+def _times(table: Table, field: Field, options: Options) -> Floats | None:
+    """A column of periods as numbers, in days if it holds dates."""
+    if not field.dated:
+        return usable_numbers(table, field.column, options.decimal)
+    try:
+        return np.asarray(required_dates(table, field.column, options, local=True).astype(float) / 86_400)
+    except DataError:  # reported when the column is read
+        return None
+
+
+def same_issues(
+    table: Table, fields: Fields, created: Moments, rows: Sequence[int], options: Options
+) -> Rows:
+    """For each row, the latest row of its issue that passed the filters.
+
+    Exports joined from pages may overlap, and a log has a row for each change. Rows are one issue if they
+    share their project, ID and moment of creation. Dates without a time of day are too weak a proof where IDs
+    start again, so the rows must then be equal throughout.
+    """
+    ids = _own_ids(table, fields)
+    if ids is None:
+        return np.arange(len(table))
+    projects = (table.columns[column] for column in signed_columns(table, "project"))
+    names = list(zip(ids, *projects, strict=True))
+    keys: list[object] = list(zip(names, created.tolist(), strict=True))
+    weak = are_whole_days(created) and len(set(keys)) > len(set(names))
+    for row, cell in enumerate(ids):
+        if weak or is_blank(cell):
+            keys[row] = tuple(cells[row] for cells in table.columns)
+    changed = _last_changes(table, options)
+    order = (row for part in (range(len(table)), rows) for row in sorted(part, key=changed.__getitem__))
+    last = {keys[row]: row for row in order}
+    return np.array([last[key] for key in keys])
+
+
+def _own_ids(table: Table, fields: Fields) -> Sequence[Cell] | None:
+    """The issues' own IDs, if any repeats. Other IDs link to something, and are blank or called otherwise."""
+    found = fields.of("number")
+    distinct = {field: set(table.columns[field.column]) for field in found}
+    unique = [field for field in found if len(distinct[field]) == len(table)]
+    if len(unique) == len(found):
+        return None
+    found = [field for field in found if field not in unique or not _counts_rows(table, field.column)]
+
+    def rank(field: Field) -> tuple[int, bool, bool]:
+        blanks = sum(map(table.columns[field.column].count, filter(is_blank, distinct[field])))
+        return blanks, field not in unique, field.sense.reworded
+
+    own = min(found, key=rank)
+    if own in unique or (unique and (rank(own)[0] or own.sense.reworded)):
+        return None
+    return table.columns[own.column]
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    return squash(table.names[column]) in ("no", "nr", "index") and are_consecutive(cells)
+
+
+def _last_changes(table: Table, options: Options) -> list[int]:
+    """For each row, a number that grows with the time of its last change; equal where none is given."""
+    for column in signed_columns(table, "updated"):
+        try:
+            return list(dates(table, column, range(len(table)), options).astype(np.int64).tolist())
+        except DataError:
+            continue
+    return [0] * len(table)
