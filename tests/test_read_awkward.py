@@ -201,6 +201,7 @@ def test_tags_in_cells_are_no_xml():
             ]
         ),
         "1 3 3 / 2 7 10 / 3 20 30",
+        "FN,IF / -, / 1,3 / 2,7 / 3,20 / \x1a / ",
         "Event,MTBF (h) / 1,3 / 2,7 / 3,20",
         "Day,MTTF / 1,3 / 1,7 / 2,20",
     ],
@@ -250,6 +251,31 @@ def test_a_question_whose_advice_gives_the_counts(rows, cause, role):
         read(file(rows))
     columns = advised(str(refusal.value))
     assert read(file(rows), columns={role: columns[role]} if role else columns).counts.tolist() == [9, 5, 6]
+
+
+def test_unequal_blocks_of_failures():
+    rows = "FN,IF,FN / 1,3,4 / 2,7,5 / 3,20,6"
+    with pytest.raises(DataError, match="comes again") as refusal:
+        read(file(rows))
+    assert read(file(rows), columns=advised(str(refusal.value))).times.tolist() == [3, 10, 30]
+
+
+def test_a_count_beside_an_id_a_status_and_a_date_is_asked_about():
+    rows = "id,date,status,count / 1,2025-01-01,open,30 / 2,2025-01-02,open,4 / 3,2025-01-09,closed,7"
+    with pytest.raises(DataError, match=r"--per-period.*--column faults="):
+        read(file(rows))
+    assert (read(file(rows), cumulative=False).faults, read(file(rows), columns={"faults": None}).faults) == (
+        41,
+        3,
+    )
+
+
+def test_a_cell_that_lists_several_versions_is_pointed_out():
+    rows = ["Version", '"1.0, 1.1"', "1.1"]
+    groups = read_groups(issues(*rows), "Version")
+    assert list(groups) == ["1.0, 1.1", "1.1"]
+    for data in (groups["1.1"], read(issues(*rows), where={"Version": "1.1"})):
+        assert (data.faults, "such as `1.0, 1.1`" in said(data)) == (1, True)
 
 
 def test_means_over_periods_are_no_gaps():

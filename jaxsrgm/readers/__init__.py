@@ -25,7 +25,7 @@ from jaxsrgm.readers._identity import counts_or_ids
 from jaxsrgm.readers._metrics import Metrics, metrics_in
 from jaxsrgm.readers._numbers import plain_number
 from jaxsrgm.readers._options import Options
-from jaxsrgm.readers._select import filter_rows, group_rows
+from jaxsrgm.readers._select import filter_rows, group_rows, noting_lists
 from jaxsrgm.readers._series import read_series
 from jaxsrgm.readers._shown import with_shown
 from jaxsrgm.readers._source import Source, load_grid, mentioning, name_of
@@ -180,6 +180,7 @@ def _prepare(
     if len(rows) < len(table):
         table = table.noting(f"Left out {len(table) - len(rows):,} of {len(table):,} rows by --where.")
     grouped = set(() if by is None else table.find(by))
+    table = noting_lists(table, filtered | grouped)
     if created := creation_field(table, fields, options):
         options.refuse(["covariates"], "the rows are issues, not periods")
         return table, rows, read_tracker(table, fields, created, options, rows, filtered, grouped).data

@@ -51,24 +51,29 @@ def _places(table: Table) -> dict[str, list[int]]:
 
 def _refuse_unequal_blocks(table: Table, options: Options) -> None:
     """Stop if the column of periods comes again with other values, without the columns that go with it."""
-    kinds = [kind_of(name) for name in table.names]
-    if options.columns or {"type", "status", "resolution"} & set(kinds):
+    if options.columns or {"type", "status", "resolution"} & set(map(kind_of, table.names)):
         return
     for first, *again in _places(table).values():
-        others = [
-            at for at in again if set(table.columns[at]) != {""} and table.columns[at] != table.columns[first]
-        ]
+        others = [at for at in again if any(table.columns[at]) and table.columns[at] != table.columns[first]]
         if not others or not _orders(table.names[first]):
             continue
-        counts = [
-            at for at in range(first, others[0]) if kinds[at] == "faults" and is_number(table.columns[at][0])
-        ]
-        if counts and kinds[first] == "time":
+        block = [at for at in range(first, others[0]) if is_number(table.columns[at][0]) or at == first]
+        roles = {role: at for at in reversed(block) if (role := _role(table.names[at]))}
+        if roles.keys() - {"time"}:
+            flags = " ".join(f"--column {role}={at + 1}" for role, at in reversed(roles.items()))
             raise DataError(
                 f"{table.title(first)} comes again in column {others[0] + 1} with other values, so blocks "
                 "stand side by side, but their headers differ. Give each block the same columns, or read "
-                f"the first alone with --column time={first + 1} --column faults={counts[0] + 1}"
+                f"the first alone with {flags}"
             )
+
+
+def _role(name: str) -> str:
+    """The role that chooses a column of times or counts; empty for any other."""
+    sense = meaning(name)
+    if sense and sense.kind == "failure":
+        return "failure_time" if sense.total else "gap"
+    return sense.kind if sense and sense.kind in ("time", "faults") and sense.axis != Axis.LENGTH else ""
 
 
 def _blocks(table: Table) -> list[Block]:

@@ -1,7 +1,7 @@
 """The part that each column plays, from its header, its content and the user's choices."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -104,9 +104,8 @@ def _order_elsewhere(table: Table, fields: Fields, dated: Sequence[int]) -> str 
     forms = {number_form(cell) for column in dated for cell in _sample(table.columns[column])} - {""}
     others = (table.columns[column] for column in (unclaimed_dates(table, fields) if forms else ()))
     alike = (cells for cells in others if forms & set(map(number_form, _sample(cells))))
-    orders = {date_order([*(table.columns[at] for at in dated), cells], eastern=False) for cells in alike} - {
-        None
-    }
+    own = [table.columns[column] for column in dated]
+    orders = {date_order([*own, cells], eastern=False) for cells in alike} - {None}
     return orders.pop() if len(orders) == 1 else None
 
 
@@ -138,22 +137,27 @@ def _sample(cells: Sequence[Cell]) -> list[Cell]:
     return list(islice((cell for cell in cells if cell != ""), 30))
 
 
+def _mostly(tests: Iterable[bool]) -> bool:
+    """Whether more than half hold. A flawed cell is then reported in its place."""
+    results = list(tests)
+    return 2 * sum(results) > len(results)
+
+
 def _holds_dates(cells: Sequence[Cell], serials: bool) -> bool:
     """Whether the first values are mostly dates. Blanks and mere words, such as `TBD`, do not count."""
     sample = list(islice((cell for cell in cells if cell != "" and not is_undated(cell)), 30))
-    return 2 * sum(is_date(cell) or (serials and is_serial(cell)) for cell in sample) > len(sample)
+    return _mostly(is_date(cell) or (serials and is_serial(cell)) for cell in sample)
 
 
 def _numbers_days(cells: Sequence[Cell]) -> bool:
     """Whether the cells are days 1, 2, 3, and not dates without a year, such as 314 or 14.03."""
-    values = [plain_number(cell) for cell in cells]
-    return all(value % 1 == 0 for value in values) and min(values) <= 31
+    values = [plain_number(cell) for cell in cells if is_number(cell)]
+    return 2 * len(values) > len(cells) and all(value % 1 == 0 for value in values) and min(values) <= 31
 
 
 def _resembles_dates(sample: Sequence[Cell]) -> bool:
     """Whether the cells are dates of some unknown form, which must be refused and not passed over."""
-    shaped = (not is_number(cell) and len(re.findall(r"\d+", text(cell))) > 1 for cell in sample)
-    return 2 * sum(shaped) > len(sample)
+    return _mostly(not is_number(cell) and len(re.findall(r"\d+", text(cell))) > 1 for cell in sample)
 
 
 def _as_gaps(sense: Meaning) -> Meaning:
@@ -202,26 +206,18 @@ def _chosen(table: Table, column: int, sense: Meaning) -> Field:
 
 def _recognised(name: str, cells: Sequence[Cell], tracked: bool) -> Meaning | None:
     """A header's meaning, as far as the cells bear it out. `tracked` says that the rows have a status."""
-    sense, sample = meaning(name), _sample(cells)
-    if sense is None:
+    if (sense := meaning(name)) is None:
         return None
-    words = words_of(in_english(name))
+    sample, words = _sample(cells), words_of(in_english(name))
     if not sample:  # an empty column is no data, unless it is the data that are missing
         needed = sense.kind == "created" or (sense.kind == "faults" and "created" not in words)
         kept = sense.kind == "resolution" or (needed and not sense.reworded)
         return sense if kept else None
-    if sense.kind in _DATED:
-        verb = sense.kind != "failure" and words[0] in _VERBS
-        if _holds_dates(cells, serials=verb) or (verb and _resembles_dates(sample)):
-            return replace(ROLES[_DATED[sense.kind]], reworded=sense.reworded)
-    if (
-        sense.kind in ("created", "resolved") and sense.reworded
-    ):  # `Completed` may hold a count, or yes and no
+    if dated := _as_dates(sense, words, cells, tracked):
+        return dated
+    if sense.kind in ("created", "resolved") and sense.reworded:  # `Completed` may be a count
         return sense if _holds_dates(cells, serials=True) or _resembles_dates(sample) else None
-    if sense.kind in ("time", "end"):
-        stamps = tracked and all(plain_number(cell) > _EARLIEST_STAMP for cell in sample)
-        if _holds_dates(cells, serials=stamps or sense.axis in (Axis.DATE, Axis.CALENDAR)):
-            return Meaning("time", True, Axis.DATE, sense.unit, sense.reworded)
+    if sense.kind == "time":
         if words == ["date"] and _numbers_days(cells):
             return Meaning("time", None, Axis.CALENDAR, "day", sense.reworded)
         if sense.axis == Axis.DATE and "date" not in words_of(name) and not _resembles_dates(sample):
@@ -235,6 +231,21 @@ def _recognised(name: str, cells: Sequence[Cell], tracked: bool) -> Meaning | No
         if serial or not any(map(is_number, sample)):
             return Meaning("number")
     return sense
+
+
+def _as_dates(sense: Meaning, words: Sequence[str], cells: Sequence[Cell], tracked: bool) -> Meaning | None:
+    """What a header of counts or times means if its cells are dates; None if they are not."""
+    sample = _sample(cells)
+    if sense.kind in _DATED:
+        verb = sense.kind != "failure" and words[0] in _VERBS
+        serials = verb or (sense.kind != "failure" and _mostly(plain_number(cell) % 1 > 0 for cell in sample))
+        if _holds_dates(cells, serials) or (verb and _resembles_dates(sample)):
+            return replace(ROLES[_DATED[sense.kind]], reworded=sense.reworded)
+    if sense.kind in ("time", "end"):
+        stamps = tracked and _mostly(plain_number(cell) > _EARLIEST_STAMP for cell in sample)
+        if _holds_dates(cells, serials=stamps or sense.axis in (Axis.DATE, Axis.CALENDAR)):
+            return Meaning("time", True, Axis.DATE, sense.unit, sense.reworded)
+    return None
 
 
 def _headerless(table: Table, options: Options) -> Fields:

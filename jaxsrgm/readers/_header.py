@@ -45,7 +45,7 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Table:
         top, start, names = at, at + 1, [text(cell) for cell in grid.rows[at]]
         if grid.separator == " " and names[0] == "#" and len(grid.rows[-1]) < len(names):
             del names[0]  # a header written as a comment
-        if not grid.headed and start < len(grid.rows) and _is_units(grid.rows[start]):
+        if not grid.headed and start < len(grid.rows) and _is_units(grid.rows[start], len(names)):
             units, start = tuple(map(text, grid.rows[start])), start + 1
     if top:
         notes.append(f"Skipped {plural(top, grid.place)} above the table.")
@@ -190,7 +190,7 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
             continue
         if values and (known <= values or any(map(is_plainly_date, cells))):
             continue
-        if best == at - 1 and best_score[0] and best_score[1] >= len(cells) and _is_units(row):
+        if best == at - 1 and best_score[0] and best_score[1] >= len(cells) and _is_units(row, len(row)):
             continue
         if (
             best is not None
@@ -210,9 +210,9 @@ def _header_row(rows: Sequence[Row], wanted: Collection[str]) -> int | None:
     return None if below and best_score[1] == 1 < len(_filled(below[0])) else best
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: Row, width: int) -> bool:
     cells = [text(cell) for cell in _filled(row)]
-    return (len(row) > 1 or cells != ["-"]) and all(
+    return (width > 1 or cells != ["-"]) and all(
         unit_of(cell) or cell.lower() in ("-", "#", "count", "number") or re.fullmatch(r"[(\[]\D*[)\]]", cell)
         for cell in cells
     )

@@ -10,7 +10,7 @@ from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._dates import dates, is_blank, required_dates
 from jaxsrgm.readers._fields import Field, Fields, is_singular, signed_columns
-from jaxsrgm.readers._meanings import ROLES, Axis
+from jaxsrgm.readers._meanings import ROLES, Axis, is_bare_count
 from jaxsrgm.readers._numbers import are_consecutive, usable_numbers
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Cell, Table, squash
@@ -28,6 +28,10 @@ def counts_or_ids(table: Table, fields: Fields, options: Options) -> Fields:
     periods += [field for field in fields.of("time") if field.sense.axis in (Axis.CALENDAR, Axis.SERIAL)]
     if switched or not periods:
         return fields
+    if periods[0].dated and fields.of("number") and fields.of("status") and options.cumulative is None:
+        for field in fields.of("faults"):
+            if not field.chosen and is_bare_count(table.names[field.column]):
+                raise _question(table, field, "count faults or the events of one fault")
     rivals = any(not is_singular(table.names[field.column]) for field in fields.of("faults"))
     doubtful = [
         field
@@ -59,9 +63,13 @@ def _settled(table: Table, field: Field, period: Field, options: Options) -> Fie
             return field
     if not period.dated:
         return counts
-    raise DataError(
-        f"{table.title(field.column)} could count faults or identify them. For counts, add "
-        "--per-period or --cumulative; if each row is one fault, --column faults="
+    raise _question(table, field, "count faults or identify them")
+
+
+def _question(table: Table, field: Field, readings: str) -> DataError:
+    return DataError(
+        f"{table.title(field.column)} could {readings}. For counts, add --per-period or --cumulative; "
+        "if each row is one fault, --column faults="
     )
 
 

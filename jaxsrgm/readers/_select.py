@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._table import Table, fold, text, to_cell
+from jaxsrgm.readers._table import Table, fold, text, texts, to_cell
 from jaxsrgm.readers._words import harmless, listing, nearest, quote
 
 NO_VALUE = "(none)"
@@ -37,6 +37,19 @@ def filter_rows(table: Table, where: Mapping[str, object]) -> tuple[list[int], s
     if not rows:
         raise DataError("No row passes all the --where filters.")
     return rows, filtered
+
+
+def noting_lists(table: Table, columns: Iterable[int]) -> Table:
+    """The table with a note if a column that chooses rows seems to list values that it also holds alone."""
+    for column in sorted(set(columns) - table.listed):
+        cells = dict.fromkeys(cell for cell in table.columns[column] if isinstance(cell, str))
+        for cell in cells:
+            if len(parts := texts(cell, listed=True)) > 1 and any(part in cells for part in parts):
+                return table.noting(
+                    f"Cells of {table.title(column)} such as {quote(cell)} were taken as one value, not as a "
+                    "list. For a row to count under each value, repeat the column with one value in each."
+                )
+    return table
 
 
 def choices_of(wanted: object) -> list[str]:

@@ -8,7 +8,17 @@ import numpy as np
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._fields import Field, Fields, unclaimed_dates, unclaimed_numbers
-from jaxsrgm.readers._meanings import ROLES, Axis, Meaning, in_english, sign_of, unit_of, words_of
+from jaxsrgm.readers._meanings import (
+    ROLES,
+    Axis,
+    Meaning,
+    in_english,
+    meaning,
+    says_total,
+    sign_of,
+    unit_of,
+    words_of,
+)
 from jaxsrgm.readers._numbers import are_consecutive, usable_numbers
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Table
@@ -62,7 +72,7 @@ def _running_sum(table: Table, fields: Fields, options: Options) -> tuple[list[F
     seen = f"{table.title(totals)} is the running sum of {table.title(steps)}"
     as_counts = f"--column period_faults={table.argument(steps)}"
     if plain and (timed or (grows and (numbered or fields.of("number")))):
-        found = [Field(steps, ROLES["gap"]), Field(totals, ROLES["failure_time"])]
+        found = [_field(table, steps, "gap"), _field(table, totals, "failure_time")]
         found += [Field(at, Meaning("number")) for at in numbered[:1]]
         note = f"{seen}, so each row was read as one failure, with its gap and its time."
         return found, note + f" If they count faults, add {as_counts}" * (not timed)
@@ -79,27 +89,30 @@ def _adds_up(steps: Floats, totals: Floats) -> bool:
 
 
 def _speaks_of_time(header: str) -> bool:
-    return any(word == "time" or unit_of(word) for word in words_of(in_english(header)) if len(word) > 1)
+    """Whether a header names a time, and not something for each day or week."""
+    words = [word for word in words_of(in_english(header)) if len(word) > 1]
+    return says_total(header) is not False and any(word == "time" or unit_of(word) for word in words)
+
+
+def _field(table: Table, column: int, role: str) -> Field:
+    words = words_of(in_english(table.names[column]))
+    units = filter(None, map(unit_of, words if len(words) > 1 or meaning(table.names[column]) else ()))
+    return Field(column, replace(ROLES[role], unit=next(units, "")))
 
 
 def _mean_gaps(table: Table, fields: Fields) -> tuple[list[Field], str] | None:
     """With one row for each failure and no other times, `MTBF` heads the gaps themselves."""
-    columns = [
-        at
-        for at in unclaimed_numbers(table, fields)
-        if sign_of(table.names[at].partition("(")[0]) == "mean_gap"
-    ]
+    columns = [at for at, name in enumerate(table.names) if sign_of(name.partition("(")[0]) == "mean_gap"]
     times = fields.of("time")
     if len(columns) != 1 or any(field.sense.axis not in (Axis.DATE, Axis.CALENDAR) for field in times):
         return None
-    shared = any(len(set(table.columns[field.column])) < len(table) for field in times)
-    others = [at for at in unclaimed_numbers(table, fields) if at not in columns]
-    numbered = fields.of("number") or any(are_consecutive(table.columns[at]) for at in others)
-    if not (shared or (not times and (numbered or not others))) and not fields.of("number"):
-        return None
-    unit = unit_of(table.names[columns[0]].partition("(")[2])
+    # Rows that share a day are no periods. Others may be, with their counts under an unknown header.
+    if not any(len(set(table.columns[field.column])) < len(table) for field in times):
+        others = [table.columns[at] for at in unclaimed_numbers(table, fields) if at not in columns]
+        if (times and not fields.of("number")) or not all(map(are_consecutive, others)):
+            return None
     note = (
         f"Each row was read as one failure, and {table.title(columns[0])} as the time since the one before. "
         "If it is a mean over several failures, these times are wrong."
     )
-    return [Field(columns[0], replace(ROLES["gap"], unit=unit))], note
+    return [_field(table, columns[0], "gap")], note

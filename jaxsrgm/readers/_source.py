@@ -65,7 +65,8 @@ def companion_grids(source: Any, encoding: str | None) -> dict[str, Grid]:
 
 def _text_grid(content: str | bytes, encoding: str | None) -> Grid:
     text, doubt = (content, "") if isinstance(content, str) else decode(content, encoding)
-    text = text.replace("\ufeff", "").rstrip("\x1a")  # files that were joined have a mark each
+    text = text.replace("\ufeff", "")  # files that were joined have a mark each
+    text = text.rstrip("\x1a \t\r\n") if "\x1a" in text[-100:] else text  # the end of a file of DOS
     text = _unfenced(text)
     if _is_markup(text):
         raise DataError("This is HTML or XML, not a table. Export it as CSV, xlsx or JSON.")

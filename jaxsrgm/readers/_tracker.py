@@ -151,6 +151,7 @@ def _refuse_undated_list(table: Table, fields: Fields, options: Options) -> None
         f"This is a list of issues, but no column says when each was opened. {advice}; a date of last change "
         f"will not do. If a column does say it, name that with --column created=NAME. {table.menu()}"
         + _other_dates(table, fields)
+        + " If each row is a period with its count, add --per-period." * bool(fields.of("faults"))
     )
 
 

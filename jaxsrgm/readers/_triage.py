@@ -4,6 +4,7 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -193,7 +194,7 @@ def _first(values: Iterable[str], classify: Callable[[str], str], wanted: str) -
 def _count(entries: Iterable[tuple[str, int]]) -> Counter[str]:
     words: Counter[str] = Counter()
     for word, count in entries:
-        words[word] += count
+        words[normalize("NFC", word)] += count
     return words
 
 
