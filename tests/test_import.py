@@ -1,9 +1,8 @@
-"""The import, against trackers that run on loopback. Waits are recorded, not waited."""
+"""The import, against trackers that run on loopback."""
 
 import base64
 import csv
 import logging
-import os
 import subprocess
 import sys
 import time
@@ -15,12 +14,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from jaxsrgm import DataError, import_issues, read
-from jaxsrgm.trackers import _client
 from jaxsrgm.trackers._address import Address
 from jaxsrgm.trackers._credentials import from_environment
+from tracker_fixtures import TOKEN, numbers, out, serve, waits  # noqa: F401
 from tracker_servers import Bugzilla, GitHub, GitLab, JiraCloud, JiraServer, Mozilla, iso
 
-TOKEN = "s3cr3t/T0ken"
 VARIABLES = {
     GitHub: "GITHUB_TOKEN",
     GitLab: "GITLAB_TOKEN",
@@ -30,38 +28,6 @@ VARIABLES = {
     Mozilla: "BUGZILLA_API_KEY",
 }
 each_tracker = pytest.mark.parametrize("kind", VARIABLES)
-
-
-@pytest.fixture(autouse=True)
-def waits(monkeypatch):
-    for name in list(os.environ):
-        if name.startswith(("GH_", "GITHUB_", "GITLAB_", "JIRA_", "BUGZILLA_")):
-            monkeypatch.delenv(name)
-    monkeypatch.setattr(_client, "sleep", (recorded := []).append)
-    return recorded
-
-
-@pytest.fixture
-def serve():
-    servers = []
-
-    def start(kind, count=250):
-        servers.append(kind(count))
-        return servers[-1]
-
-    yield start
-    for server in servers:
-        server.close()
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "issues.csv"
-
-
-def numbers(path):
-    with open(path, encoding="utf-8") as file:
-        return [int(row["id"].removeprefix("APP-")) for row in csv.DictReader(file)]
 
 
 def sign_in(monkeypatch, kind):
@@ -290,10 +256,9 @@ def test_the_token_is_sent_but_never_shown(kind, serve, out, monkeypatch, caplog
         JiraServer: ("authorization", f"Bearer {TOKEN}"),
         JiraCloud: ("authorization", f"Basic {basic}"),
     }.get(kind, ("x-bugzilla-api-key", TOKEN))
-    assert {request.headers[header] for request in server.requests} == {value}
-    assert {request.get("Bugzilla_api_key") for request in server.requests} == {
-        TOKEN if issubclass(kind, Bugzilla) else None
-    }
+    signed = [request for request in server.requests if not request.path.endswith("/version")]
+    assert {request.headers[header] for request in signed} == {value}
+    assert {request.get("Bugzilla_api_key") for request in signed} == {TOKEN if kind is Bugzilla else None}
     server.mishaps = {"all": (401, {}, {"message": f"Bad token {TOKEN}\x1b[2J"})}
     with pytest.raises(DataError, match=f"check that the token in {VARIABLES[kind]}") as caught:
         import_issues(server.url, out)

@@ -3,7 +3,7 @@
 import json
 import re
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -50,11 +50,13 @@ class Server:
 
     page = ""
 
-    def __init__(self, count):
+    def __init__(self, count=250, tls=None):
         self.items, self.requests, self.mishaps, self.phantoms = list(items(count)), [], {}, 0
         self.http = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.http.tracker = self
-        self.origin = f"http://127.0.0.1:{self.http.server_port}"
+        if tls:
+            self.http.socket = tls.wrap_socket(self.http.socket, server_side=True)
+        self.origin = f"{'https' if tls else 'http'}://127.0.0.1:{self.http.server_port}"
         self.url = self.origin + self.page
         threading.Thread(target=self.http.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -164,6 +166,8 @@ class GitLab(GitHub):
         if {"created_after", "created_before"} & set(request.query):
             low, high = request.get("created_after", "0"), request.get("created_before", "9")
             found = [item for item in found if low <= iso(item.created) <= high]
+        if resource == "issues" and (kind := request.get("issue_type")):
+            found = [item for item in found if self.record(item)["type"].lower() == kind]
         total, size = len(found) + self.phantoms, min(100, int(request.get("per_page", 20)))
         if resource == "issues_statistics":
             return 200, {}, {"statistics": {"counts": {"all": total}}}
@@ -249,9 +253,22 @@ class JiraServer(Server):
 
 class JiraCloud(JiraServer):
     page = "/jira/software/c/projects/APP/boards/1"
+    cloud_id, knows_token = "11111111-2222-3333-4444-555555555555", True
 
     def answer(self, request):
-        found = self.chosen(request.get("jql"))
+        # The name at the gateway is told only over TLS, which the tests use with a stand-in for the gateway.
+        if request.path == "/_edge/tenant_info" and self.origin.startswith("https"):
+            return 200, {}, {"cloudId": self.cloud_id}
+        if request.headers.get("authorization", "").startswith("Bearer"):
+            return 403, {}, {"error": "Failed to parse Connect Session Auth Token"}
+        if request.path == "/rest/api/3/myself":
+            return (
+                (200, {}, {"active": True}) if self.knows_token else (401, {}, "Client must be authenticated")
+            )
+        return self.search(request)
+
+    def search(self, request):
+        found = self.chosen(request.get("jql", ""))[: None if self.knows_token else 2]  # a stranger sees two
         if request.path == "/rest/api/3/search/approximate-count":
             return 200, {}, {"count": len(found) + self.phantoms}
         if request.path != "/rest/api/3/search/jql":
@@ -263,30 +280,71 @@ class JiraCloud(JiraServer):
         return 200, {}, {"issues": issues, "isLast": not following} | following
 
 
+class Gateway(JiraCloud):
+    def answer(self, request):
+        if not request.path.startswith(prefix := f"/ex/jira/{self.cloud_id}/"):
+            return 404, {}, {"message": "Not Found"}
+        if request.path.endswith("/myself"):
+            return 401, {}, {"message": "Unauthorized" + "; scope does not match" * self.knows_token}
+        return self.search(replace(request, path=request.path[len(prefix) - 1 :]))
+
+
 class Bugzilla(Server):
     page = "/bugs/buglist.cgi?product=App&resolution=---&list_id=5"
     throttle = (429, {"Retry-After": 7}, "<html>Too many requests</html>")
-    several_histories = True
+    several_histories, version, max_search_results = True, "5.2", 10_000
 
     def answer(self, request):
+        if request.path == "/bugs/rest/version":
+            return 200, {}, {"version": self.version}
         if bug := re.fullmatch(r"/bugs/rest/bug/(\d+)/history", request.path):
             numbers = {bug[1], *(request.query.get("ids", ()) if self.several_histories else ())}
             return 200, {}, {"bugs": [self.history(self.items[int(number) - 1]) for number in numbers]}
         if request.path != "/bugs/rest/bug" or request.get("product") != "App":
             return 200, {}, {"error": True, "message": "There is no such product.", "code": 106}
-        release, low = request.get("version", request.get("target_milestone")), request.get("creation_time")
-        found = [item for item in self.items if release in (None, item.release)]
+        release = request.get("version", request.get("target_milestone"))
+        found = [item for item in self.searched(request) if release in (None, item.release)]
         found = [item for item in found if request.get("keywords") in (None, *item.labels)]
-        found = [item for item in found if not low or iso(item.created) >= low]
         return self.listed(
             request, [item for item in found if not (request.get("resolution") and item.closed)]
         )
 
+    def searched(self, request):
+        """The custom search and the charts. The API adds rows of its own, numbered by counting the others."""
+
+        def rows(*names):
+            ids = [name.removeprefix(names[0]) for name in request.query if re.match(rf"{names[0]}\d", name)]
+            return {at: [request.get(name + at) for name in names] for at in ids}
+
+        custom, charts = rows("f", "o", "v"), rows("field", "type", "value").values()
+        added = [("creation_ts", "greaterthaneq", request.get("creation_time"))]
+        added += [(role, "anywordssubstr", request.get(role)) for role in ("reporter", "longdesc")]
+        custom |= {str(at): row for at, row in enumerate((row for row in added if row[2]), len(custom) + 1)}
+        join = any if custom and request.get("j_top") == "OR" else all
+        found = (item for item in self.items if join(self.meets(item, *row) for row in custom.values()))
+        return [item for item in found if all(self.meets(item, *row) for row in charts)]
+
+    def meets(self, item, field, operator, value):
+        own = {
+            "bug_id": str(item.number),
+            "creation_ts": iso(item.created),
+            "keywords": "".join(item.labels),
+            "version": item.release,
+            "resolution": self.record(item)["resolution"],
+            "reporter": "jo" * (item.number % 3) + "ann@example.invalid",
+            "longdesc": "crash " * (item.number % 2 == 0) + "slow" * (item.number % 5 == 0),
+        }[field]
+        if operator.endswith("wordssubstr"):
+            return (all if operator.startswith("all") else any)(word in own for word in value.split())
+        return own >= value if operator == "greaterthaneq" else own == value
+
     def listed(self, request, found):
-        if request.get("limit") == "0":
-            return 200, {}, {"bugs": [{"id": n} for n in range(len(found) + self.phantoms)]}
         start, asked = int(request.get("offset", 0)), request.get("include_fields").split(",")
-        records = map(self.record, found[start : start + min(600, int(request.get("limit")))])
+        size = min(int(request.get("limit")) or self.max_search_results, self.max_search_results)
+        if asked == ["id"]:
+            ids = range(len(found) + self.phantoms)[start : start + size]
+            return 200, {}, {"bugs": [{"id": number} for number in ids]}
+        records = map(self.record, found[start : start + min(600, size)])
         return 200, {}, {"bugs": [{name: bug[name] for name in asked if name in bug} for bug in records]}
 
     def record(self, item):
@@ -309,10 +367,22 @@ class Bugzilla(Server):
         return {"id": item.number, "history": [*history, later]}
 
 
+class RedHat(Bugzilla):
+    version = "5.0.4.rh69"
+
+    def listed(self, request, found):
+        if request.get("Bugzilla_api_key"):
+            return 400, {}, {"error": True, "message": "Use the header Authorization."}
+        status, headers, body = super().listed(request, found)
+        return status, headers, body | {"total_matches": len(found)}
+
+
 class Mozilla(Bugzilla):
+    version = "20260713.1"
+
     def listed(self, request, found):
         if request.get("count_only"):
-            return 200, {}, {"bug_count": len(found) + self.phantoms}
+            return 200, {}, {"bug_count": min(len(found) + self.phantoms, self.max_search_results)}
         return super().listed(request, found)
 
     def record(self, item):

@@ -9,6 +9,7 @@ from jaxsrgm import models
 from jaxsrgm.cli.fit_options import assignments, check_targets, named_model, numbers, series
 from jaxsrgm.files import write_atomically
 from jaxsrgm.models import choices
+from jaxsrgm.spreadsheet import csv_line
 
 
 def simulate(
@@ -41,7 +42,8 @@ def simulate(
 
     spent = None if effort is None else numbers("--effort", effort)
     data = run(chosen, values, end, kind=kind, periods=periods, effort=spent, seed=seed, covariates=columns)
-    content = data.to_frame().to_csv(index=False, lineterminator="\n")
+    frame = data.to_frame()
+    content = "".join(map(csv_line, [frame.columns, *frame.itertuples(index=False)]))
     if out:
         write_atomically(out, content)
     else:

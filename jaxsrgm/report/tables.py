@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 import re
-from numbers import Integral, Real
+from numbers import Integral, Number, Real
 from pathlib import Path
 from typing import Any
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
+from jaxsrgm.spreadsheet import csv_line
 from jaxsrgm.text import printable
 
 _LATEX = {
@@ -21,31 +20,30 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "[": "{[}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",  # at the start of a row, these two would belong to the `\\` before them
+    "*": "{*}",
+    **{mark: mark + "{}" for mark in "-',"},  # two in a row would be set as a dash or a quotation mark
 }
+_LATEX_MARKS = re.compile(r"[\\~^<>|`\[*&%$#_{}]|([-',])(?=\1)")
 Rows = list[list[Any]]
 
 
-def _cell(value: Any, digits: int | None = 6) -> str:
+def _cell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, Real) and not isinstance(value, Integral):
-        return repr(float(value)) if digits is None else f"{float(value):.{digits}g}"
+        return f"{float(value):.6g}"
     return printable(str(value))
 
 
 def _csv(rows: Rows) -> str:
-    def safe(value: Any) -> str:
-        text = _cell(value, None)  # a spreadsheet would run text that starts like a formula
-        return (
-            f"'{text}"
-            if not isinstance(value, Real) and text.lstrip().startswith(("=", "+", "-", "@"))
-            else text
-        )
+    def exact(value: Any) -> Any:
+        if isinstance(value, Real) and not isinstance(value, Integral):
+            return float(value)
+        return value if isinstance(value, Number) else _cell(value)
 
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([map(safe, row) for row in rows])
-    return buffer.getvalue()
+    return "".join(csv_line(map(exact, row)) for row in rows)
 
 
 def _numeric(rows: Rows) -> list[bool]:
@@ -63,7 +61,7 @@ def _markdown(rows: Rows) -> str:
 
 def _latex(rows: Rows) -> str:
     def escaped(value: Any) -> str:
-        return re.sub(r"[\\~^<>|\[&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), _cell(value))
+        return _LATEX_MARKS.sub(lambda m: _LATEX.get(m[0], "\\" + m[0]), _cell(value))
 
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
     columns = "".join("r" if number else "l" for number in _numeric(rows))

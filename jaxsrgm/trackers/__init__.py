@@ -110,9 +110,15 @@ def import_issues(
             f"{address.host} does not answer as {address.tracker(tracker)} does ({type(error).__name__}). "
             "Check the address and --tracker. Nothing was written."
         ) from error
-    issues = [issue for issue in listed if query.covers(issue.created)]
+    issues = [issue for issue in listed if query.covers(issue.created) and service.keeps(issue)]
     if not issues:
-        raise DataError("No issue was found. Check the filters, and set a token if the issues are private.")
+        raise DataError(
+            "No issue was found. Check the filters, and set a token if the issues are private."
+            + " A comma is part of a label's name; for several, repeat --label."
+            * ("," in "".join(query.labels))
+        )
+    if len(issues) < len(listed):
+        note += f" The filters keep {len(issues):,} of those listed."
     write_atomically(target, to_csv(issues))
     return Imported(target, len(issues), (*dict.fromkeys(service.notes), note))
 

@@ -1,7 +1,7 @@
 """The address that a user sees in the browser, and which kind of tracker it belongs to."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from ipaddress import ip_address
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -10,18 +10,19 @@ from jaxsrgm.errors import DataError, unknown
 
 TRACKERS = ("github", "gitlab", "jira", "bugzilla")
 ALL_STATES = "The address's filter on the state was dropped, since a fit needs open and closed issues."
+SOME_STATES = "The search names a status or resolution. A fit needs open and closed issues."
 
 _HOSTS = {
     "github": r"(^|\.)github\.|\.ghe\.com$",
     "gitlab": r"(^|\.)gitlab\.",
-    "jira": r"(^|\.)jira\.|\.atlassian\.net$",
+    "jira": r"(^|\.)jira\.|\.atlassian\.net$|^api\.atlassian\.com$",
     "bugzilla": r"(^|\.)bugzilla\.",
 }
 _PATHS = {
     "gitlab": r"/-/",
     "bugzilla": r"\.cgi($|\?)",
-    "jira": r"^/jira/|/(browse|projects)/[A-Z][A-Z0-9_]+|/secure/\w+\.jspa|[?&](jql=|filter=\d)",
-    "github": r"^/[^/]+/[^/]+/(issues|labels|milestone)\b",
+    "jira": r"^(/ex)?/jira/|/(browse|projects)/[A-Z][A-Z0-9_]+|/secure/\w+\.jspa|[?&](jql=|filter=-?\d)",
+    "github": r"^/[^/]+/[^/]+/(issues|labels|milestones?)\b",
 }
 
 
@@ -58,6 +59,10 @@ class Address:
         """The values of one parameter."""
         return [value for other, value in self.query if other == name]
 
+    def value(self, name: str) -> str | None:
+        """The value of a parameter that can have only one."""
+        return only_one(name, self.values(name))
+
     def allow_only(self, names: Collection[str]) -> None:
         """Refuse any other parameter, since ignoring a filter would fetch issues that nobody asked for."""
         for name, _ in self.query:
@@ -87,6 +92,21 @@ def unusable_filter(name: str) -> DataError:
         f"The address filters by {name!r}, which the import cannot apply. Take it out; --label, --milestone, "
         "--version, --since and --until choose issues."
     )
+
+
+def only_one(name: str, values: Sequence[str]) -> str | None:
+    """The value of a filter in the address. A second one is refused, since it could only be ignored."""
+    if len(set(values)) > 1:
+        raise unusable_filter(f"more than one {name}")
+    return values[0] if values else None
+
+
+def label_list(labels: Sequence[str]) -> str:
+    """Labels for a tracker that parts them by commas, and so allows none within one."""
+    for label in labels:
+        if "," in label:
+            raise DataError(f"No label of this tracker has a comma, as {label!r} does. Repeat --label.")
+    return ",".join(labels)
 
 
 def one_milestone(*names: str | None) -> str | None:

@@ -1,96 +1,88 @@
-"""Bugzilla 5 and later, and Mozilla's own."""
+"""Bugzilla 5 and later, and Mozilla's and Red Hat's own."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
-from jaxsrgm.calendar import DAY
-from jaxsrgm.errors import DataError
-from jaxsrgm.trackers._address import ALL_STATES, Address, unusable_filter
+from jaxsrgm.trackers._address import Address
+from jaxsrgm.trackers._bugzilla_search import search_of
 from jaxsrgm.trackers._client import Client, ServiceError
-from jaxsrgm.trackers._credentials import from_environment
-from jaxsrgm.trackers._model import Issue, Query, Total, moment, stamp
+from jaxsrgm.trackers._credentials import Credentials, from_environment
+from jaxsrgm.trackers._model import Issue, Query, Service, Total, moment
 
 _FIELDS = "id,creation_time,status,resolution,severity,type,cf_last_resolved"
-_PAGE, _HISTORIES = 1000, 100
-_STATE = ("bug_status", "status", "resolution")
-_OF_THE_PAGE = ("list_id", "query_format", "columnlist", "order", "limit", "offset", "ctype", "known_name")
-_UNPAGED = (
-    "quicksearch",
-    "cmdtype",
-    "namedcmd",
-)  # the API drops the offset of the first, and lacks the others
+_PAGE, _IDS, _HISTORIES = 1000, 10_000, 100
+_KEY = ("BUGZILLA_API_KEY",)
+# The forks that take the key in a header alone: their hosts, their versions, the header and its prefix.
+_FORKS = (
+    (".mozilla.org", r"^\d{8}\.", "X-BUGZILLA-API-KEY", ""),
+    (".redhat.com", r"\.rh\d", "Authorization", "Bearer "),
+)
 
 
-class Bugzilla:
+class Bugzilla(Service):
     """The bugs of a product, or of a search."""
 
     def __init__(self, address: Address, query: Query, max_wait: float) -> None:
-        folder, _, script = (
-            address.path.rpartition("/") if address.path.endswith(".cgi") else (address.path, "", "")
-        )
-        for name in _UNPAGED:
-            if address.values(name):
-                raise unusable_filter(name)
-        self._search = {
-            name: address.values(name) for name, _ in address.query if name not in _STATE + _OF_THE_PAGE
-        }
-        if not self._search or script == "show_bug.cgi":
-            raise DataError(
-                "The address names no product or search. Give that of a list of bugs, such as "
-                f"{address.origin}{folder}/buglist.cgi?product=NAME."
-            )
-        self.notes = [ALL_STATES] * any(address.values(name) for name in _STATE)
-        self._narrow(query)
-        # Mozilla's takes the key in a header. Others take it only in the query.
-        param = "" if address.host.endswith(".mozilla.org") else "Bugzilla_api_key"
-        credentials = from_environment(("BUGZILLA_API_KEY",), "X-BUGZILLA-API-KEY", param=param)
-        self.client = Client(f"{address.origin}{folder}/rest", credentials, max_wait)
+        folder = address.path.rpartition("/")[0] if address.path.endswith(".cgi") else address.path
+        self._search, self.notes = search_of(address, query, address.origin + folder)
+        self._query, self._host, self._signed_in = query, address.host, False
+        stock = from_environment(_KEY, "X-BUGZILLA-API-KEY", param="Bugzilla_api_key")
+        self._has_key = bool(stock.secrets)
+        self.client = Client(f"{address.origin}{folder}/rest", stock, max_wait)
 
     def total(self) -> Total | None:
-        """Mozilla's gives a count. Others ignore `count_only`, and with no limit list every ID."""
+        """The forks give a count; others list IDs. Either may stop at a cap, so the IDs past it are added."""
+        if self._has_key and not self._signed_in and (credentials := self._fork_credentials()):
+            self.client.sign_in(credentials)
+        self._signed_in = True
         params = self._search | {"count_only": ["1"], "limit": ["0"], "include_fields": ["id"]}
         try:
             answer = self.client.get("/bug", params).body
+            count = int(answer.get("bug_count") or answer.get("total_matches") or len(answer.get("bugs", ())))
+            return Total(count + sum(map(len, self._listed("id", _IDS, offset=count))))
         except ServiceError:  # the search itself will say what is wrong, if anything is
             return None
-        return Total(
-            int(answer.get("bug_count") or answer.get("total_matches") or len(answer.get("bugs", ())))
-        )
 
     def pages(self) -> Iterator[list[Issue]]:
-        """By ID, until a page is empty: a server may shorten a page without saying so."""
-        offset, last = 0, None
-        while True:
-            paging = {"order": "bug_id", "limit": _PAGE, "offset": offset, "include_fields": _FIELDS}
-            bugs = self.client.get("/bug", {**self._search, **{n: str(v) for n, v in paging.items()}}).body[
-                "bugs"
+        """By ID. Only the bugs within the dates are worth the request for their history."""
+        for bugs in self._listed(_FIELDS, _PAGE):
+            wanted = (bug for bug in bugs if self._query.covers(moment(bug["creation_time"])))
+            undated = [
+                bug["id"] for bug in wanted if bug.get("resolution") and not bug.get("cf_last_resolved")
             ]
-            if not bugs:
+            resolved = self._resolution_dates(undated)
+            yield [_issue(bug, resolved.get(bug["id"])) for bug in bugs]
+
+    def _listed(self, fields: str, size: int, offset: int = 0) -> Iterator[list[dict[str, Any]]]:
+        """Pages until one is empty: a server may shorten a page without saying so."""
+        last = None
+        while True:
+            paging = {"order": "bug_id", "limit": str(size), "offset": str(offset), "include_fields": fields}
+            if not (bugs := self.client.get("/bug", {**self._search, **paging}).body["bugs"]):
                 return
             if bugs[-1]["id"] == last:
                 raise ServiceError("The server sends the same page of bugs at every offset.")
-            undated = [bug["id"] for bug in bugs if bug.get("resolution") and not bug.get("cf_last_resolved")]
-            resolved = self._resolution_dates(undated)
-            yield [_issue(bug, resolved.get(bug["id"])) for bug in bugs]
+            yield bugs
             offset, last = offset + len(bugs), bugs[-1]["id"]
 
-    def _narrow(self, query: Query) -> None:
-        """Add the options to the address's search. Bugzilla's keywords are its labels."""
-        wanted = {
-            "keywords": ",".join(query.labels),
-            "version": query.version,
-            "target_milestone": query.milestone,
-            # The server compares in its own time zone, so a day is spared, and the rest is dropped later.
-            "creation_time": stamp(query.since - DAY) if query.since else None,
-        }
-        for name, value in wanted.items():
-            if value and name in self._search:
-                raise DataError(
-                    f"The address filters by {name} already. Give it there or as an option, not both."
-                )
-            self._search |= {name: [value]} if value else {}
-        self._search |= {"keywords_type": ["allwords"]} if query.labels else {}
+    def _fork_credentials(self) -> Credentials | None:
+        """The key as a fork takes it. Stock Bugzilla takes it only in the query, where logs may keep it."""
+        forks = [fork for fork in _FORKS if self._host.endswith(fork[0])]
+        if not forks:
+            version = self._version()
+            forks = [fork for fork in _FORKS if re.search(fork[1], version)]
+        return from_environment(_KEY, *forks[0][2:]) if forks else None
+
+    def _version(self) -> str:
+        try:
+            with self.client.signed_out():
+                return str(self.client.get("/version").body.get("version", ""))
+        except ServiceError as error:
+            if not error.status:
+                raise
+            return ""
 
     def _resolution_dates(self, ids: Sequence[int]) -> dict[int, datetime | None]:
         """Only Mozilla's has a field for this; elsewhere it is in each bug's history.

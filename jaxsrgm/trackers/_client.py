@@ -2,22 +2,22 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from time import sleep
 from typing import Any
 
 import httpx
+from socksio import SOCKSError
 
-import jaxsrgm
 from jaxsrgm.errors import DataError
-from jaxsrgm.trackers._address import is_loopback
 from jaxsrgm.trackers._credentials import Credentials
+from jaxsrgm.trackers._network import Route, distrust, open_route
 from jaxsrgm.trackers._waiting import is_throttled, may_pass, pause_after
 
 ATTEMPTS = 8
 _ATTEMPTS_TO_CONNECT = 3  # before any answer, when a mistyped address is the likelier cause
 _REDIRECTS = 5
-_TIMEOUT = httpx.Timeout(120, connect=20)
 
 _log = logging.getLogger("jaxsrgm.trackers")
 
@@ -45,23 +45,32 @@ class Client:
     """Talks to the API at `root`, waiting at most `max_wait` seconds for any one request."""
 
     def __init__(self, root: str, credentials: Credentials, max_wait: float) -> None:
-        self._root, self._max_wait, self._answered = httpx.URL(root), max_wait, False
-        self.sign_in(credentials)
-        self._http = httpx.Client(
-            headers={"Accept": "application/json", "User-Agent": f"jaxsrgm/{jaxsrgm.__version__}"},
-            timeout=_TIMEOUT,
-            trust_env=not is_loopback(self._root.host),  # a proxy could read what is meant for this machine
-        )
+        self._max_wait, self._answered = max_wait, False
+        self._routes: dict[tuple[str, bytes], Route] = {}
+        self.sign_in(credentials, root)
         logging.getLogger("httpx").addFilter(self._hide_in_log)
 
-    def sign_in(self, credentials: Credentials) -> None:
-        """Use these credentials from now on."""
-        credentials.check_route(str(self._root))
+    def sign_in(self, credentials: Credentials, root: str | None = None) -> None:
+        """Use these credentials from now on, and another root if one is given."""
+        credentials.check_route(root or str(self._root))
         self._credentials = credentials
+        if root:
+            self._root: httpx.URL = httpx.URL(root)
+
+    @contextmanager
+    def signed_out(self) -> Iterator[None]:
+        """The enclosed requests carry no token."""
+        credentials = self._credentials
+        self._credentials = replace(credentials, headers={}, params={})
+        try:
+            yield
+        finally:
+            self._credentials = credentials
 
     def close(self) -> None:
         """Close the connections."""
-        self._http.close()
+        for route in self._routes.values():
+            route.http.close()
         logging.getLogger("httpx").removeFilter(self._hide_in_log)
 
     def get(self, path: str, params: Params | None = None) -> Answer:
@@ -87,6 +96,11 @@ class Client:
     def _url(self, path: str, params: Params | None = None) -> httpx.URL:
         url = httpx.URL(str(self._root).rstrip("/") + path)
         return url.copy_merge_params(params) if params else url
+
+    def _route(self, url: httpx.URL) -> Route:
+        if (server := (url.scheme, url.netloc)) not in self._routes:
+            self._routes[server] = open_route(url)
+        return self._routes[server]
 
     def _own(self, current: httpx.URL, link: str, verb: str) -> httpx.URL:
         """The target of a link or redirect, if it is the same server or its HTTPS twin."""
@@ -133,11 +147,16 @@ class Client:
         host = self._root.host
         try:
             response = self._send(url, body)
-        except httpx.RequestError as error:
-            return (
-                None,
-                f"The connection to {host} failed ({self._words(str(error) or type(error).__name__)})",
-            )
+        except (httpx.RequestError, SOCKSError) as error:
+            if reason := distrust(error):
+                raise DataError(
+                    f"The certificate of {host} is not trusted ({self._words(reason)}). If your company's "
+                    "own authority issued it or your proxy's, add that to the system's store, or name its "
+                    "PEM file in SSL_CERT_FILE."
+                ) from None
+            return None, self._no_connection(url, str(error) or type(error).__name__)
+        if response.status_code == httpx.codes.PROXY_AUTHENTICATION_REQUIRED:
+            return None, self._no_connection(url, "407 Proxy Authentication Required")
         self._answered = True
         if may_pass(response):
             what = "limits the rate of requests" if is_throttled(response) else "is in trouble"
@@ -156,11 +175,14 @@ class Client:
             raise self._refusal(response.status_code, content)
         return response, ""
 
+    def _no_connection(self, url: httpx.URL, reason: str) -> str:
+        return f"The connection to {url.host}{self._route(url).via} failed ({self._words(reason)})"
+
     def _send(self, url: httpx.URL, body: object) -> httpx.Response:
         for _ in range(_REDIRECTS + 1):
             signed = url.copy_merge_params(self._credentials.params) if self._credentials.params else url
-            method = "GET" if body is None else "POST"
-            response = self._http.request(method, signed, json=body, headers=self._credentials.headers)
+            method, http = "GET" if body is None else "POST", self._route(url).http
+            response = http.request(method, signed, json=body, headers=self._credentials.headers)
             if not response.has_redirect_location:
                 return response
             url = self._own(url, response.headers["location"], "redirects to")
@@ -180,6 +202,7 @@ class Client:
             message = f"refused the request (HTTP {status}{': ' * bool(said)}{self._words(said)})."
             if status in (400, 401, 403, 404):
                 message += f" Check the address and the filters; if the project is private, {access}."
+                message += self._credentials.hint
         return ServiceError(f"{self._root.host} {message}", status)
 
     def _words(self, text: str) -> str:

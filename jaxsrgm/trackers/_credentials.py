@@ -12,12 +12,13 @@ from jaxsrgm.trackers._address import is_loopback
 
 @dataclass(frozen=True)
 class Credentials:
-    """What a request must carry. Only `variable`, the token's name in the environment, is ever shown."""
+    """What a request must carry. `variable` names the token in the environment, and `hint` ends a refusal."""
 
     variable: str
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     params: Mapping[str, str] = field(default_factory=dict, repr=False)
     secrets: Sequence[str] = field(default=(), repr=False)
+    hint: str = ""
 
     def check_route(self, url: str) -> None:
         """Refuse to send a token where others could read it."""
@@ -44,15 +45,11 @@ def from_environment(variables: Sequence[str], header: str, prefix: str = "", pa
     return Credentials(variable, {header: prefix + token}, {param: token} if param else {}, (token,))
 
 
-def basic_from_environment(user_variable: str, variables: Sequence[str]) -> Credentials:
-    """The first token that is set, as the password of the user in `user_variable`."""
+def basic_from_environment(user: str, variables: Sequence[str]) -> Credentials:
+    """The first token that is set, as the password of `user`."""
     variable, token = _token(variables)
     if not token:
         return Credentials(variable)
-    if not (user := os.environ.get(user_variable, "").strip()):
-        raise DataError(
-            f"{variable} is set, so set {user_variable} to the address of the token's account too."
-        )
     encoded = base64.b64encode(f"{user}:{token}".encode()).decode()
     return Credentials(variable, {"Authorization": f"Basic {encoded}"}, secrets=(encoded, token))
 

@@ -7,16 +7,31 @@ from typing import Any
 from urllib.parse import quote
 
 from jaxsrgm.errors import DataError, unknown
-from jaxsrgm.trackers._address import ALL_STATES, Address, is_loopback, one_milestone, unusable_filter
+from jaxsrgm.trackers._address import (
+    ALL_STATES,
+    Address,
+    is_loopback,
+    one_milestone,
+    only_one,
+    unusable_filter,
+)
 from jaxsrgm.trackers._client import Client, ServiceError
 from jaxsrgm.trackers._credentials import from_environment
-from jaxsrgm.trackers._model import Issue, Query, Total, moment, stamp
+from jaxsrgm.trackers._model import Issue, Query, Service, Total, moment, stamp
 
-_TERM = re.compile(r'(?:[^\s"]|"[^"]*")+')
+_STRING = re.compile(r'"((?:[^"\\]|\\.)*)"')
+_TERM = re.compile(rf"(?:{_STRING.pattern}|\S)+")
+_SYNTAX = re.compile(r'[,"\\]')  # the list parts labels at commas, and the search ends a name at a quote
+_PAGES = {
+    "labels": "label",
+    "milestones": "milestone",
+    "issues/created_by": "author",
+    "issues/assigned": "assignee",
+}
 _QUALIFIERS = {"type": "type", "author": "creator", "assignee": "assignee"}  # in a search, and in the API
 
 
-class GitHub:
+class GitHub(Service):
     """The issues of one repository."""
 
     def __init__(self, address: Address, query: Query, max_wait: float) -> None:
@@ -25,10 +40,12 @@ class GitHub:
         owner, name, *page = address.segments
         self.notes: list[str] = []
         self._query, self._repository = query, f"{owner}/{name.removesuffix('.git')}"
-        self._terms = self._search_terms(address)
-        self._labels = [*query.labels, *self._terms.pop("label", [])]
-        self._labels += ["/".join(page[1:])] if page[:1] == ["labels"] and page[1:] else []
-        self._milestone = one_milestone(query.milestone, query.version, *self._terms.pop("milestone", []))
+        terms = self._search_terms(address, "/".join(page))
+        labels = [*query.labels, *terms.pop("label", [])]
+        self._labels = [label for label in labels if not _SYNTAX.search(label)]
+        self._unasked = {label.casefold() for label in labels if _SYNTAX.search(label)}
+        self._milestone = one_milestone(query.milestone, query.version, *terms.pop("milestone", []))
+        self._terms = {name: only_one(name, values) or "" for name, values in terms.items()}
         self._number = page[1] if page[:1] == ["milestone"] and page[1:] else None
         if self._number and self._milestone:
             raise DataError(
@@ -40,9 +57,11 @@ class GitHub:
     def total(self) -> Total | None:
         """The count of the search API, since the list of issues has none."""
         self._find_milestone()
+        if any(re.search(r'["\\]', name) for name in (self._milestone or "", *self._terms.values())):
+            return None
         terms = [f"repo:{self._repository}", "is:issue", *(f'label:"{label}"' for label in self._labels)]
         terms += [f'milestone:"{self._milestone}"'] * bool(self._milestone)
-        terms += [f'{name}:"{values[0]}"' for name, values in self._terms.items()]
+        terms += [f'{name}:"{value}"' for name, value in self._terms.items()]
         since, until = self._query.since, self._query.until
         if since or until:
             last = stamp(until - timedelta(seconds=1)) if until else "*"
@@ -56,7 +75,7 @@ class GitHub:
     def pages(self) -> Iterator[list[Issue]]:
         """Oldest first, so that new issues do not shift the pages."""
         params = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
-        params |= {_QUALIFIERS[name]: values[0] for name, values in self._terms.items()}
+        params |= {_QUALIFIERS[name]: value for name, value in self._terms.items()}
         params |= {"labels": ",".join(self._labels)} if self._labels else {}
         params |= {"milestone": self._number} if self._number else {}
         # `since` is the time of the last change, which is never before that of creation.
@@ -67,18 +86,24 @@ class GitHub:
             if self._query.until and issues and issues[0].created >= self._query.until:
                 return
 
-    def _search_terms(self, address: Address) -> dict[str, list[str]]:
-        """The filters in the search box of the page."""
+    def keeps(self, issue: Issue) -> bool:
+        """Whether it has the labels that no query can spell."""
+        return self._unasked <= {label.casefold() for label in issue.labels}
+
+    def _search_terms(self, address: Address, page: str) -> dict[str, list[str]]:
+        """The filters in the path of the page, and in its search box."""
         address.allow_only(("q", "page", "closed", "tab"))
-        terms: dict[str, list[str]] = {}
-        for term in _TERM.findall(" ".join(address.values("q"))):
+        terms = {
+            name: [page.removeprefix(f"{path}/")]
+            for path, name in _PAGES.items()
+            if page.startswith(f"{path}/")
+        }
+        for term in (found[0] for found in _TERM.finditer(" ".join(address.values("q")))):
             name, _, value = term.partition(":")
             if name in ("is", "state") and value in ("open", "closed"):
                 self.notes.append(ALL_STATES)
-            elif name in ("label", "milestone", *_QUALIFIERS) and not re.search(
-                "[,@]", re.sub('".*?"', "", value)
-            ):
-                terms.setdefault(name, []).append(value.strip('"'))
+            elif name in ("label", "milestone", *_QUALIFIERS) and (meant := _one_name(value)):
+                terms.setdefault(name, []).append(meant)
             elif name != "sort" and term != "is:issue":
                 raise unusable_filter(term)
         if terms.get("type") == ["issue"]:
@@ -97,6 +122,13 @@ class GitHub:
         if number not in titles:
             raise unknown("milestone", self._milestone or number, titles.values())
         self._number, self._milestone = number, titles[number]
+
+
+def _one_name(value: str) -> str | None:
+    """The name in a search term, unless it is a list of names or stands for the user."""
+    if quoted := _STRING.fullmatch(value):
+        return re.sub(r'\\(["\\])', r"\1", quoted[1])
+    return None if re.search('[,@"]', value) else value
 
 
 def _api(address: Address) -> tuple[str, tuple[str, ...]]:

@@ -5,16 +5,18 @@ from typing import Any
 from urllib.parse import quote
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.trackers._address import ALL_STATES, Address, one_milestone, unusable_filter
+from jaxsrgm.trackers._address import ALL_STATES, Address, label_list, one_milestone, unusable_filter
 from jaxsrgm.trackers._client import Client, ServiceError
 from jaxsrgm.trackers._credentials import from_environment
-from jaxsrgm.trackers._model import Issue, Query, Total, moment, stamp
+from jaxsrgm.trackers._model import Issue, Query, Service, Total, moment, stamp
 
 _SHARED = ("author_username", "search", "confidential")  # the same in the browser and in the API
 _OF_THE_PAGE = ("sort", "scope", "page", "first_page_size", "page_after", "page_before", "show", "utf8")
+_TRANSLATED = ("label_name[]", "label_name", "milestone_title", "state", "type[]", "type")
+_TYPES = {"issue", "incident", "task", "test_case", "ticket", "requirement", "objective", "key_result"}
 
 
-class GitLab:
+class GitLab(Service):
     """The issues of one project, or of all projects in a group."""
 
     def __init__(self, address: Address, query: Query, max_wait: float) -> None:
@@ -29,11 +31,16 @@ class GitLab:
             raise DataError(f"The address names no project. Expected {address.origin}/GROUP/PROJECT.")
         if page[:1] == ["milestones"] and page[1:]:
             raise unusable_filter("/".join(page))
-        address.allow_only(
-            ("label_name[]", "label_name", "milestone_title", "state", *_SHARED, *_OF_THE_PAGE)
-        )
+        address.allow_only((*_TRANSLATED, *_SHARED, *_OF_THE_PAGE))
+        if (scope := address.value("scope")) not in (None, "all"):
+            raise unusable_filter(f"scope={scope}")
+        self._types = {kind.lower() for name in ("type[]", "type") for kind in address.values(name)}
+        if others := self._types - _TYPES:
+            raise unusable_filter(f"type[]={min(others)}")
+        self._other_types: set[str] = set()  # the IDs of listed issues that are of none of them
         self.notes = [ALL_STATES] * bool(set(address.values("state")) - {"all"})
         self._filters = _filters(address, query)
+        self._filters |= {"issue_type": min(self._types)} if len(self._types) == 1 else {}  # it takes one
         self._prefix = ""
         self.client = Client(address.origin, from_environment(("GITLAB_TOKEN",), "PRIVATE-TOKEN"), max_wait)
 
@@ -42,6 +49,7 @@ class GitLab:
         headers = self._locate()
         if "x-total" in headers:
             return Total(int(headers["x-total"]))
+        self._filters.pop("issue_type", None)  # the statistics would ignore it
         try:
             statistics = self.client.get(self._path("issues_statistics"), self._filters).body
         except ServiceError:
@@ -58,9 +66,16 @@ class GitLab:
                 raise
             yield from self._listed(params)
 
+    def keeps(self, issue: Issue) -> bool:
+        """Whether it is of a type that the address names."""
+        return issue.id not in self._other_types
+
     def _listed(self, params: dict[str, str]) -> Iterator[list[Issue]]:
+        identifier = "id" if self._group else "iid"
         for answer in self.client.linked_pages(self._path("issues"), params):
-            yield [_issue(record, "id" if self._group else "iid") for record in answer.body]
+            if self._types:
+                self._other_types |= {str(r[identifier]) for r in answer.body if _kind(r) not in self._types}
+            yield [_issue(record, identifier) for record in answer.body]
 
     def _path(self, resource: str) -> str:
         name = quote("/".join(self._names).removesuffix(".git"), safe="")
@@ -82,18 +97,22 @@ def _filters(address: Address, query: Query) -> dict[str, str]:
     filters = {
         "scope": "all",
         "state": "all",
-        "labels": ",".join(labels),
+        "labels": label_list(labels),
         "milestone": one_milestone(query.milestone, query.version, *address.values("milestone_title")),
         "created_after": stamp(query.since) if query.since else None,
         "created_before": stamp(query.until) if query.until else None,
     }
-    filters |= {name: value for name, value in address.query if name in _SHARED}
+    filters |= {name: address.value(name) for name in _SHARED}
     return {name: value for name, value in filters.items() if value}
+
+
+def _kind(record: dict[str, Any]) -> str:
+    return str(record.get("type") or record.get("issue_type") or "issue").lower()
 
 
 def _issue(record: dict[str, Any], identifier: str) -> Issue:
     """GitLab's `type` is the kind of work item, so a task or an incident becomes one more label."""
-    kind = str(record.get("type") or record.get("issue_type") or "issue").lower()
+    kind = _kind(record)
     duplicate = (record.get("_links") or {}).get("closed_as_duplicate_of")
     return Issue(
         id=str(record[identifier]),

@@ -6,12 +6,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.trackers._address import Address
+from jaxsrgm.trackers import _atlassian
+from jaxsrgm.trackers._address import ALL_STATES, SOME_STATES, Address, unusable_filter
 from jaxsrgm.trackers._client import Client, ServiceError
-from jaxsrgm.trackers._credentials import Credentials, basic_from_environment, from_environment
-from jaxsrgm.trackers._model import Issue, Query, Total, moment
+from jaxsrgm.trackers._model import Issue, Query, Service, Total, moment
 
-_VARIABLES = ("JIRA_TOKEN", "JIRA_API_TOKEN")
 _FIELDS = "created,resolutiondate,resolution,status,issuetype,labels"
 _ORDER = " ORDER BY created ASC, key ASC"
 _PAGE, _WINDOW = 1000, 10_000  # Data Center's default limits of a page and of an offset
@@ -22,19 +21,25 @@ _OF_THE_PAGE = (
     *("orderby", "sortBy", "direction", "groupBy", "referrer", "focusedCommentId", "focusedId"),
 )
 _PROJECT = re.compile(r"/(?:browse|projects)/([A-Za-z][A-Za-z0-9_]*)")
+_PARTS = {"versions": "fixVersion", "fixforversion": "fixVersion", "component": "component"}  # of a project
+# Jira's own filters, by name and by number. The others choose by the user or by the last few days.
+_EVERY_ISSUE, _BY_STATE = ("allissues", "-4"), ("allopenissues", "-5", "doneissues", "-9")
 _STRING_OR_ORDER = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|\border\s+by\b.*""", re.I | re.S)
 
 
-class Jira:
+class Jira(Service):
     """The issues of a project, a saved filter or a search in JQL."""
 
     def __init__(self, address: Address, query: Query, max_wait: float) -> None:
         self.notes: list[str] = []
         self._jql = " AND ".join([*self._scope(address), *_conditions(query)])
-        self._cloud = address.host.endswith(".atlassian.net") or bool(re.match(_CLOUD_PAGE, address.path))
-        page = _PAGES.search(address.path)
-        root = address.origin + ("" if self._cloud else address.path[: page.start() if page else None])
-        self.client = Client(root, _credentials(self._cloud), max_wait)
+        gateway, page = _atlassian.GATEWAY_PATH.match(address.path), _PAGES.search(address.path)
+        self._cloud = address.host.endswith(".atlassian.net") or bool(
+            gateway or re.match(_CLOUD_PAGE, address.path)
+        )
+        folder = "" if self._cloud else address.path[: page.start() if page else None]
+        self._root, self._signed_in = address.origin + (gateway[0] if gateway else folder), False
+        self.client = Client(self._root, _atlassian.bearer(), max_wait)
 
     def total(self) -> Total | None:
         """Data Center's count, or Cloud's estimate."""
@@ -42,10 +47,13 @@ class Jira:
             try:
                 return Total(int(self._search(self._jql, 0, 1)["total"]))
             except ServiceError as error:
-                if error.status != 410:  # gone, as it is from a Cloud site under a company's own name
+                # A Cloud site under a company's own name has no such search, and takes no such token.
+                if error.status != 410 and not (error.status == 403 and _atlassian.cloud_id(self.client)):
                     raise
             self._cloud = True
-            self.client.sign_in(_credentials(cloud=True))
+        if not self._signed_in:
+            _atlassian.sign_in(self.client, self._root)
+            self._signed_in = True
         try:
             estimate = self.client.post("/rest/api/3/search/approximate-count", {"jql": self._jql}).body
         except ServiceError:  # the search itself will say what is wrong, if anything is
@@ -61,24 +69,33 @@ class Jira:
         address.allow_only(("jql", "filter", "projectKey", *_OF_THE_PAGE))
         projects = [*_PROJECT.findall(address.path)[:1], *address.values("projectKey")]
         scope = [f"project = {_quoted(key)}" for key in projects[:1]]
-        scope += [f"fixVersion = {number}" for number in re.findall(r"/versions/(\d+)", address.path)]
-        for jql in address.values("jql")[:1]:
+        parts = re.findall(rf"/({'|'.join(_PARTS)})/(\d+)", address.path)
+        scope += [f"{_PARTS[part]} = {number}" for part, number in parts]
+        if queue := re.search("/queues/.+", address.path):
+            raise unusable_filter(queue[0][1:])
+        if jql := address.value("jql"):  # beside a filter, it is that filter as the user has changed it
             if condition := _STRING_OR_ORDER.sub(lambda found: found[1] or "", jql).strip():
                 scope = [f"({condition})"] if "/browse/" in address.path else [*scope, f"({condition})"]
             if re.search(r"\b(status|statusCategory|resolution)\b", condition, re.IGNORECASE):
-                self.notes.append(
-                    "The search names a status or resolution. A fit needs open and closed issues."
-                )
-        saved = [
-            number for number in address.values("filter") if number.isdigit() and not address.values("jql")
-        ]
-        scope += [f"filter = {number}" for number in saved]
+                self.notes.append(SOME_STATES)
+        scope += self._filter(address.value("filter"), changed=bool(jql))
         if not scope:
             raise DataError(
                 "The address names no project, filter or search. Open the project in Jira, and give that "
                 f"address, such as {address.origin}/browse/KEY."
             )
         return scope
+
+    def _filter(self, name: str | None, changed: bool) -> list[str]:
+        """The condition of a saved filter, or of one of Jira's own."""
+        if name is None or name in _EVERY_ISSUE or (changed and re.fullmatch(r"-?\w+", name)):
+            return []
+        if name in _BY_STATE:
+            self.notes.append(ALL_STATES)
+            return []
+        if not re.fullmatch("[0-9]+", name):
+            raise unusable_filter(f"filter={name}")
+        return [f"filter = {name}"]
 
     def _cloud_pages(self) -> Iterator[list[Issue]]:
         params, seen = {"jql": self._jql + _ORDER, "fields": _FIELDS, "maxResults": str(_PAGE)}, set()
@@ -116,12 +133,6 @@ class Jira:
     def _search(self, jql: str, start: int, size: int) -> Any:
         params = {"jql": jql + _ORDER, "fields": _FIELDS, "startAt": str(start), "maxResults": str(size)}
         return self.client.get("/rest/api/2/search", params).body
-
-
-def _credentials(cloud: bool) -> Credentials:
-    if cloud:
-        return basic_from_environment("JIRA_EMAIL", _VARIABLES)
-    return from_environment(_VARIABLES, "Authorization", "Bearer ")
 
 
 def _conditions(query: Query) -> list[str]:

@@ -62,6 +62,10 @@ class Service(Protocol):
     def pages(self) -> Iterator[list[Issue]]:
         """The issues, a page at a time. Some may come twice, or lie outside the dates."""
 
+    def keeps(self, issue: Issue) -> bool:
+        """Whether a listed issue passes the filters that the service could not be asked to apply."""
+        return True
+
 
 def moment(text: str) -> datetime:
     """An API's ISO 8601 date, in UTC and to the second."""
