@@ -10,10 +10,11 @@ test: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # The parts of the tests that depend most on JAX's version, with the newest JAX that PYTHON can install.
+# tests/strict makes errors of our deprecated calls; pytest's own handling of warnings would undo that.
 test-newest:
 	$(PYTHON) -m venv .venv/newest
 	.venv/newest/bin/pip install --quiet --upgrade --editable . jax mpmath pytest pytest-xdist
-	.venv/newest/bin/pytest -n 2 -m newest $$(grep -l mark.newest tests/test_*.py)
+	PYTHONPATH="$(CURDIR)/tests/strict" .venv/newest/bin/pytest -p no:warnings -n 2 -m newest $$(grep -l mark.newest tests/test_*.py)
 
 sweep: .venv/.test
 	$(BIN)/pytest -n 2 -m sweep

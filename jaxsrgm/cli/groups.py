@@ -119,10 +119,7 @@ def _row(summary: Summary) -> list[str]:
 
 def _show(results: dict[str, Summary | DataError], request: Request) -> None:
     done = {name: result for name, result in results.items() if not isinstance(result, DataError)}
-    for name, summary in done.items():
-        terminal.say(f"{name}: {summary.data.reading}")
-    for note in dict.fromkeys(note for summary in done.values() for note in summary.data.notes):
-        terminal.say(f"Note: {note}")
+    terminal.show_readings({name: summary.data for name, summary in done.items()})
     terminal.say()
     rows = [[name, *_row(summary)] for name, summary in done.items()]
     terminal.table(
@@ -146,6 +143,5 @@ def _show(results: dict[str, Summary | DataError], request: Request) -> None:
         "'At least' means that the data set no upper bound.",
         "dim",
     )
-    for name, error in results.items():
-        if isinstance(error, DataError):
-            terminal.say(f"{name} failed: {error}", "yellow")
+    failed = ((name, str(error)) for name, error in results.items() if isinstance(error, DataError))
+    terminal.say_of_groups(failed, "{} failed: ", "yellow")

@@ -43,7 +43,7 @@ def simulate(
     spent = None if effort is None else numbers("--effort", effort)
     data = run(chosen, values, end, kind=kind, periods=periods, effort=spent, seed=seed, covariates=columns)
     frame = data.to_frame()
-    content = "".join(map(csv_line, [frame.columns, *frame.itertuples(index=False)]))
+    content = csv_line(frame.columns) + "".join(map(csv_line, frame.itertuples(index=False)))
     if out:
         write_atomically(out, content)
     else:

@@ -1,8 +1,9 @@
 """Printing. Nothing is read as markup, so text from a user's file stays text."""
 
 import json
+import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,6 +17,8 @@ from jaxsrgm.report.strict_json import strict
 from jaxsrgm.text import printable
 
 FORMAT = 1
+_FEW = 3
+_NUMBER = re.compile(r"\d(?:[\d.,]|e[-+]?\d)*(?: ([a-z]+?)s?\b)?")  # with its noun, in the singular
 
 
 def _console(stderr: bool = False) -> Console:
@@ -68,6 +71,30 @@ def show_reading(data: FaultData, stderr: bool = False) -> None:
     say(f"{data.name}: {data.reading}" if data.name else data.reading, stderr=stderr)
     for note in data.notes:
         say(f"Note: {note}", stderr=stderr)
+
+
+def show_readings(groups: Mapping[str, FaultData]) -> None:
+    """How each group was read, and the notes on them."""
+    say_of_groups((name, data.reading) for name, data in groups.items())
+    notes = [(name, note) for name, data in groups.items() for note in data.notes]
+    first = next(iter(groups.values())).notes if groups else ()
+    shared = [note for note in first if all(note in data.notes for data in groups.values())]
+    for note in shared:
+        say(f"Note: {note}")
+    say_of_groups(((name, note) for name, note in notes if note not in shared), "Note on {}: ")
+
+
+def say_of_groups(lines: Iterable[tuple[str, str]], opening: str = "{}: ", style: str = "") -> None:
+    """Lines after their groups' names. Of many that differ only in their numbers, one stands for all."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, line in lines:
+        kinds.setdefault(_NUMBER.sub(r"\1", line), []).append((name, line))
+    for alike in kinds.values():
+        for name, line in alike if len(alike) <= _FEW else alike[:1]:
+            say(opening.format(name) + line, style)
+        if len(alike) > _FEW:
+            names = ", ".join(name for name, _ in alike[1:_FEW])
+            say(f"  Likewise {names} and {len(alike) - _FEW:,} more; --json has each.", style)
 
 
 def describe(data: FaultData) -> dict[str, Any]:

@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import cache
+
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxsrgm import text
@@ -19,6 +25,35 @@ def literal(words: str) -> str:
     return text.printable(words).replace("$", r"\$")
 
 
+def make_legible(labels: Iterable[Text]) -> None:
+    """Give each label installed fonts for the characters that its own lacks, such as those of Japanese."""
+    for label in labels:
+        own = font_manager.get_font(font_manager.findfont(label.get_fontproperties()))
+        missing = [c for c in label.get_text() if not c.isascii() and not own.get_char_index(ord(c))]
+        if families := dict.fromkeys(filter(None, map(_family_with, missing))):
+            label.set_fontfamily([*label.get_fontfamily(), *families])
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    """An upright font that has the character, without serifs if there is one."""
+    plain = [
+        font for font in font_manager.fontManager.ttflist if (font.style, font.weight) == ("normal", 400)
+    ]
+    for font in sorted(
+        plain, key=lambda font: ("Sans" not in font.name and "Gothic" not in font.name, font.name)
+    ):
+        try:
+            face = FT2Font(font.fname)
+        except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
+            continue
+        if face.get_char_index(ord(character)) and not font.name.startswith(
+            "Last Resort"
+        ):  # that draws boxes
+            return font.name
+    return None
+
+
 def labelled_axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     """`ax`, or new axes, in the plain style of all plots."""
     if ax is None:
@@ -26,6 +61,7 @@ def labelled_axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 
         ax = plt.subplots(layout="constrained")[1]
     ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    make_legible([ax.xaxis.label, ax.yaxis.label])
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.6)
     return ax
@@ -48,7 +84,7 @@ def with_legend(ax: Axes, top: float | None = None) -> Axes:
     """`ax` with its legend, reaching from 0 to `top` if that is given."""
     if top is not None:
         ax.set_ylim(0, top if np.isfinite(top) and top > 0 else None)
-    ax.legend(frameon=False, fontsize="small")
+    make_legible(ax.legend(frameon=False, fontsize="small").get_texts())
     return ax
 
 

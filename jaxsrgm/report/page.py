@@ -6,6 +6,8 @@ import base64
 import io
 import os
 import platform
+import re
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib.metadata import version
@@ -36,16 +38,22 @@ def _templates() -> jinja2.Environment:
         return text.printable(value) if type(value) is str else value
 
     loader = jinja2.PackageLoader("jaxsrgm.report", "templates")
-    return jinja2.Environment(
+    templates = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=finalize
     )
+    # The readers put a file's words between backticks. These are the odd pieces; one may hold a backtick too.
+    templates.filters["pieces"] = re.compile(r"(?<!\w)`(.*?)`(?![\w`])").split
+    return templates
 
 
 def _picture(draw: Callable[..., Any]) -> str:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    with rc_context({"font.size": 10, "svg.hashsalt": "jaxsrgm"}):
+    # Text stays text, so that the reader's browser draws it, with whatever font has its script.
+    style: Any = {"font.size": 10, "svg.hashsalt": "jaxsrgm", "svg.fonttype": "none"}
+    with rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure, buffer = Figure(figsize=(4.9, 3.3), layout="constrained"), io.BytesIO()
         draw(ax=figure.add_subplot())
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})

@@ -1,0 +1,56 @@
+"""The subcommands, joined into one application."""
+
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+import jaxsrgm
+from jaxsrgm.cli import allocate, backtest, fit, import_issues, listings, release, simulate
+
+
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so its help shows no type."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    fit.fit,
+    backtest.backtest,
+    release.release,
+    allocate.allocate,
+    simulate.simulate,
+    listings.models,
+    listings.datasets,
+):
+    app.command(cls=_Command)(command)
+app.command("import", cls=_Command)(import_issues.import_issues)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxsrgm {jaxsrgm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fit software reliability growth models: how many faults remain, and when can you ship?"""
