@@ -115,6 +115,14 @@ def test_many_groups_take_few_lines_and_the_odd_one_shows(capsys):
     ]
 
 
+def test_groups_that_fail_alike_share_their_lines(run, tmp_path):
+    rows = [f"core,Bug,2024-01-{day:02}" for day in (1, 1, 2, 3, 5, 9, 20)]
+    rows += [f"{name},Story,2024-01-05" for name in "abcdef"]
+    (tmp_path / "jira.csv").write_text("\n".join(["Component,Type,Created", *rows]))
+    out = run("fit", "jira.csv", "--by", "Component", "--models", "exp", "--bootstrap", 0)
+    assert (out.count(" failed: "), out.count("Likewise b, c and 3 more")) == (1, 1)
+
+
 @pytest.mark.newest
 def test_every_module_imports_without_a_deprecation():
     code = """

@@ -88,7 +88,7 @@ def say_of_groups(lines: Iterable[tuple[str, str]], opening: str = "{}: ", style
     """Lines after their groups' names. Of many that differ only in their numbers, one stands for all."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for name, line in lines:
-        kinds.setdefault(_NUMBER.sub(r"\1", line), []).append((name, line))
+        kinds.setdefault(_NUMBER.sub(r"\1", line.replace(f"({name})", "")), []).append((name, line))
     for alike in kinds.values():
         for name, line in alike if len(alike) <= _FEW else alike[:1]:
             say(opening.format(name) + line, style)
