@@ -231,12 +231,6 @@ class Settings:
             choices.check_coefficients(model, data, held)
         if model.effort and data.effort is not None and not data.effort.any():
             raise DataError(f"{model.name} fits an effort curve, but the effort is 0 in every row.")
-        if model.on_observed_effort and data.effort is not None and self.method == "mle":
-            idle = np.flatnonzero((data.effort == 0) & (data.counts > 0))
-            if idle.size:
-                raise DataError(
-                    f"Row {idle[0] + 1}: faults were found with no effort, which {model.name} rules out."
-                )
         if isinstance(self.weights, tuple) and (len(self.weights) != data.rows or not any(self.weights)):
             raise DataError(
                 f"There are {len(self.weights)} weights for {data.rows} rows; each row needs one, not all 0."

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxsrgm import effort
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import FitWarning
 from jaxsrgm.inference import wording
@@ -110,7 +111,7 @@ def _quadrature_drift(model: Model, data: FaultData, params: Any) -> float:
     """How far twice the nodes move the fit's curves over the data, as a share of the faults found."""
     drift = 0.0
     for name in model.refined:
-        t = np.cumsum(data.effort) if model.on_observed_effort and data.effort is not None else data.times
+        t = np.cumsum(effort.spent(data)) if model.on_observed_effort else data.times
         used, finer = (evaluate(model, curve, params, t) for curve in (name, f"refined:{name}"))
         drift = np.fmax(drift, np.abs(finer - used).max() / data.faults)
     return drift
@@ -122,6 +123,11 @@ def _notes(problem: Problem, data: FaultData, drift: float) -> tuple[str, ...]:
         notes.append(model.note)
     if model.effort and data.effort is None and model.effort.scale not in problem.settings.fixed:
         notes.append("The data have no effort, so its scale is held at 1 and the rates are relative to that.")
+    if model.on_observed_effort and (periods := effort.unlogged(data)):
+        notes.append(
+            f"In {periods} of the {data.rows} periods, faults were found but no effort was logged. Each is "
+            "taken to have had the effort that as many faults cost in the others, and counts as a parameter."
+        )
     if problem.settings.method == "lse" and data.end > data.times[-1]:
         notes.append(
             "Least squares sees only the rows, not the failure-free time after them; the likelihood does."

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.effort import spent
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
 from jaxsrgm.runner.values import evaluate, mvf_of_each
@@ -32,10 +33,18 @@ class EffortClock:
     planned: bool
 
     @classmethod
-    def of(cls, data: FaultData, planned: tuple[float, ...] | None) -> EffortClock:
-        """The clock of `data`. Planned periods are as long as the data's median period."""
-        assert data.effort is not None
-        times, effort = np.r_[0.0, data.times], np.r_[0.0, data.effort]
+    def of(
+        cls, data: FaultData, planned: tuple[float, ...] | None, later: FaultData | None = None
+    ) -> EffortClock:
+        """The clock of `data`. Planned periods are as long as the data's median period.
+
+        In a backtest, `later` holds all the data. Their further rows keep the effort that was logged, since
+        filling it in would give away the faults that are to be predicted.
+        """
+        effort = np.r_[0.0, spent(data)]
+        if later is not None and later.effort is not None:
+            data, effort = later, np.r_[effort, later.effort[data.rows :]]
+        times = np.r_[0.0, data.times]
         period = np.median(np.diff(times))
         if data.end > times[-1]:
             times, effort = np.r_[times, data.end], np.r_[effort, 0.0]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import notebook
+from jaxsrgm import effort, notebook
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference import criteria
@@ -80,8 +80,9 @@ class FitRecord:
 
     @property
     def k(self) -> int:
-        """The number of parameters estimated."""
-        return self.model.size - len(self.held)
+        """The number of parameters estimated. Each period's effort that follows from its faults is one."""
+        filled = effort.unlogged(self.data) if self.model.on_observed_effort else 0
+        return self.model.size - len(self.held) + filled
 
     @property
     def starts_at_best(self) -> int:
@@ -175,7 +176,7 @@ class FitRecord:
         params = np.array([list(self.params.values())])
         if model.gaps:
             return GapCurves(model, params, data.end, done=data.faults, age=data.end - data.times[-1])
-        clock = EffortClock.of(known, settings.planned_effort) if model.on_observed_effort else None
+        clock = EffortClock.of(data, settings.planned_effort, known) if model.on_observed_effort else None
         if model.periods and self.status != "failed":
             plan = Plan.of(model, known, settings.planned_covariates)
             return PeriodCurves(model, params, data.end, undetermined=self.undetermined, plan=plan)

@@ -116,7 +116,7 @@ def _design(
         )
         periods = np.linspace(0, end or count, count + 1)[1:]
     design = FaultData.from_counts(np.ones(np.size(periods)), periods, effort=effort, covariates=covariates)
-    return design.until(end or design.end)
+    return replace(design.until(end or design.end), counts=np.zeros(design.rows))
 
 
 def _expected(curves: Curves, kind: str) -> float:

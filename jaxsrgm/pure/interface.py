@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsrgm import limits, models
+from jaxsrgm import effort, limits, models
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model
@@ -72,10 +72,16 @@ def _checked(model: str | Model, obs: Observations) -> Model:
     return model
 
 
+def _as_fitted(model: Model, obs: Observations) -> Observations:
+    """`obs` with the effort that a fit of `model` takes each period to have had."""
+    return replace(obs, effort=effort.filled(obs.counts, obs.effort)) if model.on_observed_effort else obs
+
+
 def _posed(model: str | Model, obs: Observations, options: dict[str, Any]) -> tuple[Problem, Observations]:
     """The problem, and the observations with the weights among the options."""
     model, settings = _checked(model, obs), Settings(**options)
     check_kind(model, obs.kind, settings.method)
+    obs = _as_fitted(model, obs)
     if isinstance(settings.weights, tuple):
         spare = len(obs.times) - len(settings.weights)
         if spare < 0 or (obs.kind == "counts" and spare > 1):
@@ -158,7 +164,8 @@ def loglik(model: str | Model, params: Params, obs: Observations) -> Array:
         One number.
     """
     model = _checked(model, obs)
-    return Executor().call(logliks, model, *_as_one_of_many((_rows(model, params), obs)))[0]
+    arguments = _rows(model, params), _as_fitted(model, obs)
+    return Executor().call(logliks, model, *_as_one_of_many(arguments))[0]
 
 
 def _check_room(model: Model, obs: Observations) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsrgm import models
+from jaxsrgm import effort, models
 from jaxsrgm.data import FaultData
 from jaxsrgm.models import covariate
 from jaxsrgm.models.axis import Axis
@@ -120,6 +120,8 @@ class Problem:
 
     def observed(self, datasets: Sequence[FaultData], capacity: int) -> Observations:
         """Data sets side by side, with all that the problem reads."""
+        if self.model.on_observed_effort:
+            datasets = [replace(data, effort=effort.spent(data)) for data in datasets]
         obs = Observations.of(datasets, capacity, self.settings.weights, self.model.covariates)
         return replace(obs, penalty=self.settings.strengths[:, None]) if self.penalised else obs
 
