@@ -1,198 +1,193 @@
-"""How the outlook does on projects that played no part in fitting its constants, beside the last release."""
+"""How the outlook does on real sources that played no part in fitting its constants."""
 
-from benchmarks.common import RELEASED, geometric_mean, in_process, load, table  # isort: skip
+from benchmarks.common import load, table  # isort: skip
 
-import pickle
-import subprocess
-import sys
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 import jaxsrgm as srgm
-from benchmarks.released import environment
-from benchmarks.waiting import HADOOP
 from calibration import cases as real
-from calibration import training
+from calibration import resemblance, sources, training
+from jaxsrgm.decisions.outlook.axis import CovariateAxis, EffortAxis
 
-FOLDS, SHARES = 4, (0.25, 0.5, 0.75)
-CLASSIC = [
-    *(f"musa-sys{n}" for n in (1, 2, 3, 4, 6, 17, 27, 40, "2-weekly", "3-weekly")),
-    *("printer-1", "printer-2", "printer-3", "tandem-2", "tandem-3"),
-]
-BEFORE = """
-import pickle, sys, jaxsrgm as srgm
-heads, times = zip(*pickle.load(sys.stdin.buffer))
-fits = [srgm.fit_many([srgm.FaultData(*h) for h in heads], name) for name in srgm.models.names("lifetime")]
-tables = [srgm.Comparison(own[0].data, own, "aic") for own in zip(*fits)]
-pickle.dump([t.forecast(at).to_numpy().T - t.data.faults for t, at in zip(tables, times)], sys.stdout.buffer)
-"""
+SHARES = (0.25, 0.5, 0.75)
+GROUPS = (["tsp"], ["sip"], ["lee", "onos"], ["stikkel"], ["classic"], ["bug-hunt"])
+"""The groups that each fold leaves out, besides its sixth of the trackers' projects."""
+COVARIATES = ("csfrat-ds1", "csfrat-ds2", "printer-1-metrics", "printer-2-metrics", "printer-3-metrics")
+HEADER = ["forecasts", "error", "coverage", "too few", "too many", "interval score"]
 
 
-def released_forecasts(cases):
-    """For each case, the release's estimate and 90% interval of the new faults by every later row."""
-    asked = [
-        ((c.head.times, c.head.counts, c.head.exact, c.head.end), c.whole.times[c.rows :]) for c in cases
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        variables = environment(True, JAXSRGM_CACHE=str(RELEASED / "cache"))
-        run = [sys.executable, "-c", BEFORE]
-        done = subprocess.run(
-            run, input=pickle.dumps(asked), stdout=subprocess.PIPE, cwd=folder, env=variables, check=True
+class Scored(NamedTuple):
+    """For each forecast, on the scale of log(1 + new faults): its three values, and what was found."""
+
+    estimate: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    found: np.ndarray
+
+    @classmethod
+    def of(cls, cases, views):
+        forecasts = [view.new_faults(case.periods[:2]) for case, view in zip(cases, views, strict=True)]
+        return cls(*np.log1p(forecasts).swapaxes(0, 1), np.log1p([case.found[:2] for case in cases]))
+
+    def row(self, label, baseline):
+        """The error is relative to that of the `baseline`, which is on the same scale."""
+        below, above = np.maximum(self.lower - self.found, 0), np.maximum(self.found - self.upper, 0)
+        return (
+            label,
+            str(self.found.size),
+            f"{abs(self.estimate - self.found).mean() / abs(baseline - self.found).mean():.3f}",
+            *(f"{np.mean(share):.1%}" for share in (below + above == 0, below > 0, above > 0)),
+            np.mean(self.upper - self.lower + 20 * (below + above)),
         )
-    return pickle.loads(done.stdout)
-
-
-def scored_cases(cases):
-    return [c for c in cases if c.tracker and c.share in SHARES and c.head.faults >= 20]
-
-
-def classic_cases():
-    return real.fitted(real.campaign_cases({name: load(name) for name in CLASSIC}, (0.2, 0.5, 0.8)))
-
-
-def held_out_constants(cases):
-    """For each project, constants that were fitted without it."""
-    projects, constants = sorted({case.project for case in cases}), {}
-    for fold in range(FOLDS):
-        left_out = projects[fold::FOLDS]
-        constants |= dict.fromkeys(left_out, training.fit(cases, left_out))
-    return constants
 
 
 def naive(case):
-    counts = case.head.counts
-    rate = np.average(counts, weights=0.85 ** np.arange(len(counts))[::-1])
-    return rate * (case.stops[:2] + 1 - case.rows)
+    """The recent faults per period go on; or, with effort, those per unit of it."""
+    weights = 0.85 ** np.arange(case.rows)[::-1]
+    testing = case.whole.effort if case.with_effort else np.ones(case.whole.rows)
+    coming = np.cumsum(testing)[case.stops[:2]] - testing[: case.rows].sum()
+    return np.log1p(weights @ case.head.counts / (weights @ testing[: case.rows]) * coming)
 
 
-def scores(cases, forecasts):
-    """The error against the naive forecast, overall and in each group; the coverage; the interval score."""
-    found = np.log1p([c.whole.cumulative[c.stops[:2]] - c.head.faults for c in cases])
-    estimate, lower, upper = np.log1p(np.maximum(forecasts, 0)).swapaxes(0, 1)
-    errors, baseline = abs(estimate - found), abs(np.log1p([naive(c) for c in cases]) - found)
-    release = np.array([c.release for c in cases])
-    groups = [errors[own].mean(0) / baseline[own].mean(0) for own in (release, ~release)]
-    missed = np.maximum(lower - found, 0) + np.maximum(found - upper, 0)
-    return [
-        errors.mean() / baseline.mean(),
-        *np.ravel(groups),
-        np.mean(missed == 0),
-        np.mean(upper - lower + 20 * missed),
-    ]
+class Validation:
+    """All cases, and for each source the constants that were fitted without it."""
+
+    def __init__(self):
+        self.every = sources.every_series()
+        cases, self.constants = list(real.cuts(self.every)), {}
+        projects = sorted({series.source for series in self.every if series.kind == "tracker"})
+        for fold, groups in enumerate(GROUPS):
+            left_out = [*groups, *projects[fold :: len(GROUPS)]]
+            self.constants |= dict.fromkeys(left_out, training.fit(self.every, cases, left_out))
+        self._scored = [case for case in cases if case.share in SHARES and case.rows >= 8]
+
+    def cases(self, *names, with_effort=False, thinned=False):
+        """The scored cases of some kinds or sources."""
+        return [
+            case
+            for case in self._scored
+            if {case.series.kind, case.series.source} & set(names)
+            and (case.with_effort, case.thinned) == (with_effort, thinned)
+            and case.whole.kind == "counts"
+            and (not thinned or 3 <= case.head.faults <= 15)
+        ]
+
+    def view(self, case, told=True, axis=None, earlier=(), level=0.9):
+        scope, constants = case.series.scope if told else None, self.constants[case.series.source]
+        return srgm.Outlook(axis or case.axis, level, scope, constants, earlier)
+
+    def row(self, label, cases, **options):
+        views = [self.view(case, **options) for case in cases]
+        return Scored.of(cases, views).row(label, np.array([naive(case) for case in cases]))
 
 
-def limits(cases, views):
-    upper = np.array([view.remaining().upper for view in views])
-    later = np.array([c.whole.faults - c.head.faults for c in cases])
-    finite, late = np.isfinite(upper), [c.release and c.share == SHARES[-1] for c in cases]
-    return f"{finite.sum()} of {len(cases)}", f"{(later > upper).sum()}", f"{finite[late].mean():.0%}"
+def in_time(check):
+    for told in True, False:
+        sets = {name: check.cases(name) for name in ("tracker", "campaign", "tsp", "sip", "classic")}
+        sets["thinned to 3 to 15 faults"] = check.cases("tracker", "campaign", thinned=True)
+        title = (
+            f"Forecasts in time, {'told' if told else 'without'} the scope; the error against the naive rule"
+        )
+        table(title, ["series", *HEADER], (check.row(name, cases, told=told) for name, cases in sets.items()))
+    every = check.cases("tracker", "campaign")
+    rows = (check.row(f"{level:.0%}", every, level=level) for level in (0.5, 0.8, 0.95, 0.99))
+    table("Other levels, on trackers and campaigns, told the scope", ["level", *HEADER], rows)
 
 
-def backlogs(cases, views):
-    """How often the interval of the open faults held, at the near horizon."""
+def with_effort(check):
+    def rows():
+        for name in "campaign", "tsp", "classic":
+            yield check.row(f"{name}, told the effort to come", check.cases(name, with_effort=True))
+        cases = check.cases("campaign", with_effort=True)
+        views = [check.view(case, axis=EffortAxis.of(case.head, ())) for case in cases]
+        in_time = np.array([naive(replace(case, with_effort=False)) for case in cases])
+        yield Scored.of(cases, views).row("campaign, without a plan (against the rule in time)", in_time)
+
+    table("Forecasts with effort; the error against the naive rule with effort", ["series", *HEADER], rows())
+
+
+def with_earlier(check):
+    random = np.random.default_rng(1)
+    cases = [case for case in check.cases("tracker", "campaign") if len(case.earlier(check.every)) >= 2]
+    alone = Scored.of(cases, [check.view(case) for case in cases])
+    kinds = {
+        "none": lambda case: (),
+        "the product's own, two or more": lambda case: case.earlier(check.every),
+        "three series of other sources": lambda case: resemblance.strangers(case, check.every, random),
+    }
+    rows = (
+        Scored.of(cases, [check.view(case, earlier=earlier(case)) for case in cases]).row(
+            label, alone.estimate
+        )
+        for label, earlier in kinds.items()
+    )
+    table(
+        "Forecasts with earlier releases; the error against that without", ["earlier releases", *HEADER], rows
+    )
+
+
+def with_covariates(check):
+    cases, views, own = [], [], []
+    for name in COVARIATES:
+        series = sources.Series(name, "classic", "classic", name, "release", load(name))
+        for share in 0.5, 0.625, 0.75:
+            cases.append(case := real.Case(series, share, round(share * series.data.rows)))
+            best = replace(srgm.compare(case.head, "covariate-gm").best, later_data=case.whole)
+            views.append(check.view(case, axis=CovariateAxis.in_hindsight(best, case.whole)))
+            own.append(np.log1p(best.curves.gain(case.head.end, case.periods[:2])[0]))
+    baselines = {
+        "the naive rule": np.array([naive(case) for case in cases]),
+        "the model alone": np.array(own),
+    }
+    rows = (Scored.of(cases, views).row(*pair) for pair in baselines.items())
+    table(
+        "Forecasts with the covariates that followed, by the best `covariate-gm`", ["against", *HEADER], rows
+    )
+
+
+def bounds_and_backlogs(check):
+    releases = [case for case in check.cases("tracker", "campaign") if case.series.scope == "release"]
+    upper = np.array([check.view(case).remaining().upper for case in releases])
+    passed = np.sum(np.array([case.found[1] for case in releases]) > upper)
     held = []
-    for case, view in zip(cases, views, strict=True):
+    for case in check.cases("tracker"):
         if case.whole.corrected is not None:
-            answer = view.open_faults(case.whole.times[case.stops[0]] - case.head.end)
+            answer = check.view(case).open_faults(case.periods[0])
             found = np.sum((case.whole.counts - case.whole.corrected)[: case.stops[0] + 1])
             held.append(answer.lower <= found <= answer.upper)
-    return f"{np.mean(held):.1%}"
-
-
-def trackers(cases, constants, before):
-    rows = {
-        "96a8904": scores(cases, [old[:, c.stops[:2] - c.rows] for c, old in zip(cases, before, strict=True)])
-    }
-    bounds = []
-    for label, told in ("outlook", False), ("with the scope", True):
-        views = [
-            srgm.Outlook(c.table.fits, 0.9, c.scope if told else None, constants[c.project]) for c in cases
-        ]
-        forecasts = [
-            v.new_faults(c.whole.times[c.stops[:2]] - c.head.end) for c, v in zip(cases, views, strict=True)
-        ]
-        rows[label] = scores(cases, forecasts)
-        bounds.append((label, *limits(cases, views), backlogs(cases, views)))
-    table(
-        f"{len(cases)} cuts of tracker series: the error against the naive forecast, and the 90% interval",
-        [
-            "forecast",
-            "all",
-            "release, near",
-            "release, far",
-            "stream, near",
-            "stream, far",
-            "coverage",
-            "interval score",
-        ],
-        ((label, *r[:5], f"{r[5]:.1%}", r[6] / rows["96a8904"][6]) for label, r in rows.items()),
-    )
-    header = [
-        "forecast",
-        "finite",
-        "broken",
-        "finite among releases cut at 75%",
-        "coverage of the open faults",
+    rows = [
+        (
+            "Releases with a finite 95% bound on the remaining faults",
+            f"{np.isfinite(upper).sum()} of {len(upper)}",
+        ),
+        ("Those bounds that were passed before the series ended", str(passed)),
+        ("Coverage of the open faults at the near horizon", f"{np.mean(held):.1%}"),
     ]
-    table("95% upper limits on the remaining faults, and the backlog", header, bounds)
+    table("Bounds and backlogs, told the scope", ["measure", "result"], rows)
 
 
-def classics(cases, before, constants=None):
-    def row(scope):
-        ratios, inside = [], []
-        for case, old in zip(cases, before, strict=True):
-            found = case.whole.cumulative[case.rows :] - case.head.faults
-            view = srgm.Outlook(case.table.fits, 0.9, scope, constants)
-            estimate, lower, upper = view.new_faults(case.whole.times[case.rows :] - case.head.end)
-            ratios.append(np.mean((estimate - found) ** 2) / np.mean((old[0] - found) ** 2))
-            inside += list((lower <= found) & (found <= upper))
-        return str(scope), geometric_mean(ratios), f"{np.mean(inside):.1%}"
-
-    header = ["scope", "MSE relative to 96a8904", "coverage"]
-    table(f"{len(CLASSIC)} classic data sets, cut at 20, 50 and 80%", header, map(row, (None, "release")))
-
-
-def simulations(constants=None, size=200):
+def simulations(size=200):
     def row(kind):
         truth = {"omega": 100 / 0.95, "rate": np.log(20) / 20}
-        tables = srgm.compare_many(srgm.simulate("exp", truth, 20, kind=kind, size=size))
-        upper = np.array([srgm.Outlook(t.fits, 0.9, "release", constants).remaining().upper for t in tables])
-        return kind, f"{np.isfinite(upper).mean():.0%}", np.median(upper)
+        tables = srgm.compare_many(srgm.simulate("exp", truth, 20, kind=kind, size=size), "exp")
+        estimate, _, upper = np.array([t.outlook(scope="release").remaining()[:3] for t in tables]).T
+        return kind, np.median(estimate), f"{np.isfinite(upper).mean():.0%}", np.median(upper)
 
-    header = ["data", "finite limits", "median limit"]
-    table("Simulated `exp` releases with 100 faults found and 5% left", header, map(row, ("counts", "times")))
-
-
-def waiting():
-    def row(label, data):
-        setup = f"from jaxsrgm.report import brief, findings\ntable = srgm.compare({data})"
-        work = (
-            "words = brief.Brief(findings.Findings(table)); words.answers(), words.record(), words.warnings()"
-        )
-        return label, min(in_process(setup, work)[0] for _ in range(2))
-
-    sources = {"tandem-1": "srgm.datasets.load('tandem-1')", HADOOP.name: f"srgm.read({str(HADOOP)!r})"}
-    table(
-        "The outlook's part of a cached command",
-        ["data", "seconds"],
-        (row(*pair) for pair in sources.items()),
-    )
+    header = ["data", "median estimate", "finite bounds", "median 95% bound"]
+    table("Simulated `exp` releases with 100 faults found and 5 left", header, map(row, ("counts", "times")))
 
 
 def main():
-    if not real.TRACKERS.exists():
-        print("\nThe tracker series may not be redistributed, and ../shared is absent.")
-        return
-    cases, classic = real.training_cases(), classic_cases()
-    scored = scored_cases(cases)
-    with ThreadPoolExecutor() as pool:
-        before = pool.submit(released_forecasts, scored + classic)
-        trackers(scored, held_out_constants(cases), before.result()[: len(scored)])
-    classics(classic, before.result()[len(scored) :])
     simulations()
-    waiting()
+    if not sources.TRACKERS.exists():
+        print("\nThe real series may not be redistributed, and ../shared is absent.")
+        return
+    check = Validation()
+    for part in in_time, with_effort, with_earlier, with_covariates, bounds_and_backlogs:
+        part(check)
 
 
 if __name__ == "__main__":

@@ -1,112 +1,98 @@
 """Real fault series, cut short, with the faults that came later."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-import jaxsrgm as srgm
-from benchmarks.common import SHARED, load
-from jaxsrgm.decisions.outlook.evidence import Axis, evidence, voters
+from calibration.sources import Series
+from jaxsrgm import effort
+from jaxsrgm.decisions.outlook.axis import Axis, EffortAxis
+from jaxsrgm.decisions.outlook.evidence import evidence
 
-TRACKERS, WORKBOOK = SHARED / "data" / "trackers", SHARED / "inputs" / "sfrat-examples.xlsx"
-_CAMPAIGNS = (
-    "tandem-1 tandem-4 ntds att-system-t ieee-1633 sourcemonitor musa-ss3 musa-sys5 ohba-pl1 xie-2007"
+SHARES = (0.15, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875)
+_FEWEST = (
+    20  # the series were chosen for their size in the end, so fewer than this meant that many would come
 )
-_REPEATED = "SYS1 S2 S2IF S2FC S27 SS3 CDS DATA4 DATA2"  # sheets that repeat other data sets, or each other
-_FARTHEST = 5.6  # in lengths of the test: what the paths of the training cover
+_THINNED = (2, 20)  # the range of the faults that a thinned series is expected to have at its cut
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Case:
-    """A series of which only the first `rows` are known. `table` holds the fits to those."""
+    """A series of which only the first `rows` are known, with or without its effort and that to come."""
 
-    project: str
-    scope: str
+    series: Series
     share: float
-    whole: srgm.FaultData
     rows: int
-    tracker: bool = False
-    table: srgm.Comparison | None = None
+    with_effort: bool = False
+    thinned: bool = False
+
+    @property
+    def whole(self):
+        return self.series.data
 
     @cached_property
     def head(self):
-        known = self.whole.head(self.rows)
-        if self.tracker:
-            return known
-        return srgm.FaultData(known.times, known.counts, known.exact, known.end)  # without effort
+        head = self.whole.head(self.rows)
+        return head if self.with_effort else replace(head, effort=None)
 
-    @property
-    def release(self):
-        return self.scope == "release"
+    @cached_property
+    def axis(self):
+        return EffortAxis.in_hindsight(self.head, self.whole) if self.with_effort else Axis(self.head)
 
     @cached_property
     def seen(self):
-        fits = voters(self.table.fits)
-        return evidence(fits, Axis.of(fits))
+        return evidence(self.axis.history)
 
     @cached_property
     def stops(self):
         """The last row of the near horizon, of the far one, of one between them, and of a very short one."""
         rows, left = self.rows, self.whole.rows - self.rows
-        return rows - 1 + np.clip([round(rows / 4), left, left // 2, round(rows / 32)], 1, left)
+        return rows - 1 + np.clip([round(rows / 4), left, left // 2, round(rows / 24)], 1, left)
+
+    @property
+    def periods(self):
+        """The horizons as lengths of time."""
+        return self.whole.times[self.stops] - self.head.end
 
     @cached_property
-    def _trained_stops(self):
-        return np.minimum(
-            self.stops, max(np.searchsorted(self.whole.times, (1 + _FARTHEST) * self.head.end) - 1, self.rows)
-        )
-
-    @property
     def horizons(self):
-        return self.whole.times[self._trained_stops] / self.head.end - 1
+        """The horizons in lengths of the testing so far."""
+        return self.axis.schedule(self.periods) / self.axis.history.length
 
-    @property
+    @cached_property
     def found(self):
-        return self.whole.cumulative[self._trained_stops] - self.head.faults
+        return self.whole.cumulative[self.stops] - self.head.faults
+
+    def earlier(self, every):
+        """The product's earlier releases among `every` series, as far as they had come by the day of the cut."""
+        own, known = self.series, []
+        if own.start is not None:
+            for other in every[: [series.name for series in every].index(own.name)]:
+                if other.product == own.product and other.start is not None:
+                    rows = int(min(own.start + self.rows - other.start, other.data.rows))
+                    known += [other.data.head(rows)] if rows > 0 and other.data.cumulative[rows - 1] else []
+        return known
 
 
-def tracker_cases(shares=(0.15, 0.25, 0.375, 0.5, 0.625, 0.75), fewest=10):
-    index = pd.read_csv(TRACKERS / "index.csv", index_col="series")
-    for name, rows in pd.read_csv(TRACKERS / "series.csv").groupby("series"):
-        closures = {"corrected": rows["corrected"]} if rows["corrected"].notna().all() else {}
-        data = srgm.FaultData.from_counts(rows["faults"], rows["time"], **closures)
-        for share in shares:
-            known = round(share * data.rows)
-            if known >= 8 and data.cumulative[known - 1] >= fewest:
-                yield Case(index.project[name], index.scope[name], share, data, known, tracker=True)
+def _thinned(case, random):
+    """The case with each fault kept by one chance. That gives small data, free of the bias of `_FEWEST`."""
+    chance = np.exp(random.uniform(*np.log(_THINNED))) / case.head.faults
+    counts = random.binomial(case.whole.counts.astype(int), chance).astype(float)
+    if counts[: case.rows].any():
+        data = replace(case.whole, counts=counts, corrected=None)
+        yield replace(case, series=replace(case.series, data=data), thinned=True)
 
 
-def campaign_cases(datasets, shares):
-    for name, data in datasets.items():
-        for share in shares:
-            known = max(4, int(share * data.rows + 0.5))
-            if data.cumulative[known - 1]:
-                yield Case(name, "release", share, data, known)
-
-
-def _campaigns():
-    import openpyxl
-
-    datasets = {name: load(name) for name in _CAMPAIGNS.split()}
-    for sheet in openpyxl.load_workbook(WORKBOOK, read_only=True).sheetnames:
-        if sheet not in _REPEATED.split():
-            try:
-                datasets[sheet] = srgm.read(WORKBOOK, sheet=sheet)
-            except srgm.DataError as error:
-                print(f"The sheet {sheet} is left out: {error}")
-    return datasets
-
-
-def fitted(cases):
-    """`cases` as a list, each with its table."""
-    cases = list(cases)
-    for case, table in zip(cases, srgm.compare_many([case.head for case in cases]), strict=True):
-        case.table = table
-    return cases
-
-
-def training_cases():
-    """Tracker series, and classic test campaigns other than the 15 that the benchmark scores."""
-    return fitted([*tracker_cases(), *campaign_cases(_campaigns(), (0.2, 0.35, 0.5, 0.65, 0.8))])
+def cuts(every, seed=0):
+    """Each series at each share, with and without its effort, whole and thinned."""
+    random = np.random.default_rng(seed)
+    for series in every:
+        for share in SHARES:
+            rows = round(share * series.data.rows)
+            if rows < 3 or series.data.cumulative[rows - 1] < _FEWEST:
+                continue
+            for with_effort in {False, effort.known(series.data.head(rows))}:
+                case = Case(series, share, rows, with_effort)
+                yield case
+                yield from _thinned(case, random)

@@ -26,3 +26,8 @@ def filled(counts: Any, effort: Any) -> Any:
     """`spent`, on arrays that may be traced. If the logged effort found nothing, a fault costs all of it."""
     found = (counts * (effort > 0)).sum()
     return effort + counts * ((effort == 0) & (counts > 0)) * effort.sum() / (found + (found == 0))
+
+
+def known(data: FaultData) -> bool:
+    """Whether the data have any logged effort."""
+    return data.effort is not None and bool(data.effort.any())

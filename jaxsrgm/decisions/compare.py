@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from jaxsrgm import models as catalogue
 from jaxsrgm import notebook
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.decisions.outlook.axis import axis_of
 from jaxsrgm.decisions.outlook.view import Outlook
-from jaxsrgm.decisions.questions import Questions
 from jaxsrgm.decisions.selection import Names, all_at_once, checked, stepwise
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria, fitting
@@ -142,24 +142,36 @@ class Comparison:
         ]
         return pd.DataFrame(rows).astype({"rank": "Int64"})
 
-    def outlook(self, level: float = 0.9, scope: str | None = None) -> Outlook:
-        """What further testing will bring, allowing for the choice of model and for a rate that drifts.
+    def outlook(
+        self,
+        level: float = 0.9,
+        scope: str | None = None,
+        *,
+        earlier: Iterable[FaultData] = (),
+        planned_effort: ArrayLike | None = None,
+        pace: float | None = None,
+    ) -> Outlook:
+        """What further testing will bring, by the experience of real projects and not by any one model.
 
         Args:
             level: The level of its intervals.
             scope: `release` for one version or test campaign, `stream` for a living project. Without it,
                 the outlook judges from the data, and is less sharp.
+            earlier: Earlier releases of the product, oldest first.
+            planned_effort: The effort of the coming periods; the last value repeats. Default: the plan of
+                the fits. If there is none, or this is empty, testing goes on at about its recent pace.
+            pace: The effort per period at which rates and reliabilities are stated. Default: the recent one.
 
         Returns:
             The outlook.
         """
-        return Outlook(self.fits, level, scope)
+        return Outlook(axis_of(self.fits, planned_effort, pace), level, scope, earlier=earlier)
 
     def forecast(self, t: ArrayLike, level: float = 0.9, scope: str | None = None) -> pd.DataFrame:
         """The outlook's cumulative count at each `t`: estimate, lower and upper.
 
         Up to the end of the data the count is known, apart from within a period. If the best model has
-        covariates, the forecast is that model's own, under the planned covariates, from 1,000 resamples.
+        covariates, it needs the planned ones.
 
         Args:
             t: Times since the start of testing, of any shape.
@@ -184,13 +196,9 @@ class Comparison:
         )
 
     def _new_faults(self, periods: Floats, level: float, scope: str | None) -> Floats:
-        if not self.best.model.covariates:
-            return self.outlook(level, scope).new_faults(periods)
-        self.best.mvf(self.data.end + periods)  # refuses to go on without a plan
-        ask = Questions(self.best.bootstrap(), level)
-        return np.array(
-            [ask.next_faults(period)[:3] if period else (0, 0, 0) for period in periods.tolist()]
-        ).T
+        if self.best.model.covariates:
+            self.best.mvf(self.data.end + periods)  # refuses to go on without a plan
+        return self.outlook(level, scope).new_faults(periods)
 
     def _repr_html_(self) -> str:
         columns = dict.fromkeys(

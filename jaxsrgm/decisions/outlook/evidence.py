@@ -1,193 +1,171 @@
-"""What the outlook takes from the data and the fitted curves. None of it depends on the unit of time.
+"""What the outlook takes from the data. None of it depends on the unit of time.
 
-Time is counted in lengths of the test so far. With planned effort, effort is counted in its place.
+Two kinds of feature make its laws hold. A *momentum* can only fall as clean periods are added. Every other
+feature describes the test up to its last fault, so clean periods leave it as it is.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.errors import DataError
-from jaxsrgm.inference import curves
-from jaxsrgm.inference.curves import EffortClock
-from jaxsrgm.inference.record import FitRecord
 
-FEATURES = (
-    "one",
-    "decline",
-    "fall",
-    "waves",
-    "latest",
-    "curves_near",
-    "curves_far",
-    "doubt",
-    "start",
-    "size",
-    "scatter",
-    "brief",
-)
-_RECENT, _LATEST = 0.1, 0.03  # the ages at which a fault's weight in a rate has fallen to 1/e
-KNOTS = np.r_[0.0, 2.0 ** np.arange(-6, -2), 2.0 ** np.arange(-2, 3, 0.5), 2.0 ** np.arange(3, 21)]
-"""Where paths are tabulated, in lengths of the test from now. The rate is level between two of them."""
-CHECKED = 4.0  # the farthest horizon that real series could check
-_AHEAD = KNOTS[1 : np.searchsorted(KNOTS, CHECKED) + 1]  # the curves are asked for their faults by then
-_NEAR, _FAR = np.searchsorted(_AHEAD, [0.25, 1.0])
-_CONSENSUS = 10.0  # as `_TEMPER`, for the mean of the curves
-_TEMPER = 3.0  # AIC differences count this many times less than in Akaike weights, besides the scatter
+MOMENTA = ("late", "recent", "latest", "wave", "fall")
+FEATURES = ("one", *MOMENTA, "size", "few", "swing", "start", "tail", "range", "scatter", "rough", "jitter")
+LATE, RECENT, LATEST = 3, 8, 24
+"""A row at the share x of the test has the weight x to one of these powers."""
+_LEAST = 0.01  # no momentum tells rates apart that are below this share of the mean rate
+_MOST_SCATTER = 20.0
 
 
 class Evidence(NamedTuple):
     """The data as the outlook's law sees them.
 
     Attributes:
-        rate: The recent rate: a weighted mean in which older faults count less.
-        weight: About how many independent faults that rests on.
-        dispersion: How many times the variance of a Poisson process the counts have.
+        faults: The faults found.
+        quiet: The share of all testing that came after the last fault.
+        dispersion: How many times the variance of Poisson counts the data have.
         features: The values of `FEATURES`, which docs/outlook.md defines.
-        consensus: The log of the rate that the curves together expect, between the knots up to `CHECKED`.
     """
 
-    rate: Any
-    weight: Any
+    faults: Any
+    quiet: Any
     dispersion: Any
     features: Any
-    consensus: Any
+
+    def feature(self, name: str) -> Any:
+        """One of the features."""
+        return self.features[..., FEATURES.index(name)]
+
+
+def weights(ends: Floats, power: int) -> Floats:
+    """The mean of x to the `power` over each row. The rows end at `ends`, and the first starts at 0."""
+    lengths = np.diff(ends, prepend=0.0)
+    areas = np.diff(ends ** (power + 1), prepend=0.0) / (power + 1)
+    return np.where(lengths > 1e-9, areas / np.maximum(lengths, 1e-9), ends**power)
 
 
 @dataclass(frozen=True)
-class Axis:
-    """The measure of testing that the outlook runs on: time, or effort if some is planned."""
+class History:
+    """A test as rows. An exact failure counts as spread over the gap before it.
 
-    data: FaultData
-    clock: EffortClock | None = None
+    Attributes:
+        times: The end of each row. The last is the end of observation.
+        testing: The testing done by then, in time, effort or any other measure.
+        counts: The faults of each row.
+        detail: The number of periods up to the last fault; for failure times, a third of the failures.
+    """
+
+    times: Floats
+    testing: Floats
+    counts: Floats
+    detail: int
 
     @classmethod
-    def of(cls, fits: Sequence[FitRecord]) -> Axis:
-        """The axis for these fits of one data set."""
-        data, planned = fits[0].data, fits[0].settings.planned_effort
-        if data.effort is None or not data.effort.any():
-            return cls(data)
-        later = next((fit.later_data for fit in fits if fit.later_data), None)
-        if later:  # in a backtest, the effort that was really spent
-            return cls(data, EffortClock.of(later, None))
-        return cls(data, EffortClock.of(data, planned) if planned or fits[0].curves.clock else None)
+    def of(cls, data: FaultData, effort: Floats | None = None) -> History:
+        """The history of `data`, measured by the `effort` of each row, or else by time."""
+        times, counts = np.r_[data.times, data.end], np.r_[data.counts + data.exact, 0.0]
+        rows = int(np.flatnonzero(counts)[-1]) + 1
+        testing = times if effort is None else np.cumsum(np.r_[effort, 0.0])
+        return cls(times, testing, counts, max(rows // 3, 1) if data.kind == "times" else rows)
 
-    def __call__(self, t: Floats) -> tuple[Floats, Floats]:
-        """The testing done by `t`, where that so far is 1; and its pace from then on."""
-        if self.clock is None:
-            return t / self.data.end, np.full(np.shape(t), 1 / self.data.end)
-        spent, pace = self.clock(t)
-        whole = self.clock(np.array(self.data.end))[0]
-        return spent / whole, pace / whole
+    @property
+    def length(self) -> float:
+        """All the testing done."""
+        return float(self.testing[-1])
+
+    @cached_property
+    def faults(self) -> float:
+        """All the faults found."""
+        return float(self.counts.sum())
+
+    @cached_property
+    def last_fault(self) -> float:
+        """The testing done by the last fault."""
+        return float(self.testing[np.flatnonzero(self.counts)[-1]])
+
+    def found_by(self, testing: Any) -> Any:
+        """The faults found by some amounts of testing."""
+        found = np.interp(testing, np.r_[0.0, self.testing], np.r_[0.0, np.cumsum(self.counts)])
+        return np.where(testing > 0, found, 0.0)
+
+    def testing_for(self, faults: float) -> float:
+        """The testing that it took to find so many faults."""
+        found, testing = np.r_[0.0, np.cumsum(self.counts)], np.r_[0.0, self.testing]
+        row = int(np.searchsorted(found, faults))
+        return float(np.interp(faults, found[row - 1 : row + 1], testing[row - 1 : row + 1]))
+
+    def blocks(self, count: int) -> Floats:
+        """The faults in `count` equal blocks of the testing up to the last fault."""
+        return np.diff(self.found_by(np.linspace(0, self.last_fault, count + 1))).clip(0).round(9)
+
+    def relative_rate(self, power: int) -> float:
+        """The faults per unit of testing under weights that rise with time, as a share of their mean."""
+        weight = weights(self.times / self.times[-1], power)
+        tested = weight @ np.diff(self.testing, prepend=0.0) / self.length
+        return float(weight @ self.counts / self.faults / max(tested, 1e-300))
 
 
-def voters(fits: Sequence[FitRecord]) -> list[FitRecord]:
-    """The fits that take part. Their likelihoods must be of the same observations."""
-    usable = [fit for fit in fits if fit.status != "failed"]
-    if not usable:
-        raise DataError(f"No model could be fitted. {fits[0].name}: {fits[0].message}.")
-    if not (usable := [fit for fit in usable if not fit.model.covariates]):
-        raise DataError(
-            "The outlook does not know covariates. Use `forecast`, or `Questions` on a bootstrap."
-        )
-    usable = [fit for fit in usable if fit.curves.sees_ahead or fit.later_data] or usable
-    return [fit for fit in usable if not fit.model.correction] or usable
+def _momentum(history: History, power: int) -> float:
+    return float(np.log((history.relative_rate(power) + _LEAST) / (1 + _LEAST)))
 
 
-def dispersion(fit: FitRecord) -> float:
-    """Pearson's variance ratio over up to 20 stretches of the data, and at least 1."""
-    data = fit.data
-    ends = np.linspace(0, data.rows, int(np.clip(data.faults / 3, 4, 20)) + 1)
-    last = np.unique(ends.round().astype(int))[1:] - 1
-    found, expected = (
-        np.diff(v, prepend=0.0) for v in (data.cumulative[last], fit.curves.mvf(data.times[last])[0])
+def _waves(blocks: Floats) -> float:
+    """How alike neighbouring blocks are: the correlation of the roots of their counts, if it is positive."""
+    away = np.sqrt(blocks) - np.sqrt(blocks).mean()
+    return max(float(away[1:] @ away[:-1] / (away @ away + 1)), 0.0)
+
+
+def _dispersion(blocks: Floats) -> float:
+    """The variance ratio, from the steps between neighbours, so that a trend adds little to it."""
+    ratio = (np.sum(np.diff(blocks) ** 2) + 3) / (np.sum(blocks[1:] + blocks[:-1]) + 3)
+    return max(float(ratio), 1.0)
+
+
+def _swing(blocks: Floats) -> float:
+    """The mean squared step of the log count, beyond what Poisson noise gives."""
+    noise, steps = 1 / (blocks + 1), np.diff(np.log(blocks + 1 + 0.02 * blocks.mean()))
+    return float(np.mean(np.maximum(steps**2 - noise[1:] - noise[:-1], 0)))
+
+
+def _roughness(blocks: Floats) -> float:
+    """The same for the root of the count, relative to the mean count."""
+    return float(max(np.mean(np.diff(np.sqrt(blocks)) ** 2) - 0.5, 0) / blocks.mean())
+
+
+def _tail(history: History) -> float:
+    """How far the very last faults lie beyond the late ones, as the log of a ratio of power means."""
+    shares = np.minimum(history.testing / history.last_fault, 1.0)
+    late, last = (
+        np.log((p + 1) * weights(shares, p) @ history.counts / history.faults) / p for p in (RECENT, LATEST)
     )
-    ratio = np.sum((found - expected) ** 2 / np.maximum(expected, 1)) / max(len(last) - 2, 1)
-    return float(np.fmax(ratio, 1.0))
+    return float(last - late)
 
 
-def _rate(data: FaultData, ends: Floats, memory: float) -> float:
-    """The mean rate under weights that fall with age. Half a fault is added, so that it is never 0."""
-    weights, lengths = np.exp((ends - 1) / memory), np.diff(ends, prepend=0.0) / memory
-    within = np.where(lengths > 0, -np.expm1(-lengths) / np.where(lengths > 0, lengths, 1.0), 1.0)
-    closing = data.exact[-1] * (
-        data.times[-1] == data.end
-    )  # a failure that ends the observation says nothing
-    weighted = weights @ (data.counts * within + data.exact) - closing
-    return float((weighted + 0.5) / (memory * -np.expm1(-1 / memory)))
-
-
-def _waves(data: FaultData, ends: Floats) -> float:
-    """How alike neighbouring stretches are: the correlation of the roots of their counts."""
-    edges = np.linspace(0, 1, min(data.rows if data.kind == "counts" else data.rows // 3, 52) + 1)
-    roots = np.sqrt(
-        np.maximum(np.diff(np.interp(edges, np.r_[0, ends], np.r_[0, data.cumulative])), 0).round(9)
-    )
-    away = roots - roots.mean() if len(roots) else roots
-    return float(away[1:] @ away[:-1] / (away @ away + 1))
-
-
-def _gains(fits: Sequence[FitRecord], axis: Axis) -> Floats:
-    """Each fit's faults in the lengths `_AHEAD`. A model of time takes the recent pace of effort to go on."""
-    data, gains = axis.data, np.empty((len(fits), len(_AHEAD)))
-    by_effort = np.array([fit.curves.clock is not None for fit in fits])
-    pace = max(float(1 - axis(np.array(0.75 * data.end))[0]) / 0.25, 0.1)
-    in_time = [fit.curves for fit in fits if fit.curves.clock is None]
-    gains[~by_effort] = curves.gains(in_time, data.end, data.end * (1 + _AHEAD / pace))
-    if by_effort.any() and data.effort is not None:
-        spent = float(data.effort.sum())
-        in_effort = [replace(fit.curves, clock=None, end=spent) for fit in fits if fit.curves.clock]
-        gains[by_effort] = curves.gains(in_effort, spent, spent * (1 + _AHEAD))
-    return gains
-
-
-def _consensus(data: FaultData, ends: Floats, gains: Floats, aic: Floats) -> Floats:
-    """The curves' weighted mean. Some explode, so each is capped at a rate that falls as 1/time."""
-    last_quarter = data.faults - np.interp(0.75, np.r_[0, ends], np.r_[0, data.cumulative])
-    capped = np.fmin(gains, max(data.faults, 4 * last_quarter + 2) * np.log1p(_AHEAD))
-    mean = np.average(capped, axis=0, weights=np.exp(-(aic - aic.min()) / (2 * _CONSENSUS)))
-    rates = np.maximum(np.diff(mean, prepend=0.0), 0.0) / np.diff(_AHEAD, prepend=0.0)
-    return np.asarray(np.log(rates + 0.5 / (1 + _AHEAD) ** 2))  # half a fault is added here too
-
-
-def _median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values, kind="stable")
-    return float(np.interp(weights.sum() / 2, np.cumsum(weights[order]) - weights[order] / 2, values[order]))
-
-
-def evidence(fits: Sequence[FitRecord], axis: Axis) -> Evidence:
-    """The evidence of some `voters`."""
-    data, aic = axis.data, np.nan_to_num([fit.aic for fit in fits], nan=1e300, posinf=1e300)
-    scatter, ends = dispersion(fits[int(np.argmin(aic))]), axis(data.times)[0]
-    weights = np.exp(-(aic - aic.min()) / (2 * _TEMPER * scatter))
-    rate, gains = _rate(data, ends, _RECENT), _gains(fits, axis)
-    with np.errstate(invalid="ignore"):  # each curve's mean rate ahead, beside the recent one
-        ahead = np.log((gains + 0.5) / (rate * _AHEAD + 0.5))
-    near, far = np.clip(np.nan_to_num(ahead), -2.5, 0.5).T[[_NEAR, _FAR]]
-    first_fifth = np.interp(0.2, np.r_[0, ends], np.r_[0, data.cumulative])
+def evidence(history: History) -> Evidence:
+    """The evidence of a history."""
+    faults, fine, eighths = history.faults, history.blocks(min(history.detail, 52)), history.blocks(8)
+    recent, dispersion = _momentum(history, RECENT), _dispersion(fine)
     features = {
         "one": 1.0,
-        "decline": np.clip(np.log(data.faults / rate), -1.2, 3),
-        "fall": np.clip(np.log(data.faults / rate), 0, 3),
-        "waves": _waves(data, ends),
-        "latest": np.clip(np.log(_rate(data, ends, _LATEST) / rate), -1.5, 1.5),
-        "curves_near": _median(near, weights),
-        "curves_far": _median(far, weights),
-        "doubt": np.average(np.abs(far - _median(far, weights)), weights=weights),
-        "start": np.clip(np.log((first_fifth + 0.5) / (data.faults / 5 + 0.5)), -2.5, 1.6),
-        "size": np.clip(np.log(data.faults / 100), -3, 3.5),
-        "scatter": min(np.log(scatter), 3),
-        "brief": 0
-        if data.calendar
-        else 1
-        if data.kind != "counts"
-        else np.clip(np.log(24 / data.rows), 0, 1),
+        "late": _momentum(history, LATE),
+        "recent": recent,
+        "latest": _momentum(history, LATEST),
+        "wave": recent * _waves(fine),
+        "fall": min(recent + 1, 0.0),
+        "size": np.log(faults / 100) / 2,
+        "few": min(np.log(faults / 20), 0.0),
+        "swing": 1 + np.log((_swing(history.blocks(4)) + _swing(eighths)) / 2 + 0.03) / 2,
+        "start": np.log((history.blocks(5)[0] + 0.5) / (faults / 5 + 0.5)),
+        "tail": 10 * _tail(history),
+        "range": 1 + np.log(np.var(np.log(eighths + 1 + 0.016 * eighths.mean())) + 0.03) / 2,
+        "scatter": np.log(dispersion),
+        "rough": 2 + np.log(_roughness(history.blocks(10)) + 0.05),
+        "jitter": 1 + np.log((dispersion - 1) / (fine.mean() + 0.5) + 0.05) / 2,
     }
-    numbers = np.array([rate, 2 * rate * _RECENT / scatter, scatter])
-    ordered = np.array([features[name] for name in FEATURES])
-    return Evidence._make([*numbers, ordered, _consensus(data, ends, gains, aic)])
+    quiet = 1 - history.last_fault / history.length
+    return Evidence(faults, quiet, min(dispersion, _MOST_SCATTER), np.array([features[f] for f in FEATURES]))

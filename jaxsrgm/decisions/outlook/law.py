@@ -1,7 +1,12 @@
-"""The law of the future rate, given the evidence. docs/outlook.md states it in words.
+"""The law of the future rate, given the evidence: a low, a middle and a high curve. See docs/outlook.md.
 
-`xp` is NumPy, or JAX's NumPy when the constants are being fitted. Paths are the last axis of every array.
+The testing to come, s, is counted in lengths of the testing so far, and rates are faults per such length.
+No momentum has a negative weight, so clean periods lower every curve at every s.
+
+`xp` is NumPy, or JAX's NumPy when the constants are being fitted. Stretches are the last axis.
 """
+
+from __future__ import annotations
 
 import json
 from collections.abc import Mapping
@@ -11,71 +16,110 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsrgm.decisions.outlook.evidence import CHECKED, FEATURES, KNOTS, Evidence
+from jaxsrgm.data import Floats
+from jaxsrgm.decisions.outlook.evidence import FEATURES, Evidence
 
-_SURGE = 0.06  # in lengths of the test
-REGIMES = ("curves", "fading", "lasting")
+KNOTS = np.r_[
+    0.0, 2.0 ** np.arange(-5, 0), 0.75, 1, 1.5, 2, 3, 2.0 ** np.arange(2, 5, 0.5), 2.0 ** np.arange(5, 21)
+]
+"""The values of s between which the rate is level."""
+MIDDLES = (KNOTS[:-1] + KNOTS[1:]) / 2
+CHECKED = 4.0  # the farthest s that real series could check
+EDGE = 1.645  # the low and the high curve lie so many standard deviations from the middle
+_NOISE = 0.25  # a fall of the log rate by less than this is not taken for a decline
+_APART = 1.2  # and at least this factor
 
 Constants = Mapping[str, Any]
-"""For each linear formula its coefficients, in the order of `FEATURES`; and some plain numbers."""
+"""What `make calibrate` fits, as constants.json holds it."""
 
 
-class Noise(NamedTuple):
-    """Standard normal draws for each path; those of `drift` and `scatter` for each stretch between knots."""
+class Curve(NamedTuple):
+    """The constants of one curve.
 
-    level: Any
-    trend: Any
-    drift: Any
-    scatter: Any
+    Attributes:
+        now: The weights of the features in the log rate at s = 0, relative to the mean rate so far.
+        far: The same at s = `CHECKED`.
+        fade: How fast the rate falls with s, whatever the features.
+        decline: How much faster it falls for each unit by which the momentum `late` is below −`_NOISE`.
+        stray: The log of the rate of faults that nothing foretold.
+        ceiling: The log of the highest rate that a test can have if all of it was clean.
+        patience: The power of the clean share by which that ceiling comes down.
+    """
+
+    now: Any
+    far: Any
+    fade: Any
+    decline: Any
+    stray: Any
+    ceiling: Any
+    patience: Any
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> Curve:
+        """The curve that `stored` describes."""
+        return cls(**{**stored, "now": by_feature(stored["now"]), "far": by_feature(stored["far"])})
+
+    def rates(self, xp: Any, seen: Evidence, s: Floats) -> Any:
+        """The rate at each of `s`."""
+        s = np.minimum(s, CHECKED)  # nothing is extrapolated beyond what could be checked
+        share = np.log1p(s) / np.log1p(CHECKED)
+        now, far = ((seen.features @ weights)[..., None] for weights in (self.now, self.far))
+        rate = xp.asarray(seen.faults)[..., None] * xp.exp(now + share * (far - now)) + xp.exp(self.stray)
+        # As in a gamma-Poisson update, a clean stretch rules out high rates, however many faults came before.
+        doubt = xp.exp(self.patience * xp.log(seen.quiet + 1e-12) - self.ceiling)[..., None]
+        fade = self.fade - self.decline * xp.minimum(seen.feature("late") + _NOISE, 0)[..., None]
+        return rate / (1 + rate * doubt) * xp.exp(-fade * s)
+
+
+class Fan(NamedTuple):
+    """The rate in each stretch on the three curves."""
+
+    low: Floats
+    middle: Floats
+    high: Floats
+
+    def ordered(self) -> Fan:
+        """The same, with the low and the high curve clear of the middle one."""
+        low, middle, high = self
+        return Fan(np.minimum(low, middle / _APART), middle, np.maximum(high, middle * _APART))
 
 
 @cache
 def fitted_constants() -> Constants:
     """The constants that `make calibrate` fitted."""
-    stored = json.loads(files(__package__).joinpath("constants.json").read_text())
-    return {
-        name: np.array([v.get(f, 0.0) for f in FEATURES]) if isinstance(v, dict) else v
-        for name, v in stored.items()
-    }
+    return dict(json.loads(files(__package__).joinpath("constants.json").read_text()))
 
 
-def chances(xp: Any, c: Constants, seen: Evidence, scope: str | None) -> tuple[Any, Any, Any]:
-    """The chance of each of `REGIMES`."""
-    ends, follows = (1 / (1 + xp.exp(-seen.features @ c[name])) for name in ("ends", "follows_curves"))
+def by_feature(values: Mapping[str, float]) -> Floats:
+    """Named values in the order of `FEATURES`."""
+    return np.array([values.get(name, 0.0) for name in FEATURES])
+
+
+def within(law: Constants, seen: Evidence) -> Evidence:
+    """The evidence, with each feature held within the range that `law` was fitted on."""
+    return seen._replace(features=np.clip(seen.features, by_feature(law["least"]), by_feature(law["most"])))
+
+
+def never_rising(xp: Any, rates: Any) -> Any:
+    """Each rate, or the lowest before it."""
+    return xp.minimum.accumulate(rates, axis=-1)
+
+
+def fan(law: Constants, seen: Evidence) -> Fan:
+    """The curves of one of the constants' laws."""
+    low, middle, high = (Curve.read(law[name]).rates(np, within(law, seen), MIDDLES) for name in Fan._fields)
+    return Fan(low, never_rising(np, middle), high).ordered()
+
+
+def chance_of_ending(constants: Constants, seen: Evidence, scope: str | None) -> float:
+    """The chance that the faults run out."""
+    ending = constants["ending"]
+    looks = 1 / (1 + np.exp(-within(ending, seen).features @ by_feature(ending["weights"])))
     # Only the user can know that a project will not go on, so the data alone never make that certain.
-    release = {None: ends * c["surest_end"], "release": 1.0, "stream": 0.0}[scope]
-    ends = release + (1 - release) * c["stream_ends"]
-    return ends * follows, ends * (1 - follows), 1 - ends + 0 * follows
+    release = {None: looks * ending["surest"], "release": 1.0, "stream": 0.0}[scope]
+    return float(release + (1 - release) * ending["streams"])
 
 
-def rates(xp: Any, c: Constants, seen: Evidence, noise: Noise, regime: str) -> Any:
-    """Each path's rate in the first stretches between knots, as many as `noise` covers."""
-
-    def linear(name: str) -> Any:
-        return (seen.features @ c[f"{regime}_{name}"])[..., None]
-
-    count = len(noise.drift)
-    ahead = ((KNOTS[:count] + KNOTS[1 : count + 1]) / 2).reshape((-1,) + (1,) * noise.level.ndim)
-    age = np.log1p(np.minimum(ahead, CHECKED))  # trends and drift stop where they can no longer be checked
-    if regime == "curves":
-        known = np.minimum(np.arange(count), seen.consensus.shape[-1] - 1)
-        centre = xp.moveaxis(seen.consensus, -1, 0)[known, ..., None] - c["ending"] * np.maximum(
-            ahead - CHECKED, 0
-        )
-    else:
-        centre = xp.log(seen.rate)[..., None] + linear("level") - linear("trend") * age
-        centre = centre - (c["ending"] * ahead if regime == "fading" else 0.0)
-    # What the last few periods add to the recent rate wears off.
-    centre = centre + (seen.features @ c["surge"])[..., None] * np.exp(-ahead / _SURGE)
-    level = xp.sqrt(xp.exp(2 * linear("spread")) + c["sampling"] ** 2 / (seen.weight[..., None] + 1))
-    drift = xp.cumsum(noise.drift * np.sqrt(np.diff(age, axis=0, prepend=0.0)), axis=0) * xp.exp(
-        linear("drift")
-    )
-    away = level * noise.level + xp.exp(c[f"{regime}_bend"]) * noise.trend * age + drift
-    return xp.exp(centre + xp.clip(away, -8, 8))
-
-
-def bursts(xp: Any, seen: Evidence, noise: Noise, means: Any) -> Any:
-    """A factor on each stretch's faults, with the mean 1, that gives the counts their extra scatter."""
-    variance = xp.log1p((seen.dispersion[..., None] - 1) / (means + 1)) + 1e-6
-    return xp.exp(xp.sqrt(variance) * noise.scatter - variance / 2)
+def burstiness(dispersion: Any) -> Any:
+    """The variance ratio of the counts around a path. The rest of their scatter is in the fan."""
+    return dispersion**0.5

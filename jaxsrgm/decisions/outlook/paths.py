@@ -2,115 +2,122 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import cache
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import cache, cached_property
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxsrgm.data import Floats
-from jaxsrgm.decisions.outlook import law
-from jaxsrgm.decisions.outlook.evidence import KNOTS, Evidence
+from jaxsrgm.decisions.outlook.law import CHECKED, EDGE, KNOTS, MIDDLES, Fan, burstiness
 
 PATHS = 2048
 _ARRIVALS = 64  # so many faults of a path occur one by one; later ones follow the normal approximation
-_MIDDLES = (KNOTS[:-1] + KNOTS[1:]) / 2
+_ENDING = 0.5  # on a path that ends, the rate falls this fast beyond `CHECKED`
+_BEYOND = 0.5  # past the low or the high curve, the log rate moves this far for each standard deviation
 
 
 class Draws(NamedTuple):
-    """The random numbers of all paths. Every outlook uses the same, so its answers can be repeated."""
+    """The random numbers of all paths. Every outlook uses the same, so its answers can be repeated.
 
-    noise: law.Noise
-    arrivals: Floats
+    `height`, which rises from path to path, places each in the fan. `arrivals` are those of a Poisson process
+    of rate 1. The others are standard normal, and `scatter` has a row for each stretch.
+    """
+
+    height: Floats
+    pace: Floats
     later: Floats
     correction: Floats
+    scatter: Floats
+    arrivals: Floats
 
 
 @cache
 def draws() -> Draws:
-    """The draws that matter most come from a Kronecker sequence, of which any run is evenly spread."""
-    random = np.random.default_rng(0)
-    u = (np.arange(1, PATHS + 1) * 1.1673039782614187 ** -np.arange(1.0, 5)[:, None]) % 1
-    radius, angle = np.sqrt(-2 * np.log(u[:2])), 2 * np.pi * u[2:]
-    (level, later), (trend, correction) = radius * np.cos(angle), radius * np.sin(angle)
-    drift, scatter = random.standard_normal((2, len(_MIDDLES), PATHS // 2)).repeat(2, axis=2) * np.resize(
-        [1, -1], PATHS
-    )
-    arrivals = np.cumsum(random.standard_exponential((_ARRIVALS, PATHS)), axis=0)
-    return Draws(law.Noise(level, trend, drift, scatter), arrivals, later, correction)
+    """The draws that matter most come from a Kronecker sequence, so that they are evenly spread."""
+    random, number = np.random.default_rng(0), np.arange(PATHS)
+    shares = (number + 0.5) / PATHS
+    height = np.array([NormalDist().inv_cdf(share) for share in shares])
+    orders = np.argsort(np.argsort((number * np.sqrt([[2], [3], [5], [7]])) % 1))
+    gaps = np.r_[[-np.log(shares[orders[3]])], random.standard_exponential((_ARRIVALS - 1, PATHS))]
+    scatter = random.standard_normal((len(MIDDLES), PATHS // 2)).repeat(2, axis=1) * np.resize([1, -1], PATHS)
+    return Draws._make([height, *height[orders[:3]], scatter, np.cumsum(gaps, axis=0)])
 
 
 def _between(table: Floats, places: Floats, s: Floats) -> Floats:
     """The rows of `table`, which stand at `places`, interpolated at `s`."""
-    position = np.interp(s, places[: len(table)], np.arange(len(table)))
-    row = np.minimum(position.astype(int), len(table) - 2)
-    return np.asarray(table[row] + (position - row)[:, None] * (table[row + 1] - table[row]))
+    position = np.interp(s, places, np.arange(len(table)))
+    row, paths = np.minimum(position.astype(int), len(table) - 2), np.arange(PATHS)
+    return np.asarray(table[row, paths] + (position - row) * (table[row + 1, paths] - table[row, paths]))
 
 
 def _running(means: Floats) -> Floats:
     return np.concatenate([np.zeros((1, PATHS)), np.cumsum(means, axis=0)])
 
 
-class _Tables(NamedTuple):
-    """Each path's rate in each stretch; and its expected faults by each knot, without and with bursts."""
-
-    rates: Floats
-    smooth: Floats
-    bursty: Floats
-
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Paths:
-    """Future paths, one in each column. `s` is the testing still to come, where that so far is 1."""
+    """Future paths, one in each column.
 
-    seen: Evidence
-    scope: str | None
-    constants: law.Constants
-    _tables: _Tables | None = field(default=None, init=False)
+    `s` is the testing still to come, where that so far is 1. It has one column, or one for each path.
 
-    def __post_init__(self) -> None:
-        self.chances = law.chances(np, self.constants, self.seen, self.scope)
-        self._edges = np.round(PATHS * np.cumsum([0, *self.chances])).astype(int)
+    Attributes:
+        fan: The curves that the paths run between.
+        chance_of_ending: The share of the paths whose faults run out. They are the lowest.
+        dispersion: That of the evidence.
+    """
 
-    def _up_to(self, s: float) -> _Tables:
-        """Tables that reach `s`. Most questions need only the first few stretches."""
-        count = min(max(int(np.searchsorted(KNOTS, s)) + 1, 2), len(_MIDDLES))
-        if self._tables is None or len(self._tables.rates) < count:
-            level, trend, drift, scatter = draws().noise
-            noise = law.Noise(level, trend, drift[:count], scatter[:count])
-            parts = [
-                law.rates(
-                    np, self.constants, self.seen, law.Noise(*(v[..., slice(*ends)] for v in noise)), regime
-                )
-                for regime, ends in zip(law.REGIMES, pairwise(self._edges), strict=True)
-            ]
-            rates = np.concatenate(parts, axis=1)
-            means = rates * np.diff(KNOTS)[:count, None]
-            self._tables = _Tables(
-                rates, _running(means), _running(means * law.bursts(np, self.seen, noise, means))
-            )
-        return self._tables
+    fan: Fan
+    chance_of_ending: float
+    dispersion: float
+
+    @cached_property
+    def _ends(self) -> Floats:
+        return np.arange(PATHS) < round(PATHS * self.chance_of_ending)
+
+    @cached_property
+    def _log_rates(self) -> Floats:
+        low, middle, high = np.log(np.array(self.fan) + 1e-300)[..., None]
+        height = draws().height
+        inside = np.clip(height, -EDGE, EDGE)
+        rates = middle + np.abs(inside) / EDGE * (np.where(height < 0, low, high) - middle)
+        ending = _ENDING * np.maximum(MIDDLES - CHECKED, 0)[:, None] * self._ends
+        return np.asarray(rates + _BEYOND * (height - inside) - ending)
+
+    @cached_property
+    def _means(self) -> Floats:
+        return np.asarray(np.exp(self._log_rates) * np.diff(KNOTS)[:, None])
+
+    @cached_property
+    def _smooth(self) -> Floats:
+        return _running(self._means)
+
+    @cached_property
+    def _bursty(self) -> Floats:
+        """Each stretch's faults have a factor with the mean 1, which gives the counts their extra scatter."""
+        variance = np.log1p((burstiness(self.dispersion) - 1) / (self._means + 1))
+        return _running(self._means * np.exp(np.sqrt(variance) * draws().scatter - variance / 2))
 
     def rate(self, s: Floats) -> Floats:
         """The rate at each of `s`."""
-        return np.exp(_between(np.log(self._up_to(s.max()).rates + 1e-300), _MIDDLES, s))
+        return np.exp(_between(self._log_rates, MIDDLES, s))
 
     def expected(self, s: Floats) -> Floats:
         """The faults that the rate gives by each of `s`."""
-        return _between(self._up_to(s.max()).smooth, KNOTS, s)
+        return _between(self._smooth, KNOTS, s)
 
     def exposure(self, s: Floats) -> Floats:
         """`expected`, with the bursts that scatter the counts. Given this, the faults are Poisson."""
-        return _between(self._up_to(s.max()).bursty, KNOTS, s)
+        return _between(self._bursty, KNOTS, s)
 
-    def total_exposure(self) -> Floats:
-        """`exposure` in the end: inf on a path whose faults are renewed."""
-        return np.where(np.arange(PATHS) < self._edges[2], self._up_to(np.inf).bursty[-1], np.inf)
+    def in_the_end(self) -> tuple[Floats, Floats]:
+        """`expected` and `exposure` after endless testing: inf on a path whose faults are renewed."""
+        return np.where(self._ends, self._smooth[-1], np.inf), np.where(self._ends, self._bursty[-1], np.inf)
 
     def reaching(self, count: int) -> Floats:
         """The `s` at which each path has its `count`-th fault; inf if it never does."""
-        own, table = draws(), self._up_to(np.inf).bursty
+        own, table = draws(), self._bursty
         needed = own.arrivals[min(count, _ARRIVALS) - 1]
         if count > _ARRIVALS:  # the inverse of the approximation in `faults`
             needed = needed + ((np.sqrt(own.later**2 + 4 * (count - _ARRIVALS - 0.5)) - own.later) / 2) ** 2

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsrgm import limits
-from jaxsrgm.data import Floats
-from jaxsrgm.decisions.outlook import backlog, law
-from jaxsrgm.decisions.outlook.evidence import Axis, evidence, voters
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.decisions.outlook import backlog, law, precedents
+from jaxsrgm.decisions.outlook.axis import Axis, EffortAxis, axis_of
+from jaxsrgm.decisions.outlook.evidence import evidence
 from jaxsrgm.decisions.outlook.paths import PATHS, Paths, faults
 from jaxsrgm.decisions.questions import Answer
-from jaxsrgm.inference.fitting import fit_all
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.limits import positive
-from jaxsrgm.settings import SCOPES, Settings, choice
+from jaxsrgm.settings import SCOPES, choice
 
-_BOUNDED = 10.0  # a limit above so many times the faults found would rest on assumptions, not on the data
+_FALLEN = math.log(0.8)  # until the recent rate is so far below the mean one, nothing shows an end
 _AHEAD = np.r_[0.0, np.geomspace(1e-3, 1e3, 121)]  # when targets are tested, in lengths of the test
 
 
@@ -37,54 +36,63 @@ class Trial(NamedTuple):
     found: int
 
 
-def _settings(fits: Sequence[FitRecord]) -> Settings:
-    """The options that `fits` were made with, as far as they suit a part of the data."""
-    first = fits[0].settings
-    return replace(
-        first,
-        weights=None if isinstance(first.weights, tuple) else first.weights,
-        fixed={name: value for fit in fits for name, value in fit.settings.fixed.items()},
-        bounds={name: ends for fit in fits for name, ends in fit.settings.bounds.items()},
-    )
-
-
 class Outlook:
     """What the coming testing will bring. Get one from `Comparison.outlook`.
 
     Every answer is the median and a central interval of one sample of future paths, so no two can disagree.
-    "Now" is the end of the data, and times are counted from then.
+    "Now" is the end of the data, and times are counted from then. With effort or covariates, the plan says
+    how soon faults come, but rates and reliabilities are always those at one `pace`.
 
     Attributes:
         data: The fault data.
         level: The level of every interval.
         scope: `release`, `stream`, or None if the data are to tell.
+        earlier: The earlier releases, as far as they had been observed by now.
+        earlier_weights: The share that each of those has in the forecast. One that is unlike has little.
+        chance_of_ending: The chance that the faults run out, as those of one release do.
     """
 
     def __init__(
         self,
-        fits: Sequence[FitRecord],
+        fits: Sequence[FitRecord] | Axis,
         level: float = 0.9,
         scope: str | None = None,
         constants: law.Constants | None = None,
+        earlier: Iterable[FaultData] = (),
     ) -> None:
         self.level = limits.probability("The level", level)
         self.scope = None if scope is None else choice("scope", scope, SCOPES)
-        self._fits = voters(fits)
-        self.data, self._axis = self._fits[0].data, Axis.of(self._fits)
-        self._paths = Paths(evidence(self._fits, self._axis), scope, constants or law.fitted_constants())
-
-    @property
-    def chance_of_ending(self) -> float:
-        """The chance that the faults run out, as those of one release do."""
-        return 1 - float(self._paths.chances[-1])
+        self.axis = fits if isinstance(fits, Axis) else axis_of(fits)
+        self.data, self._constants = self.axis.data, constants or law.fitted_constants()
+        self.earlier = precedents.as_known(earlier, self.data)
+        self._history = self.axis.history
+        self._seen = evidence(self._history)
+        fan, self.earlier_weights = precedents.learn(
+            self._constants["precedents"],
+            law.fan(self._constants["laws"][self.axis.law(scope)], self._seen),
+            self._history,
+            [self.axis.history_of(precedents.in_unit(release, self.data.unit)) for release in self.earlier],
+        )
+        self.chance_of_ending = law.chance_of_ending(self._constants, self._seen, scope)
+        self._paths = Paths(fan, self.chance_of_ending, self._seen.dispersion)
+        self._drift, self._pace = self.axis.drift(self._constants), self.axis.pace / self._history.length
 
     @property
     def planned_effort(self) -> tuple[float, ...]:
-        """The effort per period that the outlook assumes; empty if it runs on time."""
-        return tuple(self._fits[0].settings.planned_effort) if self._axis.clock else ()
+        """The effort of the coming periods, as it was planned; empty without a plan."""
+        return self.axis.planned if isinstance(self.axis, EffortAxis) else ()
+
+    @property
+    def pace(self) -> float | None:
+        """The effort per period at which rates and reliabilities are stated; None without effort."""
+        return self.axis.pace * self.axis.period if isinstance(self.axis, EffortAxis) else None
+
+    def _scheduled(self, ahead: Floats) -> Floats:
+        return self.axis.schedule(ahead) / self._history.length
 
     def _testing(self, ahead: Floats) -> Floats:
-        return np.asarray(np.maximum(self._axis(self.data.end + ahead)[0] - 1, 0.0))
+        """The testing done on each path in the times `ahead`, where that so far is 1."""
+        return np.outer(self._scheduled(ahead), self._drift)
 
     def _ends(self, values: Floats) -> Floats:
         """The median and the interval over the paths, as order statistics, so that inf stays inf."""
@@ -96,10 +104,14 @@ class Outlook:
         estimate, lower, upper = self._ends(values).tolist()
         return Answer(estimate, lower, upper, "prediction")
 
-    def _counts(self, exposure: Floats) -> Floats:
+    def _counts(self, expected: Floats, exposure: Floats) -> Floats:
         """The median of the expected faults, which need not be whole, and the count's own interval."""
         _, lower, upper = self._ends(faults(exposure))
-        return np.array([np.clip(self._ends(exposure)[0], lower, upper), lower, upper])
+        return np.array([np.clip(self._ends(expected)[0], lower, upper), lower, upper])
+
+    def _counts_by(self, scheduled: Floats) -> Floats:
+        s = np.outer(scheduled, self._drift)
+        return self._counts(self._paths.expected(s), self._paths.exposure(s))
 
     def new_faults(self, periods: Floats, most: int = 256) -> Floats:
         """`next_faults` for many periods, as three rows. More than `most` are interpolated.
@@ -111,13 +123,11 @@ class Outlook:
         Returns:
             The estimates, the lower ends and the upper ends.
         """
-        s = self._testing(periods)
+        s = self._scheduled(periods)
         if len(s) <= most:
-            return self._counts(self._paths.exposure(s)) if len(s) else np.empty((3, 0))
+            return self._counts_by(s) if len(s) else np.empty((3, 0))
         known = np.unique(np.quantile(s, np.linspace(0, 1, most) ** 2))
-        estimate, lower, upper = (
-            np.interp(s, known, row) for row in self._counts(self._paths.exposure(known))
-        )
+        estimate, lower, upper = (np.interp(s, known, row) for row in self._counts_by(known))
         return np.array([estimate, np.floor(lower), np.ceil(upper)])
 
     def next_faults(self, period: float) -> Answer:
@@ -138,15 +148,12 @@ class Outlook:
         Returns:
             The estimate and its interval.
         """
-        estimate, lower, upper = self._counts(self._paths.total_exposure()).tolist()
-        return Answer(
-            estimate, lower, upper if upper <= _BOUNDED * self.data.faults else math.inf, "prediction"
-        )
+        estimate, lower, upper = self._counts(*self._paths.in_the_end()).tolist()
+        bounded = self._seen.feature("recent") < _FALLEN
+        return Answer(estimate, lower, upper if bounded else math.inf, "prediction")
 
     def _rates(self, ahead: Floats) -> Floats:
-        return np.asarray(
-            self._paths.rate(self._testing(ahead)) * self._axis(self.data.end + ahead)[1][:, None]
-        )
+        return self._paths.rate(self._testing(ahead)) * self._pace
 
     def rates(self, periods: Floats) -> Floats:
         """The failure rate after each of `periods`, as three rows: estimate, lower and upper.
@@ -177,7 +184,7 @@ class Outlook:
             The estimate and its interval.
         """
         chances = np.exp(
-            -self._paths.exposure(self._testing(np.array([positive("The mission", mission)])))[0]
+            -self._paths.exposure(np.array([[positive("The mission", mission) * self._pace]]))[0]
         )
         answer, mean = self._answer(chances), float(chances.mean())
         return answer._replace(estimate=mean, upper=max(answer.upper, mean), lower=min(answer.lower, mean))
@@ -212,15 +219,9 @@ class Outlook:
         Returns:
             The time from now and its interval; inf for never.
         """
-        allowed, starts = (
-            -math.log(limits.probability("The target reliability", target)),
-            self.data.end * _AHEAD,
-        )
-        before, after = (
-            self._paths.expected(self._testing(t))
-            for t in (starts, starts + positive("The mission", mission))
-        )
-        return self._settling(after - before, allowed)
+        allowed = -math.log(limits.probability("The target reliability", target))
+        starts, length = self._testing(self.data.end * _AHEAD), positive("The mission", mission) * self._pace
+        return self._settling(self._paths.expected(starts + length) - self._paths.expected(starts), allowed)
 
     def time_to_failures(self, count: float = 1) -> Answer:
         """The time by which `count` more failures will have occurred.
@@ -231,15 +232,12 @@ class Outlook:
         Returns:
             The time from now and its interval; inf for never.
         """
-        s, ahead = (
-            self._paths.reaching(math.ceil(positive("The number of failures", count))),
-            self.data.end * _AHEAD,
-        )
-        return self._answer(np.interp(s, self._testing(ahead), ahead, right=np.inf))
+        s = self._paths.reaching(math.ceil(positive("The number of failures", count))) / self._drift
+        return self._answer(self.axis.schedule.time_for(s * self._history.length, self.data.end * _AHEAD[-1]))
 
     def _open(self, ahead: Floats) -> Floats:
         return backlog.open_faults(
-            self._paths, self.data, self._axis(self.data.times)[0], self._testing(ahead)
+            self.data, self._constants, ahead, self._paths.exposure(self._testing(ahead))
         )
 
     def open_faults(self, period: float) -> Answer:
@@ -281,29 +279,26 @@ class Outlook:
             The share of the paths that meet the target.
         """
         start = (
-            self._testing(np.array([max(release, 0.0)]))[0]
-            + max(use + min(release, 0.0), 0.0) / self.data.end
+            self._testing(np.array([max(release, 0.0)])) + max(use + min(release, 0.0), 0.0) / self.data.end
         )
-        before, after = self._paths.expected(np.array([start, start + mission / self.data.end]))
+        before, after = (self._paths.expected(s) for s in (start, start + mission / self.data.end))
         return float(np.mean(np.exp(before - after) >= target))
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:
-        """What it would have said of the third and the last quarter of these data. This fits them again."""
-        data, chosen = self.data, [fit.model for fit in self._fits]
+        """What it would have said of the third and the last quarter of these data, told the testing in them."""
+        data = self.data
         rows = np.searchsorted(data.times, data.end * np.array([0.5, 0.75, 1]) * (1 + 1e-9), "right")
         spans = [(a, b) for a, b in pairwise(rows.tolist()) if 4 <= a < b]
-        spans = [(a, b) for a, b in spans if data.cumulative[a - 1] and data.times[a - 1]]
-        by_model = fit_all([data.head(a) for a, _ in spans], chosen, _settings(self._fits), tolerant=True)
-        pairs = zip(zip(*by_model, strict=True), spans, strict=True)
-        return tuple(self._trial(own, *span) for own, span in pairs if any(f.status != "failed" for f in own))
+        axes = [(self.axis.after(a), b) for a, b in spans if data.cumulative[a - 1] and data.times[a - 1]]
+        return tuple(self._trial(axis, last) for axis, last in axes if axis)
 
-    def _trial(self, fits: Sequence[FitRecord], first: int, last: int) -> Trial:
-        data, start = self.data, float(self.data.times[first - 1])
+    def _trial(self, axis: Axis, last: int) -> Trial:
+        data, head = self.data, axis.data
         stop = data.end if last == data.rows else float(data.times[last - 1])
-        fits = [replace(fit, later_data=data) for fit in fits] if self._axis.clock else fits
-        answer = Outlook(fits, self.level, self.scope).next_faults(stop - start)
-        return Trial(start, stop, *answer[:3], int(data.cumulative[last - 1] - data.cumulative[first - 1]))
+        earlier = precedents.as_known(self.earlier, head, data.end - head.end)
+        answer = Outlook(axis, self.level, self.scope, self._constants, earlier).next_faults(stop - head.end)
+        return Trial(head.end, stop, *answer[:3], int(data.cumulative[last - 1]) - head.faults)
 
     def __repr__(self) -> str:
         return f"Outlook({self.data!r}, level={self.level:g}, scope={self.scope!r})"
