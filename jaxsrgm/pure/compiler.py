@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 import jax
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 
 _PASSES = "xla_disable_hlo_passes"
 # XLA's defaults suit large arrays. On arrays that fit a core's cache, spreading one program over threads
@@ -22,7 +22,7 @@ _CPU = {
 def known(options: dict[str, Any]) -> dict[str, Any]:
     """Those of `options` that this version of XLA takes."""
     nothing = jax.ShapeDtypeStruct(
-        (), "int32", sharding=SingleDeviceSharding(jax.local_devices(backend="cpu")[0])
+        (), "int32", sharding=make_single_device_sharding(jax.local_devices(backend="cpu")[0])
     )
     try:
         jax.jit(lambda x: x).lower(nothing).compile(options)

@@ -9,7 +9,7 @@ from threading import Lock
 from typing import Any
 
 import jax
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 
 from jaxsrgm.models.model import Model
 from jaxsrgm.pure.compiler import cpu_options
@@ -54,7 +54,7 @@ _lowered.__code__ = _lowered.__code__.replace(co_stacksize=2**17)
 
 
 def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tuning) -> Any:
-    sharding = SingleDeviceSharding(device)
+    sharding = make_single_device_sharding(device)
     shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), args)
     # These settings are the user's to change, but would change or break the stages.
     with (
