@@ -41,10 +41,24 @@ def check_order(times: Floats) -> None:
         )
 
 
+def check_unmasked(what: str, values: Any) -> None:
+    """Raise for the first masked value. NumPy's conversions would drop the mask, and use what it hides."""
+    if np.ma.is_masked(values):
+        row = int(np.argmax(np.ma.getmaskarray(values)))
+        raise RowError(row + 1, f"the {what} is masked. Leave that row out, or fill it in.")
+
+
+def holds_dates(values: Any) -> bool:
+    """Whether these are dates or durations, which NumPy would pass as a number of microseconds."""
+    zoned = getattr(getattr(values, "dtype", None), "kind", "") == "M"  # NumPy has no type for those
+    return zoned or np.asarray(values).dtype.kind in "mM"
+
+
 def numbers(what: str, values: ArrayLike, rows: int | None = None, signed: bool = False) -> Floats:
     """A read-only copy of `values`, of length `rows`. They are finite, and negative only if `signed`."""
+    check_unmasked(what, values)
     try:
-        if np.asarray(values).dtype.kind in "mM" or _is_zoned(values):  # these would pass as microseconds
+        if holds_dates(values):
             raise DataError(f"Each {what} must be a number, not a date or a duration.")
         column = np.array(values, dtype=np.float64)
     except DataError:
@@ -94,8 +108,3 @@ def named_columns(what: str, table: Any, rows: int | None = None) -> dict[str, F
             raise DataError(f"The {what} {name!r} is named twice." if name else f"Each {what} needs a name.")
     columns = (np.atleast_1d(table[name]) for name in names)
     return {n: numbers(f"{what} {n}", c, rows, signed=True) for n, c in zip(spelled, columns, strict=True)}
-
-
-def _is_zoned(values: object) -> bool:
-    """Whether these are dates of pandas with a time zone, for which NumPy has no type."""
-    return getattr(getattr(values, "dtype", None), "kind", "") == "M"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import limits, timeline
+from jaxsrgm import labels, limits, timeline
 from jaxsrgm.calendar import Calendar
 from jaxsrgm.columns import Floats, RowError, check_order, named_columns, numbers, refuse, whole_numbers
 from jaxsrgm.errors import DataError
@@ -63,12 +63,13 @@ class FaultData:
         *,
         covariates: Any = None,
     ) -> FaultData:
-        """Faults per period.
+        """Faults per period. Series and frames of pandas are paired by their index.
 
         Args:
             counts: The faults found in each period.
             times: The periods' ends: numbers, durations (taken in days) or dates (read as in a file).
-                The default is the index of a Series, if that holds dates or durations, or else 1, 2, ...
+                The default is the index of a Series, if that holds dates, durations or numbers with a name
+                such as `week`; or else 1, 2, ...
             corrected: The faults corrected in each period.
             effort: The effort spent in each period. Durations are taken in days.
             covariates: A frame, or a dict of columns, for the covariate models.
@@ -77,8 +78,10 @@ class FaultData:
             The data, observed until the end of the last period.
         """
         found = whole_numbers("fault count", counts)
-        rows = len(found)
-        line = timeline.of_periods(timeline.default_times(counts) if times is None else times)
+        rows, labelled = len(found), labels.Rows(counts, times)
+        line = labels.of_counts(counts) if times is None else timeline.of_periods(labelled.times)
+        corrected, effort = labelled.paired("corrected", corrected), labelled.paired("effort", effort)
+        covariates = labelled.paired("the covariates", covariates)
         ends = numbers("time", line.times, rows)
         refuse(ends[:1] == 0, "the first period ends at time 0, so it has no length.", ends)
         check_order(ends)
@@ -133,10 +136,10 @@ class FaultData:
         Returns:
             The data.
         """
-        found = whole_numbers("fault count", counts)
-        line = timeline.of_moments(times, start)
+        found, labelled = whole_numbers("fault count", counts), labels.Rows(counts, times)
+        line = timeline.of_moments(labelled.times, start)
         ends = numbers("time", line.times, len(found))
-        flags = whole_numbers("failure indicator", exact, len(found))
+        flags = whole_numbers("failure indicator", labelled.paired("exact", exact), len(found))
         refuse(flags > 1, "the failure indicator is {:g}, but must be 0 or 1.", flags)
         check_order(ends)
         refuse((np.diff(ends, prepend=0) == 0) & (found > 0), "{:g} faults in a period of no length.", found)
@@ -255,7 +258,7 @@ class FaultData:
         return f"FaultData({self.kind}, {self.rows} rows, {self.faults} faults, end={self.end:g})"
 
     def _on(self, line: Timeline) -> FaultData:
-        return replace(self, unit=line.unit, calendar=line.calendar, notes=line.notes) if line.unit else self
+        return replace(self, unit=line.unit, calendar=line.calendar, notes=line.notes)
 
     def _with_faults(self) -> FaultData:
         if self.faults == 0:

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import limits
-from jaxsrgm.columns import named_columns
+from jaxsrgm import limits, timeline
+from jaxsrgm.columns import check_unmasked, holds_dates, named_columns
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.labels import in_time_order
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, kernel
 
@@ -80,11 +81,13 @@ def _is_key(seed: Any) -> bool:
 
 
 def _numbers(what: str, values: ArrayLike) -> tuple[float, ...]:
+    check_unmasked(f"value of {what.lower()}", values)
+    values = in_time_order(values)
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        dated, array = holds_dates(values), np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError):
         raise DataError(f"{what} must be numbers, not {values!r}.") from None
-    if array.ndim != 1 or not np.all(np.isfinite(array) & (array >= 0)) or not array.size:
+    if dated or array.ndim != 1 or not np.all(np.isfinite(array) & (array >= 0)) or not array.size:
         raise DataError(f"{what} must be a list of finite numbers of at least 0.")
     return tuple(array.tolist())
 
@@ -131,9 +134,11 @@ class Settings:
         elif self.weights is not None:
             store("weights", _numbers("Weights", self.weights))
         if self.planned_effort is not None:
-            store("planned_effort", _numbers("Planned effort", self.planned_effort))
+            effort = in_time_order(self.planned_effort)
+            effort = timeline.in_days(effort if np.iterable(effort) else np.atleast_1d(effort))
+            store("planned_effort", _numbers("Planned effort", effort))
         if self.planned_covariates is not None:
-            plan = named_columns("planned covariate", self.planned_covariates)
+            plan = named_columns("planned covariate", in_time_order(self.planned_covariates))
             store("planned_covariates", {name: tuple(values.tolist()) for name, values in plan.items()})
         self._check_penalty()
         if isinstance(self.optimizer, str):

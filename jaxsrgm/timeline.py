@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsrgm.calendar import DAY, Calendar, Moments, midnight, periods_of
-from jaxsrgm.columns import Floats, RowError
+from jaxsrgm.columns import Floats, RowError, check_unmasked
 from jaxsrgm.errors import DataError
 
 Time: TypeAlias = float | str | date | timedelta | np.datetime64 | np.timedelta64
@@ -26,7 +26,7 @@ class Timeline:
     """Times as numbers, with what their dates or durations said.
 
     Attributes:
-        order: The rows from oldest to newest, if dates came in another order.
+        order: The rows from oldest to newest, if they came in another order.
         end: The end of observation, if it is known.
     """
 
@@ -46,28 +46,25 @@ class Timeline:
         return arranged
 
 
-def default_times(counts: Any) -> Any:
-    """The index of a Series if it holds dates or durations; otherwise 1, 2, ..."""
-    index = getattr(counts, "index", None)
-    if index is not None and not callable(index) and _temporal(index) is not None:
-        return index
-    return np.arange(1, len(counts) + 1)
+def is_temporal(values: Any) -> bool:
+    """Whether this is a column of dates or of durations."""
+    return temporal(values) is not None
 
 
 def in_days(values: Any) -> Any:
     """Durations as days. Anything else is returned as it came."""
-    found = _temporal(values)
+    found = temporal(values)
     return found / np.timedelta64(1, "D") if found is not None and found.dtype.kind == "m" else values
 
 
 def of_periods(values: Any) -> Timeline:
     """The ends of periods. A date stands for its period as it does in a file, on the local calendar."""
-    found = _temporal(values, local=True)
+    found = temporal(values, local=True)
     if found is None or found.dtype.kind == "m":
         return of_moments(values, None)
     spans = hasattr(np.asarray(values)[0], "start_time")  # a Period of pandas, given by its start
     within_days = len(np.unique(found.astype("datetime64[D]"))) < len(found)
-    found = np.asarray(_temporal(values)) if within_days else found
+    found = np.asarray(temporal(values)) if within_days else found
     order = np.argsort(found, kind="stable")
     moments = found[order]
     if (repeats := np.flatnonzero(moments[1:] == moments[:-1])).size:
@@ -85,7 +82,7 @@ def of_periods(values: Any) -> Timeline:
 
 def of_moments(values: Any, start: Time | None) -> Timeline:
     """Times that are taken just as given. Dates are counted in days from `start`."""
-    found = _temporal(values)
+    found = temporal(values)
     if found is None or found.dtype.kind == "m":
         if start is not None:
             raise DataError("`start` applies only to dates. Numbers and durations count from the start.")
@@ -100,7 +97,7 @@ def of_moments(values: Any, start: Time | None) -> Timeline:
 
 def of_failures(values: Any, start: Time | None, end: Time | None) -> Timeline:
     """Failure times. Dates may come in any order, and are placed as those of a tracker's export are."""
-    found = _temporal(values)
+    found = temporal(values)
     if found is None or found.dtype.kind == "m":
         line = of_moments(values, start)
         return line if end is None else replace(line, end=model_time(end, line.unit, None))
@@ -131,7 +128,7 @@ def place_failures(moments: Moments, origin: datetime, whole_days: bool) -> tupl
 
 def model_time(end: Any, unit: str, calendar: Calendar | None, whole_days: bool = False) -> float:
     """An end of observation as a number. A plain date, or with `whole_days` a midnight, includes its day."""
-    found = _temporal([end])
+    found = temporal([end])
     if found is None:
         try:
             return float(end)
@@ -149,7 +146,7 @@ def model_time(end: Any, unit: str, calendar: Calendar | None, whole_days: bool 
 
 def to_moment(name: str, value: object) -> datetime:
     """One date, in UTC if it has a time zone. `name` is what an error calls it."""
-    found = _temporal([value])
+    found = temporal([value])
     if found is None or found.dtype.kind != "M":
         raise DataError(f"{name} must be a date such as 2024-03-31 or 2024-03-31T17:00, not {value!r}.")
     moment: datetime = found[0].item()
@@ -163,7 +160,7 @@ def is_plain_date(value: object) -> bool:
     return ":" not in value if isinstance(value, str) else not isinstance(value, datetime)
 
 
-def _temporal(values: Any, local: bool = False) -> Moments | None:
+def temporal(values: Any, local: bool = False) -> Moments | None:
     """A column of dates or of durations, in microseconds; None for a column of anything else.
 
     Dates with a time zone are brought to UTC, or with `local` keep their own clock.
@@ -174,6 +171,7 @@ def _temporal(values: Any, local: bool = False) -> Moments | None:
         return None
     if array.ndim != 1 or array.dtype.kind not in "mMOU" or not len(array):
         return None
+    check_unmasked("time", values)
     if array.dtype.kind == "M" and local:  # Polars and Arrow hand NumPy their dates in UTC
         listed = getattr(values, "to_pylist", None) or getattr(values, "to_list", None)
         array = array if listed is None else np.array(listed(), dtype=object)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,8 @@ from jaxsrgm.runner.fits import Batch, capacity, fit_batches
 from jaxsrgm.settings import Bounds, Seed, Settings, check_comparison, check_options
 
 _COMPANY = 8  # from so many lifetime models on, it is quicker to compile them in families
+Key = TypeVar("Key")
+Result = TypeVar("Result")
 _Place = tuple[int, int]  # of a model, and of a data set
 _Cases = dict[_Place, tuple[Problem, FaultData]]
 _NO_DATA = FaultData(np.ones(1), np.zeros(1), np.zeros(1), 1.0)
@@ -121,22 +123,42 @@ def _best_phases(datasets: Sequence[Any], settings: Settings, *running: Any) -> 
     return [best(fits) for fits in zip(*fit_all(datasets, chosen, settings, *running), strict=True)]
 
 
+def listed(datasets: Iterable[Any]) -> list[Any]:
+    """The data sets of a mapping, or of any other collection."""
+    return list(datasets.values() if isinstance(datasets, Mapping) else datasets)
+
+
+def keyed(datasets: Iterable[Any], results: list[Result]) -> list[Result] | dict[Any, Result]:
+    """One result for each of `listed(datasets)`, under their keys if they have any."""
+    return dict(zip(datasets, results, strict=True)) if isinstance(datasets, Mapping) else results
+
+
+@overload
 def fit_many(
-    datasets: Iterable[FaultData | DataError],
+    datasets: Mapping[Key, FaultData | DataError], model: str | Model, **options: Any
+) -> dict[Key, Fit]: ...
+
+
+@overload
+def fit_many(datasets: Iterable[FaultData | DataError], model: str | Model, **options: Any) -> list[Fit]: ...
+
+
+def fit_many(
+    datasets: Iterable[Any],
     model: str | Model,
     *,
     device: str | None = None,
     checkpoint: jobs.Folder | None = None,
     progress: jobs.Progress | None = None,
     **options: Any,
-) -> list[Fit]:
+) -> list[Fit] | dict[Any, Fit]:
     """Fit one model to many data sets of any lengths, with the options of `fit`.
 
     A data set that cannot be fitted gives a fit with the status `failed` and the cause as its message.
     So does a `DataError` in the place of a data set, as `read_groups` gives for a group that it cannot read.
 
     Args:
-        datasets: The data sets.
+        datasets: The data sets: a list, or a mapping such as `read_groups` gives.
         model: A name, or a model of your own. `phase-type` chooses the phases for each data set.
         device: `cpu` or `gpu`; by default whatever JAX offers.
         checkpoint: A folder in which finished work is kept, so that the same call resumes it.
@@ -144,18 +166,18 @@ def fit_many(
         **options: Those of `fit`.
 
     Returns:
-        One fit for each data set.
+        One fit for each data set: a list, or a dict with the mapping's keys.
     """
-    datasets, covariates = list(datasets), options.pop("covariates", None)
-    first = next((data for data in datasets if isinstance(data, FaultData)), None)
+    given, covariates = listed(datasets), options.pop("covariates", None)
+    first = next((data for data in given if isinstance(data, FaultData)), None)
     settings = Settings(**options)
     if _leaves_phases_open(model) and covariates is None:
-        return _best_phases(datasets, settings, device, checkpoint, progress)
+        return keyed(datasets, _best_phases(given, settings, device, checkpoint, progress))
     model = _with_covariates(models.get(model), first, covariates)
     settings.ranges(model)
     for name, value in settings.fixed.items():
         model.parameter(name).check(value)
-    return fit_all(datasets, [model], settings, device, checkpoint, progress)[0]
+    return keyed(datasets, fit_all(given, [model], settings, device, checkpoint, progress)[0])
 
 
 def fit_all(

@@ -14,6 +14,7 @@ from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves, EffortClock
 from jaxsrgm.inference.period_curves import PeriodCurves, Plan
+from jaxsrgm.labels import in_time_order
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, Params
 from jaxsrgm.pure.observations import Observations
@@ -68,7 +69,7 @@ def simulate(  # type: ignore[misc]
     choice("kind of data", kind, ("counts", "times", "mixed"))
     check_kind(model, kind, "mle")
     count = 1 if size is None else limits.whole("The number of data sets", size, 1, limits.MAX_RESAMPLES)
-    design = _design(model, end, periods, effort, columns)
+    design = _design(model, end, periods, effort, covariates if columns else None)
     curves = Curves(model, values, design.end, EffortClock.of(design, None) if effort is not None else None)
     if model.periods:
         Settings().check_covariates((), design)
@@ -86,7 +87,7 @@ def simulate(  # type: ignore[misc]
         if model.effort and kind == "counts":
             spent = np.maximum(np.diff(curves.curve("effort", drawn.times[:, 0])[0], prepend=0.0), 0.0)
         datasets += [
-            replace(_data(drawn, i, spent), name=f"simulated {model.name}", covariates=columns)
+            replace(_data(drawn, i, spent), name=f"simulated {model.name}", covariates=design.covariates)
             for i in range(len(lanes))
         ]
     if size is None and not datasets[0].faults:
@@ -99,7 +100,7 @@ def _design(
     end: float | None,
     periods: int | ArrayLike,
     effort: ArrayLike | None,
-    covariates: dict[str, Floats],
+    covariates: Any,
 ) -> FaultData:
     if model.on_observed_effort != (effort is not None):
         raise DataError(
@@ -108,13 +109,14 @@ def _design(
     if end is not None and not 0 < end < np.inf:
         raise DataError(f"The end of observation must be a positive number, not {end:g}.")
     if np.ndim(periods) == 0:
-        given = next(iter(covariates.values()), effort)
+        given = effort if covariates is None else next(iter(named_columns("covariate", covariates).values()))
         count = (
             limits.whole("The number of periods", periods, 1, limits.MAX_ROWS)
             if given is None
             else np.size(given)
         )
         periods = np.linspace(0, end or count, count + 1)[1:]
+        effort, covariates = in_time_order(effort), in_time_order(covariates)
     design = FaultData.from_counts(np.ones(np.size(periods)), periods, effort=effort, covariates=covariates)
     return replace(design.until(end or design.end), counts=np.zeros(design.rows))
 

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxsrgm import limits
+from jaxsrgm import labels, limits
+from jaxsrgm.columns import check_unmasked
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
 from jaxsrgm.pure.observations import Observations, room_for
@@ -39,6 +40,7 @@ def alone(obs: Observations, room: int) -> Observations:
 def _column(name: str, values: Any, rows: int | None = None) -> Any:
     if values is None:
         return None
+    check_unmasked(f"value of `{name}`", values)
     column = jnp.asarray(values, float)
     if column.ndim != 1 or not len(column) or len(column) != (rows or len(column)):
         wanted = f"{rows} numbers" if rows else "one number for each row"
@@ -116,10 +118,14 @@ def observe(
         )
         return obs
     if counts is not None:
-        obs = _from_counts(counts, times, end, room, corrected=corrected, effort=effort)
+        counts = labels.in_time_order(counts) if times is None else counts
+        rows = labels.Rows(counts, times)
+        optional = {"corrected": rows.paired("corrected", corrected), "effort": rows.paired("effort", effort)}
+        obs = _from_counts(counts, rows.times, end, room, **optional)
         if covariates and end is not None:
             raise DataError("With covariates, observation ends with the last period, so there is no `end`.")
-        columns = {name: _column(name, v, len(obs.times)) for name, v in (covariates or {}).items()}
+        given = rows.paired("the covariates", covariates or {})
+        columns = {name: _column(name, v, len(obs.times)) for name, v in given.items()}
         return replace(obs, covariates=columns)
     if times is None or corrected is not None or effort is not None or covariates:
         raise DataError("Give FaultData, or `counts`, or failure `times`. All else goes with counts.")
