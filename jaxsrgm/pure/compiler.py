@@ -4,8 +4,10 @@ from functools import cache
 from typing import Any
 
 import jax
+from jax.extend.core import jaxprs_in_params
 from jax.sharding import make_single_device_sharding
 
+_SMALL_LOOP = 1024  # XLA hoists a loop that reads and writes fewer bytes in a turn
 _PASSES = "xla_disable_hlo_passes"
 # XLA's defaults suit large arrays. On arrays that fit a core's cache, spreading one program over threads
 # costs more than it gains. The barrier pass is skipped because it would remove `once` before loops are fused.
@@ -42,6 +44,30 @@ def cpu_options(level: int, hoisting: bool = False) -> dict[str, Any]:
     return known(
         _CPU | passes | {"xla_backend_optimization_level": level, "xla_cpu_use_fusion_emitters": level == 2}
     )
+
+
+def may_hoist(program: Any) -> bool:
+    """Whether every loop of this jaxpr that has a `once` is too large for XLA to hoist.
+
+    A compilation that fails for that reason makes XLA log a warning to the terminal, so it is not tried.
+    """
+    loops: list[int] = []
+
+    def traffic(program: Any) -> int:
+        """The bytes that its `once`s read and write, which are some of those that XLA counts."""
+        total = 0
+        for equation in program.eqns:
+            name, inner = equation.primitive.name, list(map(traffic, jaxprs_in_params(equation.params)))
+            own = max(inner) if name == "cond" else sum(inner)
+            if name == "optimization_barrier":
+                own = 2 * sum(v.aval.size * v.aval.dtype.itemsize for v in equation.outvars)
+            if name in ("while", "scan"):
+                loops.append(own)
+            total += own
+        return total
+
+    traffic(program)
+    return not any(0 < size < _SMALL_LOOP for size in loops)
 
 
 def compiler_options() -> dict[str, Any]:

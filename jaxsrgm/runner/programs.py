@@ -12,7 +12,7 @@ import jax
 from jax.sharding import make_single_device_sharding
 
 from jaxsrgm.models.model import Model
-from jaxsrgm.pure.compiler import cpu_options
+from jaxsrgm.pure.compiler import cpu_options, may_hoist
 from jaxsrgm.runner import cache
 from jaxsrgm_kernels.elementary import compact
 
@@ -44,8 +44,9 @@ def _is_ours(static: Any) -> bool:
     return static is None or isinstance(static, str | int | float)
 
 
-def _lowered(function: Callable[..., Any], shapes: Any, sharding: Any) -> Any:
-    return jax.jit(function, out_shardings=sharding).lower(*shapes)
+def _lowered(function: Callable[..., Any], shapes: Any, sharding: Any) -> tuple[Any, Any]:
+    traced = jax.jit(function, out_shardings=sharding).trace(*shapes)
+    return traced.jaxpr, traced.lower()
 
 
 # CPython maps and unmaps memory whenever calls cross the end of a 16 kB piece of its stack, which in the deep
@@ -64,11 +65,12 @@ def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tunin
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
-        lowered = _lowered(function, shapes, sharding)
+        program, lowered = _lowered(function, shapes, sharding)
     if device.platform != "cpu":
         return lowered.compile()
-    with suppress(jax.errors.JaxRuntimeError):
-        return lowered.compile(cpu_options(int(tuning), hoisting=True))
+    if may_hoist(program):
+        with suppress(jax.errors.JaxRuntimeError):  # another version of XLA may hoist more
+            return lowered.compile(cpu_options(int(tuning), hoisting=True))
     return lowered.compile(cpu_options(int(tuning)))
 
 
