@@ -94,7 +94,7 @@ def _numbers(what: str, values: ArrayLike) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Settings:
-    """The options that `fit` documents."""
+    """The options that `fit` documents; and `wide`, for the second search of a user's own model."""
 
     method: str = "mle"
     starts: int | None = None
@@ -111,6 +111,7 @@ class Settings:
     planned_covariates: Any = None
     penalty: Any = None
     l1_share: float = 0.0
+    wide: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         def store(name: str, value: object) -> None:

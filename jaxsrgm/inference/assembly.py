@@ -16,7 +16,7 @@ from jaxsrgm.errors import FitWarning
 from jaxsrgm.inference import wording
 from jaxsrgm.inference.record import Optimum
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.models import Model
+from jaxsrgm.models import Model, covariate
 from jaxsrgm.pure import verdict
 from jaxsrgm.pure.estimation import Estimated
 from jaxsrgm.pure.problem import Problem
@@ -136,6 +136,8 @@ def _notes(problem: Problem, data: FaultData, drift: float) -> tuple[str, ...]:
         notes.append(
             f"With a gap of 0 the likelihood of {model.name} is unbounded. This is its best regular maximum."
         )
+    if model.periods and (means := covariate.far_from_zero(model, data, covariate.centred_from(model))):
+        notes += wording.far_covariates(model, means)
     if problem.penalised:
         share = problem.settings.l1_share
         kind = {0.0: "ridge", 1.0: "lasso"}.get(share, f"elastic-net (L1 share {share:g})")

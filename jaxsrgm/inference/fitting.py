@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from jaxsrgm import models
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
-from jaxsrgm.inference import criteria
+from jaxsrgm.inference import criteria, retries
 from jaxsrgm.inference.assembly import assembled, failed
 from jaxsrgm.inference.record import identity
 from jaxsrgm.inference.result import Fit
@@ -192,23 +192,42 @@ def fit_all(
     """For each model, its fit of each data set, as one job. If `tolerant`, a model that raises only fails."""
     with jobs.job(partial(identity, datasets, chosen, settings), device, checkpoint):
         cases, fits = _posed(datasets, chosen, settings)
-        places = _alike(cases)
-        batches = [
-            Batch(
-                cases[own[0]][0].shared,
-                [problem.shared_data(data) for problem, data in map(cases.__getitem__, own)],
-            )
-            for own in places
-        ]
-        for number, sets, results in fit_batches(batches, progress, tolerant):
-            done = places[number][sets.start : sets.stop]
-            own = [cases[place] for place in done]
-            if isinstance(results, str):
-                new = [failed(problem.model, data, problem.settings, results) for problem, data in own]
-            else:
-                new = list(assembled(own, results))
-            fits.update(zip(done, new, strict=True))
+        fits |= _solved(cases, progress, tolerant)
+        with jobs.within(jobs.current().marked("again")):
+            again = _solved(_posed_again({place: fits[place] for place in cases}, settings), None, tolerant)
+    fits |= {place: second for place, second in again.items() if retries.supersedes(second, fits[place])}
     return [[fits[m, i] for i in range(len(datasets))] for m in range(len(chosen))]
+
+
+def _solved(cases: _Cases, progress: jobs.Progress | None, tolerant: bool) -> dict[_Place, Fit]:
+    places = _alike(cases)
+    batches = [
+        Batch(
+            cases[own[0]][0].shared,
+            [problem.shared_data(data) for problem, data in map(cases.__getitem__, own)],
+        )
+        for own in places
+    ]
+    fits: dict[_Place, Fit] = {}
+    for number, sets, results in fit_batches(batches, progress, tolerant) if batches else ():
+        done = places[number][sets.start : sets.stop]
+        own = [cases[place] for place in done]
+        if isinstance(results, str):
+            new = [failed(problem.model, data, problem.settings, results) for problem, data in own]
+        else:
+            new = list(assembled(own, results))
+        fits.update(zip(done, new, strict=True))
+    return fits
+
+
+def _posed_again(fits: dict[_Place, Fit], settings: Settings) -> _Cases:
+    """The problems of the fits that call for a second search."""
+    cases = {}
+    for place, first in fits.items():
+        if second := retries.second_try(first, settings.narrowed(first.model)):
+            (model, own), data = second, first.data
+            cases[place] = Problem.of(model, _with_strength(model, data, own), data), data
+    return cases
 
 
 def _posed(

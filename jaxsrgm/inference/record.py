@@ -35,7 +35,8 @@ def fields_only(result: Any) -> dict[str, Any]:
 def identity(datasets: Sequence[Any], chosen: Sequence[Model], settings: Settings) -> object:
     """What makes a job the same job, for its checkpoint and for other hosts."""
     named = replace(settings, optimizer="adam") if hasattr(settings.optimizer, "update") else settings
-    return [getattr(d, "checksum", None) for d in datasets], [(m.name, m.names) for m in chosen], named
+    own = [(m.name + m.digest, m.names) for m in chosen]
+    return [getattr(d, "checksum", None) for d in datasets], own, named
 
 
 class Optimum(NamedTuple):

@@ -4,11 +4,15 @@ import math
 from collections.abc import Sequence
 
 from jaxsrgm.data import FaultData
-from jaxsrgm.models import Model, Parameter
+from jaxsrgm.models import Model, Parameter, covariate
 from jaxsrgm.pure.verdict import AT_BOUND, OUT_OF_RANGE, TO_LOWER, TO_UPPER, UNDETERMINED
 
 NO_GROWTH = "no growth yet: the total number of faults cannot be estimated"
 NO_LEVELLING = "the curve does not level off: the total number of faults cannot be estimated"
+_SCALE = (
+    "; if its parameters are of extreme size in these units, give their `typical` ranges or `bounds`, "
+    "or take a unit of time in which the data last about 10"
+)
 _PHASES = "some phases share a rate, or no fault starts in them, which is usual for this model"
 
 
@@ -51,6 +55,22 @@ def boundary(model: Model, tendencies: Sequence[int], held_level: bool) -> str:
     return "; ".join(parts) or "the best fit lies where the objective is flat or has a corner"
 
 
+def far_covariates(model: Model, means: dict[str, float]) -> list[str]:
+    """What a reader must know of a fit whose covariates with these `means` are far from 0, if anything."""
+    assert model.periods
+    at = _listed([f"{name} = {mean:.10g}" for name, mean in means.items()])
+    if covariate.is_centred(model):
+        return [
+            f"The hazard is given at the mean, {at}, since 0 is too far away. The intercept moves it there."
+        ]
+    if model.periods.baseline:
+        return []
+    return [
+        f"{model.periods.family} depends on where a covariate is 0, which is far from the mean, {at}. "
+        "If that 0 means nothing, as for a year, subtract the mean, or take a model such as covariate-gm."
+    ]
+
+
 def has_zero_gaps(data: FaultData) -> bool:
     """Whether two failures occurred at one time, or one at time 0."""
     return len({0.0, *data.times.tolist()}) <= data.rows
@@ -64,4 +84,5 @@ def failure(model: Model, data: FaultData, finite: bool) -> str:
         return "so many gaps are 0 that the likelihood is unbounded, and has no regular maximum"
     if data.times[0] == 0:
         return "a failure at time 0 has no finite likelihood under this model"
-    return "no start gave a finite objective" + (" with a rising curve" if model.may_fall else "")
+    rising, remedy = " with a rising curve" * model.may_fall, _SCALE * (not model.builtin)
+    return f"no start gave a finite objective{rising}{remedy}"

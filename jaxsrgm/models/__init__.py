@@ -40,10 +40,10 @@ def get(name: str | Model) -> Model:
         name: Its name or alias, such as `exp`, `exp+nb`, `burr-x/linear/exp` or `covariate-gm(E+F)`.
 
     Returns:
-        The model. A `Model` is returned as it is.
+        The model. A `Model` is returned as it is, unless a value that its function reads has changed.
     """
     if isinstance(name, Model):
-        return name
+        return name.current()
     if not isinstance(name, str):
         raise DataError(f"A model is a name or comes from `models.define`; {name!r} is neither.")
     key = name.strip().lower()

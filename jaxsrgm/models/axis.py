@@ -9,16 +9,18 @@ import numpy as np
 from jaxsrgm.models.model import Parameter
 
 BEYOND = 24.0  # how far past its starts a coordinate may go
+_WIDE_STARTS, _WIDE_BOX = (-16.0, 8.0), 300.0  # what a wide axis adds to its starts, and to its box
 
 
 @dataclass(frozen=True)
 class Axis:
     """One parameter's coordinate: a log if its range has one end, a logit if two, an asinh if none.
 
-    `xp` is NumPy or `jax.numpy`.
+    `xp` is NumPy or `jax.numpy`. A `wide` axis serves a parameter whose unit or range may be wrong.
     """
 
     parameter: Parameter
+    wide: bool = False
 
     def value(self, xp: Any, x: Any, log_unit: Any) -> Any:
         """The parameter at coordinate `x`."""
@@ -48,6 +50,9 @@ class Axis:
     def starts(self) -> tuple[float, float]:
         """The range of the starts."""
         p = self.parameter
+        if self.wide and (math.isfinite(p.lower) or math.isfinite(p.upper)):
+            low, high = Axis(p).starts
+            return low + _WIDE_STARTS[0], high + _WIDE_STARTS[1]
         if p.typical:
             low, high = self._span(p.typical)
             return max(low, high - 30), min(high, max(low, -30) + 30)
@@ -61,5 +66,5 @@ class Axis:
     @property
     def box(self) -> tuple[float, float]:
         """The range of the search."""
-        low, high = self.starts
-        return self._span(self.parameter.reach) if self.parameter.reach else (low - BEYOND, high + BEYOND)
+        (low, high), beyond = self.starts, _WIDE_BOX if self.wide else BEYOND
+        return self._span(self.parameter.reach) if self.parameter.reach else (low - beyond, high + beyond)

@@ -6,7 +6,8 @@ import re
 from typing import Any
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models.model import Formula, Model, Parameter, Params, formula, kernel, odds, rate
+from jaxsrgm.models.model import Formula, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models.parameter import odds, rate
 
 MAX_CHANGE_POINTS = 5
 

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsrgm.errors import unknown
 from jaxsrgm.models import custom
-from jaxsrgm.models.model import Correction, Formula, Model, Parameter, Params, formula, kernel, odds, rate
+from jaxsrgm.models.model import Correction, Formula, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models.parameter import odds, rate
 from jaxsrgm.models.parts import DELAYS, EFFORTS, LAWS, STARTING_ABOVE_ZERO, Part
+from jaxsrgm.models.traced import Traced
 
 if TYPE_CHECKING:
     from jax import Array
@@ -40,7 +42,11 @@ def _prefixed(part: Part, prefix: str, function: Formula | None = None) -> Part:
     return Part(part.name, lambda t, p: inner(t, _own(part, prefix, p)), tuple(map(renamed, part.parameters)))
 
 
-def _find(what: str, part: str | Part, table: dict[str, Part], others: tuple[str, ...] = ()) -> Part:
+def _taken(what: str, part: str | Part) -> str | Traced:
+    return custom.accepted(part, f"The {what} {part.name!r}") if isinstance(part, Part) else part
+
+
+def _find(what: str, part: str | Traced, table: dict[str, Part], others: tuple[str, ...] = ()) -> Part:
     if isinstance(part, Part):
         return custom.checked_part(part, what)
     if part not in table:
@@ -51,6 +57,7 @@ def _find(what: str, part: str | Part, table: dict[str, Part], others: tuple[str
 @cache
 def effort_curve(effort: str | Part) -> Model:
     """An effort curve as a model of its own, with the curve `spent` = X(t) − X(0)."""
+    effort = _taken("effort curve", effort)
     part = _find("effort curve", effort, EFFORTS, CLOCKS)
     scale: str | None = "alpha"
     if isinstance(effort, Part):
@@ -116,6 +123,7 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
     Returns:
         The model.
     """
+    effort, delay = _taken("effort curve", effort), None if delay is None else _taken("delay", delay)
     curve = None if effort in CLOCKS else effort_curve(effort)
     clock: Formula = curve.curves["spent"] if curve else lambda t, p: t
     rule = _find("law", law, LAWS)

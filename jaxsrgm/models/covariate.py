@@ -5,20 +5,24 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models.model import Model, Parameter, Params, Periods, kernel
+from jaxsrgm.models.model import Baseline, Model, Parameter, Params, Periods, kernel
 
 if TYPE_CHECKING:
     from jax import Array
+
+    from jaxsrgm.data import FaultData
 
 PREFIX = "beta_"
 _NAMED = re.compile(r"([\w-]+)\((.*)\)", re.DOTALL)
 _SLOTS = (3, 6, 10, 16, 24, 32, 48)
 MOST = _SLOTS[-1]
+INTERCEPT = Baseline("intercept", lambda xp, value, shift: value + shift)
+FAR = 10  # standard deviations between a covariate's mean and 0
 _log = kernel("special.log")
 
 
@@ -36,6 +40,7 @@ class _Family(NamedTuple):
     reach: float
     note: str = ""
     scouts: int = 0
+    baseline: Baseline | None = None
 
 
 def _chance(name: str, meaning: str, typical: tuple[float, float]) -> Parameter:
@@ -70,6 +75,12 @@ _HAZARDS = {
         Parameter("alpha", "growth of the hazard", typical=(1e-4, 0.3)),
     ),
 }
+_BASELINES = {  # the other hazards have no parameter that scales them
+    "gm": Baseline("b", lambda xp, b, shift: -xp.expm1(xp.log1p(-b) * xp.exp(shift))),
+    "dw2": Baseline("b", lambda xp, b, shift: xp.exp(xp.log(b) * xp.exp(shift))),
+    "dw3": Baseline("c", lambda xp, c, shift: c * xp.exp(shift)),
+}
+_CENTRING = Parameter(INTERCEPT.name, "makes η zero at the covariates' means", lower=-math.inf, held=0)
 _RUGGED = {"tl": (256, 2.0), "sb": (96, 2.5)}  # the starts and their reach, where there are many hills
 _CSFRAT = "This is C-SFRAT's form of the model, in which omega is not the number of faults."
 
@@ -89,6 +100,7 @@ def _hazard(name: str, form: str, note: str = "") -> _Family:
         shares,
         *_RUGGED.get(name, (96, 1.2)),
         note,
+        baseline=_BASELINES.get(name),
     )
 
 
@@ -99,7 +111,7 @@ def _link(name: str, typical: tuple[float, float], least: float) -> _Family:
     intercept = Parameter(
         "intercept", "η without covariates", lower=-math.inf, typical=typical, reach=(least, 300)
     )
-    return _Family(f"{name} link", (intercept,), shares, 96, 1.2, scouts=4)
+    return _Family(f"{name} link", (intercept,), shares, 96, 1.2, scouts=4, baseline=INTERCEPT)
 
 
 _FAMILIES = {
@@ -112,7 +124,7 @@ _FAMILIES = {
 
 
 def coefficients(names: Sequence[str], typical: float) -> tuple[Parameter, ...]:
-    """The coefficient of each covariate. Starts reach `typical` over the covariate's root mean square."""
+    """The coefficient of each covariate. Starts reach `typical` over the covariate's size: see `Scales`."""
     options: Any = {"lower": -math.inf, "typical": (-typical, typical), "reach": (-1e4, 1e4)}
     return tuple(
         Parameter(PREFIX + name, f"effect of {name}", covariate=j, **options) for j, name in enumerate(names)
@@ -134,11 +146,23 @@ def without_curve(t: Array, p: Params) -> Array:
     raise DataError("This model's curve depends on the covariates. Ask a fit of it, or give them to `pure`.")
 
 
-def _model(family: str, names: tuple[str, ...] | None) -> Model:
+def centre(mean: Any, deviation: Any, far: float) -> Any:
+    """A covariate's mean, if that is more than `far` standard deviations from 0; or else 0."""
+    return mean * ((abs(mean) > far * deviation) & (deviation > 0))
+
+
+def far_from_zero(model: Model, data: FaultData, far: float = FAR) -> dict[str, float]:
+    """The mean of each of the model's covariates that is `far` from 0."""
+    columns = {name: data.covariates[name] for name in model.covariates if PREFIX + name in model.names}
+    return {name: float(mean) for name, x in columns.items() if (mean := centre(x.mean(), x.std(), far))}
+
+
+def _model(family: str, names: tuple[str, ...] | None, centring: bool = False) -> Model:
     own = _FAMILIES[family]
 
     def log_means(i: Array, width: Array, design: Sequence[Array], p: Params) -> tuple[Array, Array]:
-        found, left = own.shares(i, predictor(names or (), design, p) + 0 * i * p["omega"], width, p)
+        eta = predictor(names or (), design, p) + (p[INTERCEPT.name] if centring else 0)
+        found, left = own.shares(i, eta + 0 * i * p["omega"], width, p)
         return found + _log(p["omega"]), left + _log(p["omega"])
 
     return Model(
@@ -146,6 +170,7 @@ def _model(family: str, names: tuple[str, ...] | None) -> Model:
         (
             Parameter("omega", "total number of faults", faults=1),
             *own.parameters,
+            *[_CENTRING] * centring,
             *coefficients(names or (), own.reach),
         ),
         without_curve,
@@ -155,7 +180,8 @@ def _model(family: str, names: tuple[str, ...] | None) -> Model:
         note=own.note,
         starts=own.starts,
         scouts=own.scouts,
-        periods=Periods(family, names, log_means),
+        periods=Periods(family, names, log_means, baseline=INTERCEPT if centring else own.baseline),
+        recipe=partial(_centred, family, names) if centring else None,
     )
 
 
@@ -173,6 +199,32 @@ def on(family: str, names: tuple[str, ...]) -> Model:
     return _model(family, names)
 
 
+@cache
+def _centred(family: str, names: tuple[str, ...] | None) -> Model:
+    return _model(family, names, centring=True)
+
+
+def centred(model: Model) -> Model:
+    """The same model, with its hazard given at the covariates' means, where it is of ordinary size.
+
+    An intercept, which follows from the coefficients, makes η zero there. Other models stay as they are.
+    """
+    periods = model.periods
+    if periods is None or periods.baseline in (None, INTERCEPT):
+        return model
+    return _centred(periods.family, periods.covariates)
+
+
+def is_centred(model: Model) -> bool:
+    """Whether `centred` made this model."""
+    return _CENTRING in model.parameters
+
+
+def centred_from(model: Model) -> float:
+    """The distance from 0 beyond which the search measures a covariate from its mean."""
+    return 0 if is_centred(model) else FAR
+
+
 def named(name: str) -> Model | None:
     """The model of a name such as `covariate-gm(E+F)`. Its covariates keep their case."""
     parts = _NAMED.fullmatch(name.strip())
@@ -185,4 +237,5 @@ def with_slots(model: Model) -> Model:
     """`model` with numbered covariates, and a few more. Many subsets share it, and its compiled code."""
     assert model.periods
     count = next(count for count in _SLOTS if count >= len(model.covariates))
-    return on(model.periods.family, tuple(f"#{j}" for j in range(count)))
+    slots = on(model.periods.family, tuple(f"#{j}" for j in range(count)))
+    return centred(slots) if is_centred(model) else slots

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxsrgm.errors import DataError
+from jaxsrgm.models import units
 from jaxsrgm.models.axis import Axis
-from jaxsrgm.models.model import Formula, Model, Parameter, Params, kernel
+from jaxsrgm.models.model import Formula, Model, Parameter, kernel
 from jaxsrgm.models.parts import Part
+from jaxsrgm.models.traced import Traced, traced, untraceable
 
 if TYPE_CHECKING:
-    from jax import Array
-
     from jaxsrgm.data import Floats
 
 _PROBES = np.array([0.0, 1e-200, 0.3, 0.7, 1.0])
@@ -31,7 +31,8 @@ def define(
     Args:
         name: Its name in tables.
         function: m(t, params), written with `jax.numpy`. `t` is one time and `params` a dict.
-        parameters: A `Parameter` for each, or only the name of a positive one without a unit.
+        parameters: A `Parameter` for each, or only the name of a positive one. Units that are missing or
+            wrong are inferred from the function, where it implies any.
         finite: Whether m(t) has a finite limit. By default this is found from each fitted curve.
 
     Returns:
@@ -40,14 +41,16 @@ def define(
     Raises:
         DataError: If the function cannot be traced by JAX, or is not zero at time 0.
     """
-    what = f"Model {name!r}"
-    part = _declared(
-        Part(name, function, tuple(Parameter(p) if isinstance(p, str) else p for p in parameters)), what
-    )
-    _starts_at_zero(part, what)
-    part, scale = with_scale(part)
+    declared = tuple(Parameter(p) if isinstance(p, str) else p for p in parameters)
+    return _defined(accepted(Part(name, function, declared), f"Model {name!r}"), finite)
+
+
+@lru_cache(64)
+def _defined(own: Traced, finite: bool | None) -> Model:
+    _starts_at_zero(own, own.what)
+    part, scale = with_scale(_with_units(own, "time"))
     return Model(
-        name,
+        own.name,
         part.parameters,
         _from_zero(part.function),
         description="user-defined",
@@ -55,21 +58,39 @@ def define(
         scale=scale,
         may_fall=True,
         builtin=False,
-        recipe=partial(define, name, function, tuple(parameters), finite=finite),
+        recipe=partial(_defined, own, finite),
     )
 
 
-def checked_part(part: Part, kind: str) -> Part:
-    """A user's effort curve or delay, made elementwise."""
-    what = f"The {kind} {part.name!r}"
-    part = _declared(part, what)
-    values = _probe(part, what)
+def accepted(part: Part, what: str) -> Traced:
+    """A user's part, with its declarations checked and its function traced."""
+    names = [p.name for p in part.parameters]
+    if not names or len(set(names)) < len(names):
+        raise DataError(f"{what} needs at least one parameter, and a different name for each.")
+    for p in part.parameters:
+        if not p.lower < p.upper:
+            raise DataError(f"{what}: the lower limit of {p.name} must be below its upper limit.")
+        if p.whole and p.held is None:
+            raise DataError(f"{what}: the whole number {p.name} cannot be estimated, so it must be held.")
+    return traced(part, what)
+
+
+def checked_part(own: Traced, kind: str) -> Part:
+    """A user's effort curve or delay, with its units."""
+    values = _probe(own, own.what)
     if kind != "delay":
-        return part
-    _starts_at_zero(part, what)
+        return _with_units(own, "time")
+    _starts_at_zero(own, own.what)
     if np.any(values[2:] > 1) or np.any(np.diff(values[1:]) < 0):
-        raise DataError(f"{what} must be a distribution function, which rises from 0 to 1.")
-    return replace(part, function=_from_zero(part.function))
+        raise DataError(f"{own.what} must be a distribution function, which rises from 0 to 1.")
+    return replace(_with_units(own, "effort"), function=_from_zero(own.function))
+
+
+def _with_units(own: Traced, unit: str) -> Part:
+    """The part, with the units that its formula implies if its argument has the unit `time` or `effort`."""
+    slopes = units.Slopes.of(own)
+    counted = units.with_faults(own.parameters, slopes) if unit == "time" else own.parameters
+    return Part(own.name, own.function, units.with_time(counted, slopes, unit))
 
 
 def with_scale(part: Part) -> tuple[Part, str | None]:
@@ -87,27 +108,6 @@ def with_scale(part: Part) -> tuple[Part, str | None]:
 
 def _from_zero(function: Formula) -> Formula:
     return lambda t, p: kernel("special.after_zero")(lambda t: function(t, p), t)
-
-
-def _declared(part: Part, what: str) -> Part:
-    names = [p.name for p in part.parameters]
-    if not names or len(set(names)) < len(names):
-        raise DataError(f"{what} needs at least one parameter, and a different name for each.")
-    for p in part.parameters:
-        if not p.lower < p.upper:
-            raise DataError(f"{what}: the lower limit of {p.name} must be below its upper limit.")
-        if p.whole and p.held is None:
-            raise DataError(f"{what}: the whole number {p.name} cannot be estimated, so it must be held.")
-
-    def elementwise(t: Array, p: Params) -> Any:
-        import jax.numpy as jnp
-
-        def scalar(t: Array, *values: Array) -> Array:
-            return part.function(t, dict(zip(names, values, strict=True)))
-
-        return jnp.vectorize(scalar)(t, *(p[name] for name in names))
-
-    return Part(part.name, elementwise, tuple(part.parameters))
 
 
 def _starts_at_zero(part: Part, what: str) -> None:
@@ -131,14 +131,8 @@ def _probe(part: Part, what: str, factors: dict[str, float] | None = None) -> Fl
             with jax.enable_x64():
                 curve = jax.jit(lambda t, p: jax.jvp(part.function, (t, p), (t, p))[0])
                 values = np.asarray(curve(_PROBES, point), dtype=float)
-        except KeyError as error:
-            raise DataError(f"{what} reads the parameter {error}, which is not declared.") from error
         except Exception as error:
-            cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
-            raise DataError(
-                f"{what} cannot be traced by JAX ({cause}). It must take (t, params), return one number, use"
-                " jax.numpy in place of math or numpy, and use jnp.where in place of `if`."
-            ) from error
+            raise untraceable(what, error) from error
         if np.isfinite(values[2:]).all():
             return values
     raise DataError(f"{what} is not finite for ordinary parameters. Declare their `typical` ranges.")

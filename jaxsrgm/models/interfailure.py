@@ -7,7 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from jaxsrgm.models.model import Chart, Formula, Gaps, Model, Parameter, Params, formula, kernel, rate
+from jaxsrgm.models.model import Chart, Formula, Gaps, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models.parameter import rate
 
 if TYPE_CHECKING:
     from jax import Array

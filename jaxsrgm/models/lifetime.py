@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from jaxsrgm.models.model import Chart, Formula, Lifetime, Model, Parameter, Params, formula, kernel, rate
+from jaxsrgm.models.model import Chart, Formula, Lifetime, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models.parameter import rate
 
 if TYPE_CHECKING:
     from jax import Array

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
-from numbers import Real
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.models.parameter import Parameter as Parameter
+from jaxsrgm.models.parameter import Params as Params
 from jaxsrgm.times import as_times, shaped
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from jaxsrgm.data import Floats
 
 DISPERSION = "dispersion"
-Params = Mapping[str, Any]
 Formula = Callable[["Array", Params], "Array"]
 
 
@@ -42,77 +41,6 @@ def formula(path: str) -> Formula:
 
 def _slope(function: Formula) -> Formula:
     return lambda t, p: kernel("special.slope")(lambda t: function(t, p), t)
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One parameter of a model.
-
-    The powers of time, faults and effort give its unit. They let the search scale itself to the data:
-    a rate has `time=-1`, a number of faults has `faults=1`.
-
-    Attributes:
-        name: The key under which the formula finds it.
-        meaning: A few words for listings.
-        lower: Its least value; `-math.inf` for a parameter of either sign.
-        upper: Its greatest value.
-        time: The power of time in its unit, or a function of the other parameters that gives it.
-        faults: The power of faults in its unit.
-        effort: The power of effort in its unit.
-        logarithm: It is the logarithm of a quantity with that unit, so a change of unit shifts it.
-        typical: The range that the starts cover, in units where the data's length, fault count and
-            total effort are 1. The search may leave it.
-        reach: The range that the search may cover, in the same units. The default is very wide.
-        held: The value at which it is held, because fault data cannot tell it from the others.
-        whole: It must be a whole number, so it has to be held.
-        breakpoint: It is a time at which the curve changes, sought on ever finer grids.
-        covariate: It multiplies the covariate in this place of a built-in model, whose unit it cancels.
-    """
-
-    name: str
-    meaning: str = ""
-    _: KW_ONLY
-    lower: float = 0.0
-    upper: float = math.inf
-    time: float | Callable[[Params], Any] = 0
-    faults: float = 0
-    effort: float = 0
-    logarithm: bool = False
-    typical: tuple[float, float] | None = None
-    reach: tuple[float, float] | None = None
-    held: float | None = None
-    whole: bool = False
-    breakpoint: bool = False
-    covariate: int | None = None
-
-    def check(self, value: object) -> float:
-        """`value` as a float, if it is a number within this parameter's range.
-
-        Args:
-            value: What to check.
-
-        Returns:
-            The number.
-        """
-        number = math.nan
-        if isinstance(value, Real) or getattr(value, "shape", None) == ():
-            number = float(value)  # type: ignore[arg-type]
-        if not (math.isfinite(number) and self.lower <= number <= self.upper):
-            span = f"from {self.lower:g} to {self.upper:g}"
-            raise DataError(f"Parameter {self.name} must be a finite number {span}, not {value!r}.")
-        if self.whole and not number.is_integer():
-            raise DataError(f"Parameter {self.name} must be a whole number, not {value!r}.")
-        return number
-
-
-def rate(name: str, meaning: str, **options: Any) -> Parameter:
-    """A parameter whose unit is 1/time."""
-    return Parameter(name, meaning, time=-1, **options)
-
-
-def odds(name: str, meaning: str) -> Parameter:
-    """The factor on e^−bt in a logistic term. A sharp, late rise needs it astronomically large."""
-    return Parameter(name, meaning, typical=(0.05, 1e4), reach=(1e-12, 1e250))
 
 
 @dataclass(frozen=True)
@@ -176,6 +104,19 @@ class Correction:
 
 
 @dataclass(frozen=True)
+class Baseline:
+    """The parameter that makes up for a constant added to η = β·x, and so for the shift of a covariate.
+
+    Attributes:
+        name: Its name.
+        moved: From NumPy or `jax.numpy`, a value and a constant: the value that acts as adding it would.
+    """
+
+    name: str
+    moved: Callable[[Any, Any, Any], Any]
+
+
+@dataclass(frozen=True)
 class Periods:
     """The form of a model that expects a count in each period from its covariates, and not from the time.
 
@@ -187,6 +128,7 @@ class Periods:
         loglik: From the counts, the periods in use, those columns and the parameters: terms that add up to
             the log-likelihood, if there is a way that is cheaper to differentiate.
         modules: For a model of several modules, their names.
+        baseline: See `Baseline`. Without one, the model depends on where each covariate is 0.
     """
 
     family: str
@@ -194,6 +136,7 @@ class Periods:
     log_means: Callable[[Array, Array, Sequence[Array], Params], tuple[Array, Array]]
     loglik: Callable[[Array, Array, Sequence[Array], Params], Array] | None = None
     modules: tuple[str, ...] = ()
+    baseline: Baseline | None = None
 
 
 @dataclass(frozen=True)
@@ -281,6 +224,22 @@ class Model:
     def names(self) -> tuple[str, ...]:
         """The parameters' names, in order."""
         return tuple(p.name for p in self.parameters)
+
+    @property
+    def digest(self) -> str:
+        """A hash of the programs traced from the user's functions; empty for a built-in model."""
+        return "".join(getattr(part, "digest", "") for part in getattr(self.recipe, "args", ()))
+
+    def current(self) -> Model:
+        """This model; or a new one, if a function of the user's now reads other globals or closures.
+
+        Returns:
+            The model as its functions now stand. Fits that were made before keep their own.
+        """
+        if self.builtin or not isinstance(self.recipe, partial):
+            return self
+        parts = tuple(part.current() if hasattr(part, "current") else part for part in self.recipe.args)
+        return self if parts == self.recipe.args else self.recipe.func(*parts)
 
     @property
     def curve_names(self) -> tuple[str, ...]:
@@ -374,7 +333,7 @@ class Model:
         Returns:
             One value for each time, in the shape of `t`.
         """
-        function, times = self.formula_of(name), as_times(t)
+        function, times = self.current().formula_of(name), as_times(t)
         values = kernel("curves.in_float64")(
             function, name.endswith("intensity"), times, self.complete(params)
         )

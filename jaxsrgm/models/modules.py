@@ -111,7 +111,7 @@ def joint(base: Model, modules: tuple[str, ...], metrics: tuple[str, ...], rows:
         covariate.without_curve,
         description=f"{base.description}, for each module",
         starts=32,
-        periods=Periods(base.name, (*metrics, *EDGES), log_means, loglik, modules),
+        periods=Periods(base.name, (*metrics, *EDGES), log_means, loglik, modules, covariate.INTERCEPT),
         recipe=partial(joint, base, modules, metrics, rows),
     )
 

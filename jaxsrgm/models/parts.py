@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from jaxsrgm.models.model import Formula, Parameter, formula, odds, rate
+from jaxsrgm.models.model import Formula, Parameter, formula
+from jaxsrgm.models.parameter import odds, rate
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params, kernel, rate
+from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params, kernel
+from jaxsrgm.models.parameter import rate
 
 if TYPE_CHECKING:
     from jax import Array

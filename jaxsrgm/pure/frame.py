@@ -28,6 +28,7 @@ class Frame:
         inherited: Pairs of a value given to each data set and the effort stage's parameter that gives it.
         coefficients: Pairs of a coordinate and the covariate that it multiplies.
         lines: See `Chart.lines`.
+        far: A covariate so many standard deviations from 0 is measured from its mean. With None, none is.
     """
 
     k: int
@@ -36,6 +37,7 @@ class Frame:
     inherited: tuple[tuple[int, int], ...] = ()
     coefficients: tuple[tuple[int, int], ...] = ()
     lines: tuple[tuple[tuple[float, float], ...], ...] = ()
+    far: float | None = None
 
 
 class Ranges(NamedTuple):

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxsrgm.models import covariate
 from jaxsrgm.models.model import Model
 from jaxsrgm.pure.frame import Frame, Ranges, box
 from jaxsrgm.pure.observations import Observations
@@ -213,8 +214,10 @@ class Pool(NamedTuple):
         )
 
 
-def _of_covariates(reading: Reading, obs: Observations, sets: tuple[int, ...]) -> tuple[Array, Array | None]:
-    """Their root mean squares, and `Facts.shrinkage`, which applies to them in standard deviations."""
+def _of_covariates(
+    frame: Frame, reading: Reading, obs: Observations, sets: tuple[int, ...]
+) -> tuple[Any, ...]:
+    """Their sizes, their centres, and `Facts.shrinkage`, which applies to them in standard deviations."""
     columns = jnp.stack(
         [jnp.broadcast_to(obs.covariates[n], (len(obs.times), *sets)) for n in reading.covariates]
     )
@@ -222,11 +225,13 @@ def _of_covariates(reading: Reading, obs: Observations, sets: tuple[int, ...]) -
     def mean(values: Array) -> Array:
         return jnp.asarray(jnp.sum(values * obs.used, axis=1) / obs.rows)
 
-    sizes = lax.stop_gradient(jnp.sqrt(mean(columns**2)))
+    columns = lax.stop_gradient(columns)
+    variances = mean((columns - mean(columns)[:, None]) ** 2)
+    centres = None if frame.far is None else covariate.centre(mean(columns), jnp.sqrt(variances), frame.far)
+    sizes = jnp.sqrt(mean((columns if centres is None else columns - centres[:, None]) ** 2))
     if not reading.penalised:
-        return sizes, None
-    variances = lax.stop_gradient(mean((columns - mean(columns)[:, None]) ** 2))
-    return sizes, jnp.concatenate([obs.penalty[0] * jnp.sqrt(variances), obs.penalty[1] * variances])
+        return sizes, centres, None
+    return sizes, centres, jnp.concatenate([obs.penalty[0] * jnp.sqrt(variances), obs.penalty[1] * variances])
 
 
 def facts_of(
@@ -239,8 +244,8 @@ def facts_of(
         return jnp.broadcast_to(value, faults.shape).astype(faults.dtype)
 
     end, spent = reading.on_axis(obs).end, 1.0 if obs.effort is None else jnp.sum(obs.effort, axis=0)
-    sizes, shrinkage = _of_covariates(reading, obs, faults.shape) if reading.covariates else (None, None)
-    scales = Scales(each(obs.rows if reading.by_row == "periods" else end), faults, each(spent), sizes)
+    *sizes, shrinkage = _of_covariates(frame, reading, obs, faults.shape) if reading.covariates else (None,)
+    scales = Scales(each(obs.rows if reading.by_row == "periods" else end), faults, each(spent), *sizes)
     given = jnp.broadcast_to(ranges.held[:, None], (len(ranges.held), len(faults)))
     for row, source in frame.inherited if effort is not None else ():
         given = given.at[row].set(effort[source])  # type: ignore[index]

@@ -190,6 +190,7 @@ class Problem:
             inherited,
             coefficients,
             space.chart.lines if space.chart else (),
+            covariate.centred_from(space.model) if space.baseline else None,
         )
 
     def ranges_of(self, space: Space) -> Ranges:
@@ -199,9 +200,10 @@ class Problem:
             return np.array(list(values), float).reshape(-1, 2).T.copy()
 
         chart, model, unused = space.chart, self.model, space.width - len(self.model.names)
-        starts = pairs(chart.starts if chart else (axis.starts for axis in space.axes))
+        axes = [replace(axis, wide=self.settings.wide) for axis in space.axes]
+        starts = pairs(chart.starts if chart else (axis.starts for axis in axes))
         return Ranges(
-            box=pairs(chart.box if chart else (axis.box for axis in space.axes)),
+            box=pairs(chart.box if chart else (axis.box for axis in axes)),
             starts=starts.mean(axis=0) + (starts - starts.mean(axis=0)) / 6 if self.narrow else starts,
             level=np.array([chart is not None and j == chart.level for j in range(len(space.free))], float),
             bounds=pairs(self.bounds.get(name, (np.nan, np.nan)) for name in space.free),

@@ -11,16 +11,20 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsrgm.models.axis import Axis
-from jaxsrgm.models.model import Chart, Model, Parameter, Params
+from jaxsrgm.models.model import Baseline, Chart, Model, Parameter, Params
 
 
 class Scales(NamedTuple):
-    """The length, fault count and total effort of the data, and each covariate's root mean square."""
+    """The length, fault count and total effort of the data.
+
+    Each covariate has the root mean square of its distance from its centre, which is 0 without `centres`.
+    """
 
     end: Any
     faults: Any
     effort: Any
     covariates: Any = None
+    centres: Any = None
 
 
 def log_size(size: Array) -> Array:
@@ -72,6 +76,20 @@ class Space:
     def chart(self) -> Chart | None:
         """The model's own chart, if it is used."""
         return self.model.chart if self.charted else None
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """The model's, unless the user has fixed or bounded it. Its coordinate applies at the centres."""
+        own = self.model.periods.baseline if self.model.periods and self.model.covariates else None
+        if own and own.name in self.per_set:
+            return own if self.model.parameter(own.name).held is not None else None
+        return None if own and own.name in self.bounded else own
+
+    def _moved(self, baseline: Baseline, params: Params, scales: Scales, sign: int) -> Array:
+        """The baseline, moved from 0 to the covariates' centres, or with the `sign` −1 back."""
+        own = (p for p in self.model.parameters if p.covariate is not None)
+        shift, value = sum(params[p.name] * scales.centres[p.covariate] for p in own), params[baseline.name]
+        return jnp.asarray(baseline.moved(jnp, value, sign * shift))
 
     @property
     def moving(self) -> tuple[str, ...]:
@@ -148,6 +166,11 @@ class Space:
                 known[p.name] = given[p.name]
             else:
                 known[p.name] = jnp.exp(self._log_unit(p, known, scales, spent))
+        if baseline := self.baseline:
+            pinned = given[baseline.name] if baseline.name in self.per_lane else jnp.nan
+            known[baseline.name] = jnp.where(
+                jnp.isnan(pinned), self._moved(baseline, known, scales, -1), pinned
+            )
         return known
 
     def log_units(self, params: Params, scales: Scales) -> Array:
@@ -160,5 +183,7 @@ class Space:
 
     def coordinates(self, params: Params, scales: Scales) -> Array:
         """The inverse of `params`, for the coordinates that neither a chart nor a profiled scale affects."""
+        if baseline := self.baseline:
+            params = {**params, baseline.name: self._moved(baseline, params, scales, 1)}
         units = zip(self.axes, self.log_units(params, scales), strict=True)
         return jnp.array([axis.coordinate(jnp, params[axis.parameter.name], unit) for axis, unit in units])

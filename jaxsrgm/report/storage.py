@@ -25,7 +25,7 @@ from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.record import Optimum
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.models import Model
+from jaxsrgm.models import Model, covariate
 from jaxsrgm.report.strict_json import strict
 from jaxsrgm.settings import PSO, Settings
 
@@ -117,6 +117,8 @@ class _Writer:
             else None
         )
         settings["fixed"] = _floats(settings["fixed"])
+        if not settings["wide"]:
+            del settings["wide"]
         periods = item.model.periods
         plain = ("params", "loglik", "status", "message", "held", "limits", "starts", "notes", "device")
         return {
@@ -159,7 +161,7 @@ def save(result: Saved | Sequence[Saved], path: str | os.PathLike[str]) -> None:
 class _Reader:
     def __init__(self, archive: zipfile.ZipFile, datasets: list[Any], own: Iterable[Model]) -> None:
         self.archive = archive
-        self.own = {model.name: model for model in own}
+        self.own = {model.name: model.current() for model in own}
         self.datasets = [self.data(entry) for entry in datasets]
 
     def array(self, name: str | None) -> Any:
@@ -206,6 +208,8 @@ class _Reader:
             )
         else:
             model = catalogue.get(name) if entry["builtin"] else self.own.get(name)
+        if model and covariate.centred(model).names == tuple(entry["params"]):
+            model = covariate.centred(model)
         if model is None or model.names != tuple(entry["params"]):
             wanted = ", ".join(entry["params"])
             raise DataError(
