@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxsrgm as srgm
 from jaxsrgm import effort, pure
-from support import resamples
+from support import ROOT, resamples
 
 COUNTS = [2, 14, 11, 12, 0, 9, 5, 6, 3, 4, 2, 2]
 LOGGED = [0, 10, 10, 15, 0, 15, 0, 15, 10, 20, 15, 16]
@@ -60,3 +60,12 @@ def test_a_backtest_does_not_learn_the_later_faults_from_their_effort():
 def test_a_simulated_period_without_effort_has_no_faults():
     drawn = srgm.simulate(MODEL, srgm.fit(WHOLE, MODEL).params, effort=LOGGED, size=20)
     assert all(data.effort.tolist() == LOGGED and not effort.unlogged(data) for data in drawn)
+
+
+def test_a_saved_fit_keeps_the_effort_that_it_was_made_with(tmp_path):
+    old = srgm.load(ROOT / "tests" / "samples" / "version-3-unlogged-effort.srgm")
+    assert (old.fit.k, old.fit.sse) == pytest.approx((2, 27.0674), abs=1e-4)
+    assert resamples(old).counts[0, :12].tolist() == [0, 18, 17, 18, 0, 16, 0, 7, 1, 4, 4, 2]
+    fit = srgm.fit(DATA, MODEL, "lse")
+    srgm.save(fit, tmp_path / "new")
+    assert srgm.load(tmp_path / "new").criteria == fit.criteria

@@ -8,13 +8,14 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 import jaxsrgm
+from jaxsrgm import effort
 from jaxsrgm import models as catalogue
 from jaxsrgm.calendar import Calendar
 from jaxsrgm.data import FaultData
@@ -46,6 +47,13 @@ Saved = Fit | Comparison | Bootstrap | Modules
 
 def _floats(values: dict[str, Any]) -> dict[str, float]:
     return {name: float(value) for name, value in values.items()}
+
+
+def _as_logged(data: FaultData) -> FaultData:
+    """The data of a fit that did not fill in unlogged effort. A trace of effort keeps its curve as it was."""
+    if data.effort is None or not effort.unlogged(data):
+        return data
+    return replace(data, effort=np.where(data.counts > 0, np.maximum(data.effort, 1e-300), data.effort))
 
 
 class _Writer:
@@ -125,6 +133,7 @@ class _Writer:
             "type": "fit",
             "model": item.name,
             "builtin": item.model.builtin,
+            "fills_effort": True,
             **({"family": periods.family, "modules": periods.modules} if periods and periods.modules else {}),
             "data": self.data(item.data),
             "settings": settings,
@@ -220,9 +229,10 @@ class _Reader:
         settings["bounds"] = {
             key: tuple(v and float(v) for v in pair) for key, pair in settings["bounds"].items()
         }
+        data = self.datasets[entry["data"]]
         return Fit(
             model,
-            self.datasets[entry["data"]],
+            _as_logged(data) if model.on_observed_effort and "fills_effort" not in entry else data,
             Settings(**settings),
             _floats(entry["params"]),
             float(entry["loglik"]),
