@@ -89,6 +89,13 @@ def test_a_search_that_falls_short_is_widened(function, parameters, tmp_path):
     )
 
 
+def test_a_wider_search_that_finds_only_rounding_error_is_dropped():
+    model = define("lomax", lambda t, p: p["a"] * (1 - (p["b"] / (p["b"] + t)) ** p["c"]), "abc")
+    data = srgm.FaultData.from_counts(100 * load("tandem-1").counts, 3.6e6 * load("tandem-1").times)
+    fit = srgm.fit(data, model)
+    assert (fit.status, fit.settings.wide) == ("boundary", False)
+
+
 def test_a_search_that_fails_names_remedies_that_work():
     def fit(data, typical=None, **options):
         parameters = ["a", P("b", typical=typical)]

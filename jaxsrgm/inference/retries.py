@@ -6,10 +6,10 @@ import numpy as np
 
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.models import Model, covariate
-from jaxsrgm.pure.verdict import OUT_OF_RANGE
 from jaxsrgm.settings import Settings
 
 _BETTER = 1e-3  # in log-likelihood
+_STEP = 1e-6  # as a share of the time
 _ASIDE = 3  # standard deviations from 0, from which on a covariate can push a hazard out of range
 _ERRORS = 3  # standard errors by which the coefficients of a resample may differ
 
@@ -25,15 +25,22 @@ def second_try(fit: FitRecord, settings: Settings) -> tuple[Model, Settings] | N
 
 def supersedes(second: FitRecord, first: FitRecord) -> bool:
     """Whether the fit of the `second_try` is the one to keep."""
-    if "failed" in (first.status, second.status):
-        return second.status != "failed"
-    gain, converged = second.objective - first.objective, second.status == "converged"
+    if second.status == "failed" or (second.settings.wide and _is_rounded(second)):
+        return False
+    if first.status == "failed":
+        return True
+    gain = second.objective - first.objective
     if first.method == "lse":
         gain = first.data.rows * (1 - second.optima[0].objective / (first.optima[0].objective + 1e-300))
-    if second.model is not first.model:  # its resamples have room, so a tie is enough
-        return gain > (-_BETTER if converged else _BETTER)
-    # Far out on a limit, rounding error in a formula can pass for a better fit.
-    return gain > _BETTER and (converged or OUT_OF_RANGE in first.solved.outcome.tendencies)
+    roomier = second.model is not first.model and second.status == "converged"  # for its resamples
+    return gain > (-_BETTER if roomier else _BETTER)
+
+
+def _is_rounded(fit: FitRecord) -> bool:
+    """Whether the curve moves in steps of rounding error, which far out on a limit can pass for a fit."""
+    t = fit.data.end * np.geomspace(0.0123, 0.987, 16)
+    rises = fit.curves.gain(t, _STEP * t) / _STEP
+    return not np.median(np.abs(rises - t * fit.curves.intensity(t))) < 1e-3 * fit.data.faults
 
 
 def _baseline_is_lost(fit: FitRecord) -> bool:
