@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -260,8 +260,20 @@ def compare(
         return Comparison.ranked(data, stepwise(chosen, rest, fit_all(first), criterion, fit_all), criterion)
 
 
+@overload
 def compare_many(
-    datasets: Iterable[FaultData | DataError],
+    datasets: Mapping[fitting.Key, FaultData | DataError], models: Any = None, **options: Any
+) -> dict[fitting.Key, Comparison]: ...
+
+
+@overload
+def compare_many(
+    datasets: Iterable[FaultData | DataError], models: Any = None, **options: Any
+) -> list[Comparison]: ...
+
+
+def compare_many(
+    datasets: Iterable[Any],
     models: str | Model | Iterable[str | Model] | None = None,
     *,
     criterion: str | None = None,
@@ -269,14 +281,14 @@ def compare_many(
     checkpoint: jobs.Folder | None = None,
     progress: jobs.Progress | None = None,
     **options: Any,
-) -> list[Comparison]:
+) -> list[Comparison] | dict[Any, Comparison]:
     """`compare` on each of many data sets, as one job. That is much faster than a loop.
 
     A data set that cannot be fitted, or a `DataError` in its place, gives a comparison whose fits have all
     failed, with the cause as their message.
 
     Args:
-        datasets: The data sets.
+        datasets: The data sets: a list, or a mapping such as `read_groups` gives.
         models: As for `compare`.
         criterion: As for `compare`.
         device: `cpu` or `gpu`; by default whatever JAX offers.
@@ -285,13 +297,15 @@ def compare_many(
         **options: The others of `compare`.
 
     Returns:
-        One comparison for each data set.
+        One comparison for each data set: a list, or a dict with the mapping's keys.
     """
-    datasets, selected = list(datasets), [options.pop(name, None) for name in ("covariates", "selection")]
+    given = fitting.listed(datasets)
+    selected = [options.pop(name, None) for name in ("covariates", "selection")]
     chosen, settings = catalogue.select(models), Settings(**options)
     criterion = criteria.chosen(criterion, settings.method)
-    if first := next((data for data in datasets if isinstance(data, FaultData)), None):
+    if first := next((data for data in given if isinstance(data, FaultData)), None):
         chosen = all_at_once(chosen, first, *selected, settings)  # type: ignore[call-arg]
     check_options(chosen, settings)
-    fits = fitting.fit_all(datasets, chosen, settings, device, checkpoint, progress, tolerant=True)
-    return [Comparison.ranked(own[0].data, own, criterion) for own in zip(*fits, strict=True)]
+    fits = fitting.fit_all(given, chosen, settings, device, checkpoint, progress, tolerant=True)
+    tables = [Comparison.ranked(own[0].data, own, criterion) for own in zip(*fits, strict=True)]
+    return fitting.keyed(datasets, tables)

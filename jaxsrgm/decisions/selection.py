@@ -76,10 +76,10 @@ def stepwise(
     fit_all: Callable[[list[Model]], list[Fit]],
 ) -> list[Fit]:
     """`fits`, and those met by adding or dropping one covariate at a time for as long as that gains."""
-    known = {fit.model: fit for fit in fits}
+    known = {fit.name: fit for fit in fits}
 
     def badness(model: Model) -> float:
-        return criteria.badness(criterion, known[model].criterion(criterion))
+        return criteria.badness(criterion, known[model.name].criterion(criterion))
 
     def neighbours(family: Model, now: Model) -> list[Model]:
         subsets = (set(now.covariates) ^ {name} for name in names)
@@ -88,8 +88,8 @@ def stepwise(
     moving = {family: choices.on(family, ()) for family in families if choices.is_open(family)}
     while names and moving:
         near = {family: neighbours(family, now) for family, now in moving.items()}
-        new = [model for models in near.values() for model in models if model not in known]
-        known.update(zip(new, fit_all(new), strict=True))
+        new = [model for models in near.values() for model in models if model.name not in known]
+        known.update((fit.name, fit) for fit in fit_all(new))
         best = {family: min(models, key=badness) for family, models in near.items()}
         moving = {family: m for family, m in best.items() if badness(m) < badness(moving[family]) - 1e-6}
     return list(known.values())
