@@ -65,7 +65,7 @@ class Case:
         return self.whole.cumulative[self.stops] - self.head.faults
 
     def earlier(self, every):
-        """The product's earlier releases among `every` series, as far as they had come by the day of the cut."""
+        """The product's earlier releases among `every` series, as far as they had come by the cut."""
         own, known = self.series, []
         if own.start is not None:
             for other in every[: [series.name for series in every].index(own.name)]:

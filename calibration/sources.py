@@ -91,7 +91,7 @@ def trackers():
 
 
 def campaigns():
-    """Releases of one product are taken to follow each other, so each starts when the one before has ended."""
+    """Releases of one product have no dates. Each is taken to start when the one before has ended."""
     periods = {}
     for row, data in _read(CAMPAIGNS, "period"):
         start = None if pd.isna(row.order) else periods.get(row.project, 0)

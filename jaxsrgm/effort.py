@@ -6,6 +6,8 @@ that as many faults cost in the other periods.
 
 from typing import Any
 
+import numpy as np
+
 from jaxsrgm.data import FaultData, Floats
 
 
@@ -31,3 +33,11 @@ def filled(counts: Any, effort: Any) -> Any:
 def known(data: FaultData) -> bool:
     """Whether the data have any logged effort."""
     return data.effort is not None and bool(data.effort.any())
+
+
+def as_time(data: FaultData, amounts: Floats | None = None) -> FaultData:
+    """The faults with the `amounts` of testing in place of time. The default is their effort, if known."""
+    if amounts is None and not known(data):
+        return data
+    done = np.cumsum(spent(data) if amounts is None else amounts)
+    return FaultData(done, data.counts, data.exact, float(done[-1]))

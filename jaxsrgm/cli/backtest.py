@@ -33,6 +33,7 @@ def backtest(
         tables.check_suffix(export)
     observed = reader.load(data)
     chosen = fitter.models(observed)
+    terminal.warn(fitter.idle(observed, chosen, in_hindsight=True))
     with fitter.job(observed.checksum, train, rolling) as writes:
         from jaxsrgm.decisions.backtest import backtest as run
 

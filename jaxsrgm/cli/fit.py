@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from jaxsrgm.cli import terminal
+from jaxsrgm.cli.earlier import load_releases
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Export, Json, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
@@ -55,6 +57,14 @@ def fit(
         typer.Option(metavar="FILE", help="With --by: each module's static metrics, for one joint fit."),
     ] = None,
     scope: Scope = None,
+    earlier: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE|COLUMN",
+            help="An earlier release of the product; repeat it, oldest first. Or the column of the versions.",
+            show_default=False,
+        ),
+    ] = None,
     verbose: Annotated[
         bool, typer.Option("--verbose", "-v", help="Add the best model's intervals, answers and checks.")
     ] = False,
@@ -83,6 +93,10 @@ def fit(
     ] = None,
     target_mtbf: Annotated[
         float | None, _question("Ask the best model when the cumulative MTBF reaches this.", "TIME")
+    ] = None,
+    pace: Annotated[
+        float | None,
+        _question("The effort per period at which to state rates. Default: the recent one.", "E"),
     ] = None,
     backlog: Annotated[float, _question("Ask when the open faults fall below this. Default: 1.", "N")] = 1.0,
     level: Annotated[
@@ -121,6 +135,8 @@ def fit(
         scope,
         Request.outlook_level if level is None else level,
         target_mtbf,
+        pace,
+        fitter.plan,
     )
     # These options concern the details alone, so they ask for them.
     verbose = (
@@ -135,6 +151,10 @@ def fit(
     check_targets(data, report, save, export)
     if export:
         tables.check_suffix(export)
+    if earlier and by:
+        raise DataError("--earlier concerns one release. Choose it with --where in place of --by.")
+    for source in earlier or ():
+        check_targets(source, report, save, export)
     if metrics:
         if not by:
             raise DataError("--metrics goes with --by, which names the column of the modules in both files.")
@@ -150,8 +170,11 @@ def fit(
 
         fit_groups(reader.groups(data, by), fitter, request, criterion, as_json, save, export)
         return
-    observed = reader.load(data)
+    observed, releases = load_releases(data, reader, earlier or ())
     chosen = fitter.models(observed)
+    request = replace(
+        request, earlier=releases, idle=fitter.idle(observed, chosen) + request.idle_for(observed)
+    )
     with fitter.job(observed.checksum, request, criterion) as writes:
         from jaxsrgm.decisions.compare import compare
         from jaxsrgm.report.content import content
@@ -159,6 +182,7 @@ def fit(
 
         if not as_json:
             terminal.show_reading(observed)
+            terminal.say_of_groups(((own.name, own.reading) for own in releases), "Earlier, {}: ")
         with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
             table = compare(
                 observed, chosen, criterion=criterion, progress=progress, **fitter.options(observed)
@@ -177,10 +201,10 @@ def fit(
 
 def _show(summary: Summary, verbose: bool) -> None:
     """The answers come last, where a terminal leaves the eye."""
-    from jaxsrgm.report.covariate_brief import brief_of
+    from jaxsrgm.report.brief import Brief
     from jaxsrgm.report.ranking import NUMERIC, footnotes, ranking
 
-    brief = brief_of(summary)
+    brief = Brief(summary)
     answers = [brief.verdict(), *brief.answers()]  # a question that has no answer is refused before the table
     for title, header, rows in ranking(summary.table):
         terminal.say()
@@ -197,7 +221,7 @@ def _show(summary: Summary, verbose: bool) -> None:
     if verbose:
         _show_details(summary)
         terminal.paragraph([f"By the outlook: {line}" for line in brief.rest()])
-    elif summary.on_covariates:
+    elif summary.best.model.covariates:
         terminal.table(summary.parameter_header(), summary.parameter_rows(), [1])
     else:
         terminal.say("--verbose adds its parameters, answers and checks.", "dim")

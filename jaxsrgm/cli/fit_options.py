@@ -12,7 +12,7 @@ from io import StringIO
 from pathlib import Path
 from typing import Any, TypeVar
 
-from jaxsrgm import models
+from jaxsrgm import effort, models
 from jaxsrgm.cli.flags import flag, pairs, with_flags
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions import selection
@@ -72,7 +72,7 @@ _FLAGS = (
         str,
         "--planned-effort",
         "E,E,...",
-        "The effort of the coming periods. Default: the mean of the last three.",
+        "The effort of the coming periods. Default: as of late.",
     ),
     flag(
         _COVARIATES,
@@ -209,10 +209,10 @@ def default_models(data: FaultData) -> list[str]:
     """The lifetime models, and those that use the data's corrections or effort; or the covariate models."""
     if data.covariates:
         return ["covariate"]
-    effort = data.effort is not None and data.effort.any()
+    logged = effort.known(data)
     if data.corrected is None:
-        return [*(_WITH_EFFORT if effort else ()), "lifetime"]
-    return [*_PAIRED, *(_PAIRED_WITH_EFFORT if effort else ()), "lifetime"]
+        return [*(_WITH_EFFORT if logged else ()), "lifetime"]
+    return [*_PAIRED, *(_PAIRED_WITH_EFFORT if logged else ()), "lifetime"]
 
 
 @dataclass(frozen=True)
@@ -226,10 +226,39 @@ class Fitter:
         """The seed of the starts and the resamples."""
         return int(self.flags.get("seed", 0))
 
+    @property
+    def plan(self) -> tuple[float, ...]:
+        """The planned effort; empty if none was given."""
+        return tuple(self.settings().get("planned_effort", ()))
+
+    def idle(self, data: FaultData, chosen: Sequence[Model], in_hindsight: bool = False) -> tuple[str, ...]:
+        """A warning for each flag that was given, but can have no effect on these data and models."""
+        first_stage = "swarm" in self.flags or self.flags.get("optimizer", "newton") != "newton"
+        known = in_hindsight and "a backtest takes what really followed"
+        plain = not any(model.periods for model in chosen) and "no model has covariates; see --covariates"
+        causes = {
+            "planned_effort": known
+            or (
+                not effort.known(data)
+                and "the data have no effort; name its column with --column effort=NAME"
+            ),
+            "planned": known or plain,
+            "selection": plain,
+            "penalty": plain,
+            "estimation": not any(model.effort for model in chosen) and "no model has an effort curve",
+            **dict.fromkeys(
+                ("steps", "polish"), not first_stage and "no --optimizer runs before Newton's method"
+            ),
+        }
+        idle = {
+            name.replace("_", "-"): cause for name, cause in causes.items() if cause and name in self.flags
+        }
+        return tuple(f"--{name} has no effect, because {cause}." for name, cause in idle.items())
+
     def options(self, data: FaultData) -> dict[str, Any]:
         """The keyword arguments of `compare` and `backtest`."""
-        effort = {} if data.effort is None else {"planned_effort": float(data.effort[-3:].mean())}
-        return effort | self.settings() | {k: v for k, v in self.flags.items() if k == "selection"}
+        recent = {} if data.effort is None else {"planned_effort": float(data.effort[-3:].mean())}
+        return recent | self.settings() | {k: v for k, v in self.flags.items() if k == "selection"}
 
     def settings(self) -> dict[str, Any]:
         """Those of them that are `Settings`, as far as they do not depend on the data."""

@@ -36,6 +36,7 @@ def fit_groups(
         )
     largest = max(usable.values(), key=len)
     chosen = fitter.models(largest)
+    terminal.warn(fitter.idle(largest, chosen) + request.idle_for(largest))
     with fitter.job([data.checksum for data in usable.values()], request, criterion) as writes:
         from jaxsrgm.decisions.compare import compare_many
         from jaxsrgm.report import storage
@@ -94,15 +95,13 @@ def _record(result: Summary | DataError) -> dict[str, Any]:
         "horizon": result.horizon,
     }
     answers = {"remaining": result.remaining, "forecast": result.forecast}
-    answers["outlook_remaining"] = None if result.on_covariates else result.outlook_answers["remaining"]
+    answers["outlook_remaining"] = result.outlook_answers["remaining"]
     for name, answer in answers.items():
         record |= dict(zip((name, f"{name}_lower", f"{name}_upper"), answer or (), strict=False))
     return record
 
 
-def _cell(answer: Answer | None) -> str:
-    if answer is None:
-        return "-"
+def _cell(answer: Answer) -> str:
     estimate, lower, upper = map(text.count, answer[:3])
     return f"at least {lower}" if answer.upper == float("inf") else f"{estimate} ({lower} to {upper})"
 
@@ -112,7 +111,7 @@ def _row(summary: Summary) -> list[str]:
         str(summary.data.faults),
         "yes" if trend(summary.data).passed else "not yet",
         summary.best.name,
-        *(_cell(summary.headlines.get(name)) for name in ("remaining", "next_faults")),
+        *(_cell(summary.outlook_answers[name]) for name in ("remaining", "next_faults")),
         text.length(summary.data, summary.horizon),
     ]
 
@@ -136,10 +135,7 @@ def _show(results: dict[str, Summary | DataError], request: Request) -> None:
         [1],
     )
     terminal.say(
-        f"Ranges are the outlook's {100 * request.outlook_level:g}% intervals"
-        + f", or the {100 * request.level:g}% ones of a best model with covariates"
-        * any(s.on_covariates for s in done.values())
-        + ". "
+        f"Ranges are the outlook's {100 * request.outlook_level:g}% intervals. "
         "'At least' means that the data set no upper bound.",
         "dim",
     )

@@ -83,7 +83,7 @@ class Reader:
         """The data in a file, on standard input (`-`), or bundled under this name."""
         from jaxsrgm import datasets
 
-        if not _is_bundled(data):
+        if not is_bundled(data):
             from jaxsrgm import readers
 
             observed = readers.read(data, **self._keywords())
@@ -105,7 +105,7 @@ class Reader:
         """One data set, or its error, for each value of the column `by`."""
         from jaxsrgm import readers
 
-        if _is_bundled(data):
+        if is_bundled(data):
             raise DataError(f"{data} is a bundled data set, and has no column to group by.")
         return readers.read_groups(data, by, **self._keywords())
 
@@ -146,7 +146,7 @@ def with_input(command: Callable[..., Result]) -> Callable[..., Result]:
     return with_flags(advised, "reader", _FLAGS, Reader)
 
 
-def _is_bundled(data: str) -> bool:
+def is_bundled(data: str) -> bool:
     """Whether `data` names a bundled data set. A file of that name goes first; a near miss is an error."""
     from jaxsrgm import datasets
 

@@ -52,7 +52,10 @@ def release(
     export: Export = None,
 ) -> None:
     """Find the release time with the least expected cost."""
-    request, inputs = Request(bootstrap, fitter.seed, level=level, scope=scope), read_costs(costs)
+    request, inputs = (
+        Request(bootstrap, fitter.seed, level=level, scope=scope, planned_effort=fitter.plan),
+        read_costs(costs),
+    )
     swept = None if sweep is None else _span(sweep)
     check_targets(data, export)
     if export:
@@ -64,6 +67,7 @@ def release(
         chosen[0].complete(params)
     else:
         chosen = fitter.models(observed)
+        terminal.warn(fitter.idle(observed, chosen))
     with fitter.job(observed and observed.checksum, request) as writes:
         from jaxsrgm.decisions.compare import compare
         from jaxsrgm.decisions.release import release as plan

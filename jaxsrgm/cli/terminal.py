@@ -45,6 +45,12 @@ def complain(message: str) -> None:
     say(f"Error: {message}", "red", stderr=True)
 
 
+def warn(lines: Iterable[str]) -> None:
+    """Warnings about the command itself, which stay out of its output."""
+    for line in lines:
+        say(f"Warning: {line}", "yellow", stderr=True)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> None:
     """A table whose columns `right` hold numbers."""
     grid, numeric = (

@@ -34,7 +34,7 @@ class Score(NamedTuple):
     """One model's record over all cuts. A cut at which it could not be fitted makes its errors infinite.
 
     Attributes:
-        model: The model, or `combined` for the outlook from all of them.
+        model: The model, or `combined` for the outlook.
         sse: The squared error of the cumulative count over all later rows, as a mean over the cuts.
         mse: The same, per row.
         prequential: The log-likelihood of each stretch between cuts under the fit made before it, summed.
@@ -129,15 +129,11 @@ def stretch(curves: Curves, data: FaultData, start: int, stop: int, seed: int) -
     return -math.inf if math.isnan(loglik) else loglik, np.nan_to_num(u)
 
 
-def _new_faults(fits: Sequence[Fit], times: Floats, level: float, scope: str | None) -> Floats:
-    """The outlook; or, since that does not know covariates, Poisson limits around a curve that has some."""
-    first = fits[0]
-    if len(fits) > 1 or not first.model.covariates:
-        return Outlook(fits, level, scope).new_faults(times - first.data.end, most=24)
-    from scipy.stats import poisson  # slow to import
-
-    means = first.curves.gain(first.data.end, times - first.data.end)[0]
-    return np.array([means, *poisson.interval(level, np.maximum(means, 1e-300))])
+def _around(estimate: Floats, outlook: Floats) -> Floats:
+    """The outlook's interval, moved to another `estimate` on the scale of log(1 + new faults)."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        lower, upper = (1 + outlook[1:]) * (1 + np.maximum(estimate, 0)) / (1 + outlook[0]) - 1
+    return np.array([np.maximum(np.round(lower), 0), np.round(upper)])
 
 
 def _score(
@@ -155,9 +151,12 @@ def _score(
             failures += 1
             continue
         times, observed = data.times[cut:], data.cumulative[cut:]
-        estimate, lower, upper = usable[0].data.faults + _new_faults(usable, times, level, scope)
+        head = usable[0].data
+        new = Outlook(usable, level, scope).new_faults(times - head.end, most=24)
+        estimate, lower, upper = head.faults + new
         if name != COMBINED:
             estimate = usable[0].curves.mvf(times)[0]
+            lower, upper = head.faults + _around(estimate - head.faults, new)
             loglik, u = stretch(usable[0].curves, data, cut, stop, usable[0].settings.seed)
             prequential += loglik
             chances.append(u)
@@ -222,8 +221,6 @@ def backtest(
     by_model = fitting.fit_all(heads, chosen, settings, device, checkpoint, progress)
     fits = {
         model.name: [replace(fit, later_data=data) for fit in own]
-        if model.on_observed_effort or model.periods
-        else own
         for model, own in zip(chosen, by_model, strict=True)
     }
     with jobs.job(tuple, device):

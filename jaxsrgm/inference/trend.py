@@ -1,10 +1,11 @@
-"""The Laplace trend test, which needs no model."""
+"""The Laplace trend test, which needs no model. Where the effort is known, it takes the place of time."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxsrgm import effort
 from jaxsrgm.data import FaultData, Floats
 
 SIGNIFICANCE = 0.05
@@ -26,6 +27,7 @@ def laplace_factors(data: FaultData) -> Floats:
     Each counted fault stands at its period's middle, and the variance is that of the middles, which makes
     the factor valid for unequal periods. A failure that itself ends the observation says nothing.
     """
+    data = effort.as_time(data)
     ends = np.r_[data.times, data.end] / data.end
     counts, exact = np.r_[data.counts, 0.0], np.r_[data.exact, 0.0]
     lengths = np.diff(ends, prepend=0.0)
@@ -45,9 +47,10 @@ def laplace_factors(data: FaultData) -> Floats:
 
 def lately(data: FaultData) -> int:
     """−1 if faults clearly became rarer in the last third or half of the test, 1 if more frequent, else 0."""
+    data = effort.as_time(data)
     for share in (1 / 3, 1 / 2):
         first = int(np.searchsorted(data.times, (1 - share) * data.end, "right"))
-        if 0 < first < data.rows - 1:
+        if 0 < first < data.rows - 1 and data.counts[first:].sum() + data.exact[first:].sum():
             start = data.times[first - 1]
             late = FaultData(
                 data.times[first:] - start, data.counts[first:], data.exact[first:], data.end - start
@@ -60,6 +63,8 @@ def lately(data: FaultData) -> int:
 def trend(data: FaultData) -> Check:
     """Test whether faults are being found less and less often. It passes if they are, at the 5% level.
 
+    Data with effort are judged by their faults per unit of effort.
+
     Args:
         data: The fault data.
 
@@ -70,7 +75,7 @@ def trend(data: FaultData) -> Check:
     if math.isnan(u):
         return Check("Laplace", u, u, False, "There are too few data to tell whether reliability is growing.")
     p = math.erfc(-u / math.sqrt(2)) / 2
-    figures = f"(Laplace factor {u:.2f})"
+    figures = f"{'per unit of effort ' * effort.known(data)}(Laplace factor {u:.2f})"
     if p <= SIGNIFICANCE:
         return Check(
             "Laplace", u, p, True, f"Reliability is growing: faults are found less and less often {figures}."

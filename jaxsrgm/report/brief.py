@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 from jaxsrgm import text
-from jaxsrgm.decisions.outlook.evidence import CHECKED
+from jaxsrgm.decisions.outlook.law import CHECKED
 from jaxsrgm.decisions.outlook.view import Trial
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference.trend import lately, trend
+from jaxsrgm.report.assumptions import words_for
 from jaxsrgm.report.findings import Findings
 from jaxsrgm.report.request import Request
 
 MOST_ANSWERS, MOST_WARNINGS = 5, 3
-_FEW_FAULTS, _FEW_ROWS = 20, 8  # the outlook was validated on no less
+NO_BOUND = "these data set no upper bound"
+_FEW_FAULTS, _FEW_ROWS = 20, 8  # below these, the law's constants say more than the data do
 _OPTIONS = {
     "reliability": "mission",
     "time_to_failures": "failures",
@@ -42,74 +44,88 @@ class Brief:
 
     def __init__(self, findings: Findings) -> None:
         self._findings, self._data, self._request = findings, findings.data, findings.request
-        self._growth, self._late = trend(findings.data).passed, lately(findings.data)
+        self._view, self._words = findings.outlook, words_for(findings.outlook.axis)
+        tested = self._view.axis.as_time
+        self._growth, self._late = trend(tested).passed, lately(tested)
 
     def verdict(self) -> str:
         """One sentence on where the test stands."""
-        faults, best = self._data.faults, self._findings.best
+        faults, per = self._data.faults, self._words.per
         found = f"{faults:,} fault{'s have' if faults > 1 else ' has'} been found"
         if self._growth and self._late > 0:
-            return f"{found}. They became rarer at first, but lately they are coming more often again."
-        if self._growth and best.model.on_observed_effort and best.model.finite and best.curves.unbounded[0]:
-            return f"{found}. New ones are coming less often, but only because less effort is being spent."
+            return f"{found}. They became rarer{per} at first, but lately they are coming more often again."
         if self._growth:
-            return f"{found}, and new ones have been coming less often."
+            return f"{found}, and new ones have been coming less often{per}."
         if self._late < 0:
-            return f"{found}. Their rate peaked late in the test, and has been falling since."
+            return f"{found}. Their rate{per} peaked late in the test, and has been falling since."
+        if per and trend(self._view.axis.in_time).passed:
+            return f"{found}. New ones are coming less often, but only because {self._words.slowing}."
         return f"{found}."
 
     def _remaining(self, answer: Answer) -> str:
         if math.isfinite(answer.upper):
             return f"about {_stated(answer, text.count)}"
-        least = answer.lower
-        if math.isinf(least):
-            least = self._findings.outlook.next_faults(CHECKED * self._data.end).lower
+        least = answer.lower if math.isfinite(answer.lower) else 0
+        return f"{f'at least {text.count(least)}' if least else 'possibly none'}; {NO_BOUND}"
+
+    def _after(self, wait: float) -> str:
+        data = self._data
         return (
-            f"{f'at least {text.count(least)}' if least else 'possibly none'}; these data set no upper bound"
+            f"on {text.moment(data, data.end + wait)}" if data.calendar else f"in {text.length(data, wait)}"
         )
 
-    def _wait(self, answer: Answer) -> str:
-        data, wait = self._data, partial(text.wait, self._data)
+    def _expected(self, answer: Answer) -> str:
+        """When something is expected that is not expected at once."""
         if math.isinf(answer.estimate):
-            soonest = wait(answer.lower) if data.calendar else f"{text.length(data, answer.lower)} from now"
-            return "not in sight" + (f"; at the earliest {soonest}" if 0 < answer.lower < math.inf else "")
-        return _stated(
-            answer, wait, f" {text.unit(data)}s from now" * (not data.calendar and answer.estimate > 0)
-        )
+            soonest = f"; at the earliest {self._after(answer.lower)}" if 0 < answer.lower < math.inf else ""
+            return f"not in sight{soonest}"
+        lower, upper = (text.wait(self._data, wait) for wait in answer[1:3])
+        return f"expected {self._after(answer.estimate)} ({lower} to {upper})"
+
+    def _target(self, goal: str, met: bool, answer: Answer) -> str:
+        """Whether a target is `met` now, and from when it is for good."""
+        if answer.estimate > 0:
+            state = "met now, but not for good; that is" if met else "not met yet;"
+            return f"Target of {goal}: {state} {self._expected(answer)}."
+        if answer.upper == 0:
+            return f"Target of {goal}: met now."
+        worst = f"at worst {self._after(answer.upper)}" if math.isfinite(answer.upper) else "not for certain"
+        return f"Target of {goal}: probably met now; {worst}."
 
     def _when(self, lead: str) -> str:
         data, horizon = self._data, self._findings.horizon
-        return (
-            f"by {text.moment(data, data.end + horizon)}"
-            if data.calendar
-            else f"{lead} {text.length(data, horizon)}"
-        )
+        if data.calendar:
+            return f"by {text.moment(data, data.end + horizon)}"
+        return f"{lead} {text.length(data, horizon)}"
 
     def _sentence(self, name: str, answer: Answer) -> str:
-        data, request = self._data, self._request
+        data, request, now = self._data, self._request, self._findings.outlook_answers
         mission, rate = text.length(data, self._findings.mission), f" per {text.unit(data)}"
+        still_open = data.faults - (0 if data.corrected is None else data.corrected.sum())
         match name:
             case "next_faults":
                 return f"New faults {self._when('in the next')}: about {_stated(answer, text.count)}."
             case "remaining":
                 return f"Faults remaining: {self._remaining(answer)}."
             case "intensity":
-                return f"Failure rate now: {_stated(answer, text.number, rate)}."
+                return f"Failure rate now: {_stated(answer, text.number, rate)}{self._words.pace}."
             case "open_faults":
-                now = data.faults - (0 if data.corrected is None else data.corrected.sum())
-                return (
-                    f"Open faults: {now:,.0f} now; about {_stated(answer, text.count)} {self._when('after')}."
-                )
+                later = f"about {_stated(answer, text.count)} {self._when('after')}"
+                return f"Open faults: {still_open:,.0f} now; {later}."
             case "reliability":
-                return f"Chance of no failure in the next {mission}: {text.percent(answer.estimate)}."
+                chance = f"{text.percent(answer.estimate)}{self._words.pace}"
+                return f"Chance of no failure in the next {mission.removeprefix('1 ')}: {chance}."
             case "time_to_failures":
-                return f"{request.failures:g} more failures are expected: {self._wait(answer)}."
+                return f"{request.failures:g} more failures: {self._expected(answer)}."
             case "time_to_intensity":
-                return f"The failure rate stays below {request.target_rate:g}{rate}: {self._wait(answer)}."
+                met = now["intensity"].estimate <= (request.target_rate or 0)
+                return self._target(f"at most {request.target_rate:g}{rate}", met, answer)
             case "time_to_reliability":
-                target = 100 * (request.target_reliability or 0)
-                return f"Reliability over {mission} reaches {target:g}%: {self._wait(answer)}."
-        return f"Open faults stay below {request.backlog:g}: {self._wait(answer)}."
+                target = request.target_reliability or 0
+                goal = f"{100 * target:g}% reliability over {mission}"
+                return self._target(goal, now["reliability"].estimate >= target, answer)
+        goal = f"at most {request.backlog:g} open fault{'s' * (request.backlog != 1)}"
+        return self._target(goal, still_open <= request.backlog, answer)
 
     @cached_property
     def _sentences(self) -> tuple[list[str], list[str]]:
@@ -130,6 +146,13 @@ class Brief:
         """The few answers that a release manager needs."""
         return self._sentences[0]
 
+    def _precedents(self) -> str:
+        count, share = len(self._view.earlier), sum(self._view.earlier_weights)
+        if not count:
+            return ""
+        releases = "One earlier release has" if count == 1 else f"{count} earlier releases have"
+        return f"{releases} {share:.0%} of the say, by how far the releases are alike."
+
     def legend(self) -> str:
         """How to read the answers."""
         scope = {
@@ -137,31 +160,40 @@ class Brief:
             "release": "They take the data to be of one release.",
             "stream": "They take the data to be of a living project.",
         }[self._request.scope]
-        return f"Ranges are {100 * self._findings.outlook.level:g}% intervals. {scope}"
+        level = f"Ranges are {100 * self._view.level:g}% intervals."
+        return " ".join(filter(None, [level, scope, self._words.plan, self._precedents()]))
+
+    def _trial(self, trial: Trial) -> str:
+        data, said = self._data, f"this outlook would have said {_stated(trial, text.count)} new faults"
+        if data.calendar:
+            claim = f"Made on {text.moment(data, trial.start)}, {said} by {text.moment(data, trial.stop)}"
+        else:
+            length = text.length(data, trial.stop - trial.start)
+            claim = f"Made after {text.length(data, trial.start)}, {said} in the next {length}"
+        return (
+            f"{claim}{self._words.hindsight}. There {'was' if trial.found == 1 else 'were'} {trial.found:,}."
+        )
 
     def record(self) -> list[str]:
         """How the outlook would have done on these data's own past."""
-        moment = partial(text.moment, self._data)
-        return [
-            f"Made at {moment(trial.start)}, this outlook would have said {_stated(trial, text.count)} "
-            f"new faults by {moment(trial.stop)}. There were {trial.found:,}."
-            for trial in self._findings.outlook.trials
-        ]
+        return list(map(self._trial, self._view.trials))
 
     def _cautions(self) -> Iterator[str]:
-        data, findings = self._data, self._findings
+        data, view = self._data, self._view
+        yield from self._request.idle
         if not self._growth and self._late >= 0:
-            yield "There is no growth yet: faults are not clearly getting rarer, so do not release on this."
-        if missed := [trial for trial in findings.outlook.trials if _missed(trial)]:
+            rarer = f"faults are not clearly getting rarer{self._words.per}"
+            yield f"There is no growth yet: {rarer}, so do not release on this."
+        yield from self._words.cautions
+        if missed := [trial for trial in view.trials if _missed(trial)]:
             change = "more" if missed[-1].found > missed[-1].upper else "fewer"
             yield f"These data have surprised the outlook before, with {change} faults than it allowed for."
+        if self._request.earlier and not any(view.earlier_weights):
+            yield "No earlier release had come further than this one by now, so none has any effect."
         if data.faults < _FEW_FAULTS or data.rows < _FEW_ROWS:
             yield "There are so few data that the intervals rest largely on other projects' experience."
-        if findings.horizon > CHECKED * data.end:
-            yield f"The outlook has been checked only up to {CHECKED:g} times the length of the data ahead."
-        if planned := findings.outlook.planned_effort:
-            efforts = ", ".join(map(text.number, planned))
-            yield f"The outlook assumes an effort per period of {efforts}; the last value repeats."
+        if view.axis.reach(self._findings.horizon) > CHECKED:
+            yield f"The outlook has been checked only up to {CHECKED:g} times the testing done so far."
 
     def warnings(self) -> list[str]:
         """What most limits the answers."""

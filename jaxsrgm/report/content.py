@@ -1,5 +1,6 @@
 """A summary as the fields of `jaxsrgm fit --json`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.duane import duane
-from jaxsrgm.report.brief import Brief
+from jaxsrgm.report.brief import NO_BOUND, Brief
 from jaxsrgm.report.findings import FORECAST_LEVEL
 from jaxsrgm.report.summary import Summary
 
@@ -26,12 +27,21 @@ def _answers(data: FaultData, answers: Mapping[str, Answer | None]) -> dict[str,
 
 
 def _outlook(summary: Summary) -> dict[str, Any]:
-    view = summary.outlook
+    view, answers = summary.outlook, _answers(summary.data, summary.outlook_answers)
+    bounded = math.isfinite(answers["remaining"]["upper"])
+    answers["remaining"] |= {
+        "bounded": bounded,
+        "note": None if bounded else f"Rely on `lower` alone: {NO_BOUND}.",
+    }
+    earlier = zip(view.earlier, view.earlier_weights, strict=True)
     return {
         "level": view.level,
         "scope": view.scope,
         "chance_of_ending": view.chance_of_ending,
-        **_answers(summary.data, summary.outlook_answers),
+        "pace": view.pace,
+        "planned_effort": view.planned_effort,
+        "earlier": [{"name": release.name, "weight": weight} for release, weight in earlier],
+        **answers,
         "trials": [trial._asdict() for trial in view.trials],
         "warnings": Brief(summary).warnings(),
     }
@@ -58,7 +68,7 @@ def content(summary: Summary) -> dict[str, Any]:
         "intervals": {
             name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in summary.parameters.items()
         },
-        "outlook": None if summary.on_covariates else _outlook(summary),
+        "outlook": _outlook(summary),
         "answers": _answers(summary.data, summary.answers),
         "remaining": summary.finite and {"model": summary.finite.name, **(_plain(summary.remaining) or {})},
         "forecast": summary.forecast and {"level": FORECAST_LEVEL, **summary.forecast._asdict()},

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -34,7 +33,6 @@ class Findings:
 
     def __post_init__(self) -> None:
         self.data, self.best = self.table.data, self.table.best
-        self.on_covariates = bool(self.best.model.covariates)  # which the outlook does not know
         step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
         quarter = self.data.end / 4
         self.horizon = self.request.horizon or (
@@ -121,10 +119,22 @@ class Findings:
             answers["time_to_backlog"] = source.time_to_backlog(request.backlog)
         return answers
 
+    @property
+    def target_rate(self) -> float | None:
+        """The failure rate to reach: as it was asked, or as the target reliability implies."""
+        reliability = self.request.target_reliability
+        return self.request.target_rate or (reliability and -math.log(reliability) / self.mission)
+
+    def _outlook(self, level: float) -> Outlook:
+        asked = self.request
+        return self.table.outlook(
+            level, asked.scope, earlier=asked.earlier, planned_effort=asked.planned_effort, pace=asked.pace
+        )
+
     @cached_property
     def outlook(self) -> Outlook:
         """What further testing will bring."""
-        return self.table.outlook(self.request.outlook_level, self.request.scope)
+        return self._outlook(self.request.outlook_level)
 
     @cached_property
     def outlook_answers(self) -> dict[str, Answer]:
@@ -140,21 +150,13 @@ class Findings:
         answers["reliability"] = view.reliability(self.mission)
         return answers | self._waits(view, backlog)
 
-    @property
-    def headlines(self) -> Mapping[str, Answer | None]:
-        """The answers to put first: the outlook's, unless the best model has covariates."""
-        return self.answers if self.on_covariates else self.outlook_answers
-
     @cached_property
     def forecast(self) -> Answer | None:
-        """The new faults within the horizon by `headlines`, at `FORECAST_LEVEL` whatever was asked."""
-        if self.on_covariates:
-            ask = replace(self._ask(self.best), level=FORECAST_LEVEL)
-            return ask.next_faults(self.horizon) if self.best.curves.sees_ahead else None
+        """The outlook's new faults within the horizon, at `FORECAST_LEVEL`. Covariates need a plan for it."""
+        if self.best.model.covariates and not self.best.curves.sees_ahead:
+            return None
         same = self.outlook.level == FORECAST_LEVEL
-        return (self.outlook if same else self.table.outlook(FORECAST_LEVEL, self.request.scope)).next_faults(
-            self.horizon
-        )
+        return (self.outlook if same else self._outlook(FORECAST_LEVEL)).next_faults(self.horizon)
 
     @cached_property
     def checks(self) -> list[Check]:

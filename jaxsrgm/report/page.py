@@ -24,7 +24,7 @@ from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.report import ranking
-from jaxsrgm.report.covariate_brief import brief_of
+from jaxsrgm.report.brief import Brief
 from jaxsrgm.report.modules import ModuleSummary
 from jaxsrgm.report.request import Request
 from jaxsrgm.report.summary import Summary
@@ -69,12 +69,12 @@ def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
     source = best if boot is None else boot
     until = data.end + max(summary.horizon, data.end / 2) * best.curves.sees_ahead
     ahead: dict[str, Any] = {"until": until, "level": level}
-    if not summary.on_covariates:
-        yield "The faults found so far, and the outlook.", partial(plot.outlook, summary.outlook, until=until)
-        yield (
-            "The failure rate so far, and the outlook.",
-            partial(plot.outlook_rate, summary.outlook, until=until),
-        )
+    view, horizon = summary.outlook, data.end + summary.horizon
+    yield "The faults found so far, and the outlook.", partial(plot.outlook, view, until=horizon)
+    yield (
+        "The failure rate so far, and the outlook.",
+        partial(plot.outlook_rate, view, until=horizon, target=summary.target_rate),
+    )
     yield "The faults found so far, and the best model.", partial(plot.fit, source, **ahead)
     yield "The failure rate, observed and by the best model.", partial(plot.intensity, source, **ahead)
     if best.model.correction:
@@ -132,7 +132,7 @@ def write_page(summary: Summary, path: str | os.PathLike[str], command: str = ""
         .render(
             summary=summary,
             name=os.path.basename(name) if os.path.isfile(name) else name,
-            brief=brief_of(summary),
+            brief=Brief(summary),
             leading=_LEADING,
             plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
             tables=list(ranking.ranking(summary.table)),
@@ -170,8 +170,8 @@ def write_report(
         result: What to report.
         path: The file to write.
         boot: A bootstrap of the best fit. By default one of 1,000 resamples is run.
-        **questions: `scope`, `level`, `horizon`, `mission`, `failures`, `target_rate`, `target_reliability`
-            and `backlog`, as on the command line.
+        **questions: `scope`, `level`, `horizon`, `mission`, `failures`, `target_rate`, `target_reliability`,
+            `backlog`, `pace` and `earlier`, as on the command line.
     """
     if isinstance(result, Modules):
         write_modules(ModuleSummary(result, Request(**questions).level), path)

@@ -56,7 +56,7 @@ class Summary(Findings):
     @property
     def _contradicted(self) -> bool:
         """Whether the outlook expects more new faults than the best finite one has left."""
-        if self.on_covariates or self.remaining is None or self.forecast is None:
+        if self.remaining is None or self.forecast is None:
             return False
         return bool(self.forecast.estimate > np.nanmax(self.remaining[:3]) + 0.5)
 
@@ -117,14 +117,16 @@ class Summary(Findings):
                 f"{self._stated(answers['time_to_correct'], text.number, f' {text.unit(data)}s')}."
             )
         targets = {
-            "time_to_backlog": f"Open faults stay below {request.backlog:g}",
+            "time_to_backlog": f"Time until open faults stay below {request.backlog:g}",
             "time_to_failures": f"{request.failures or 0:g} more failures are expected",
-            "time_to_cumulative_mtbf": f"The cumulative MTBF stays above {request.target_mtbf or 0:g}",
+            "time_to_cumulative_mtbf": (
+                f"Time until the cumulative MTBF stays above {request.target_mtbf or 0:g}"
+            ),
             "time_to_intensity": (
-                f"The failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}"
+                f"Time until the failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}"
             ),
             "time_to_reliability": (
-                f"Reliability over {text.length(data, self.mission)} "
+                f"Time until reliability over {text.length(data, self.mission)} "
                 f"reaches {100 * (request.target_reliability or 0):g}%"
             ),
         }

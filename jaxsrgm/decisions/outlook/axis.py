@@ -14,7 +14,7 @@ from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.outlook.evidence import RECENT, History, weights
 from jaxsrgm.decisions.outlook.law import EDGE, Constants
 from jaxsrgm.decisions.outlook.paths import draws
-from jaxsrgm.errors import DataError
+from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference.fitting import fit_all
 from jaxsrgm.inference.period_curves import period_table
 from jaxsrgm.inference.record import FitRecord
@@ -64,6 +64,20 @@ class Axis:
         """An earlier release in this measure."""
         return History.of(release)
 
+    @property
+    def in_time(self) -> FaultData:
+        """The faults against time alone."""
+        return replace(self.data, effort=None)
+
+    @property
+    def as_time(self) -> FaultData:
+        """The faults with this measure in place of time."""
+        return self.in_time
+
+    def reach(self, period: float) -> float:
+        """The testing that is expected in the next `period`, where that so far is 1."""
+        return float(self.schedule(np.array(period)) / self.history.length)
+
     def law(self, scope: str | None) -> str:
         """The name of the law that was fitted to such data."""
         return scope or "unknown"
@@ -109,6 +123,10 @@ class PacedAxis(Axis):
     @property
     def history(self) -> History:
         return History.of(self.data, self.amounts)
+
+    @property
+    def as_time(self) -> FaultData:
+        return effort.as_time(self.data, self.amounts)
 
     def history_of(self, release: FaultData) -> History:
         """Its amounts are not known, so it is taken to have had the mean pace of this release."""
@@ -250,9 +268,9 @@ def axis_of(fits: Sequence[FitRecord], planned_effort: Any = None, pace: float |
     if effort.known(data) and not fit.model.covariates:
         pace = None if pace is None else limits.positive("The pace", pace)
         return EffortAxis.in_hindsight(data, later) if later else EffortAxis.of(data, planned, pace)
-    if pace is not None or (planned and planned_effort is not None):
+    if pace is not None or planned:
         cause = "the best model goes by covariates" if fit.model.covariates else "the data have no effort"
-        warnings.warn(f"A planned effort or a pace has no effect, because {cause}.", stacklevel=3)
+        warnings.warn(f"A planned effort or a pace has no effect, because {cause}.", FitWarning, stacklevel=3)
     if fit.model.covariates:
         return CovariateAxis.in_hindsight(fit, later) if later else CovariateAxis.of(fit)
     return Axis(data)

@@ -101,7 +101,7 @@ class History:
 
     def blocks(self, count: int) -> Floats:
         """The faults in `count` equal blocks of the testing up to the last fault."""
-        return np.diff(self.found_by(np.linspace(0, self.last_fault, count + 1))).clip(0).round(9)
+        return np.asarray(np.diff(self.found_by(np.linspace(0, self.last_fault, count + 1))).clip(0).round(9))
 
     def relative_rate(self, power: int) -> float:
         """The faults per unit of testing under weights that rise with time, as a share of their mean."""

@@ -60,7 +60,7 @@ def _cut(release: FaultData, end: float) -> FaultData | None:
 
 
 def as_known(releases: Iterable[FaultData], data: FaultData, ago: float = 0.0) -> tuple[FaultData, ...]:
-    """The releases as they stood when `data` ended. Where dates do not tell, that is `ago` before their end."""
+    """The releases as they stood when `data` ended. Without dates, that is `ago` before their end."""
     known, today = [], data.calendar and data.calendar.date(data.end)
     for release in [releases] if isinstance(releases, FaultData) else releases:
         if not isinstance(release, FaultData):

@@ -36,6 +36,13 @@ class Trial(NamedTuple):
     found: int
 
 
+def _around(estimate: float, answer: Answer) -> Answer:
+    """`answer` with another estimate, which its interval then holds."""
+    return answer._replace(
+        estimate=estimate, lower=min(answer.lower, estimate), upper=max(answer.upper, estimate)
+    )
+
+
 class Outlook:
     """What the coming testing will bring. Get one from `Comparison.outlook`.
 
@@ -186,17 +193,19 @@ class Outlook:
         chances = np.exp(
             -self._paths.exposure(np.array([[positive("The mission", mission) * self._pace]]))[0]
         )
-        answer, mean = self._answer(chances), float(chances.mean())
-        return answer._replace(estimate=mean, upper=max(answer.upper, mean), lower=min(answer.lower, mean))
+        return _around(float(chances.mean()), self._answer(chances))
 
-    def _settling(self, values: Floats, target: float) -> Answer:
-        """When `values`, given at the times `_AHEAD`, fall to `target` for good."""
-        excess, paths = np.log(np.maximum(values, 1e-300) / target), np.arange(PATHS)
+    def _waits(self, values: Floats, target: float) -> Floats:
+        """When each column of `values`, given at the times `_AHEAD`, falls to `target` for good."""
+        excess, paths = np.log(np.maximum(values, 1e-300) / target), np.arange(values.shape[1])
         above = excess > 0
         last = np.minimum(len(_AHEAD) - 1 - np.argmax(above[::-1], axis=0), len(_AHEAD) - 2)
         share = excess[last, paths] / np.maximum(excess[last, paths] - excess[last + 1, paths], 1e-9)
         waits = self.data.end * (_AHEAD[last] + share * np.diff(_AHEAD)[last])
-        return self._answer(np.where(above[-1], np.inf, np.where(above.any(axis=0), waits, 0.0)))
+        return np.where(above[-1], np.inf, np.where(above.any(axis=0), waits, 0.0))
+
+    def _settling(self, values: Floats, target: float) -> Answer:
+        return self._answer(self._waits(values, target))
 
     def time_to_intensity(self, rate: float) -> Answer:
         """The time from which the failure rate stays at or below `rate`.
@@ -221,7 +230,10 @@ class Outlook:
         """
         allowed = -math.log(limits.probability("The target reliability", target))
         starts, length = self._testing(self.data.end * _AHEAD), positive("The mission", mission) * self._pace
-        return self._settling(self._paths.expected(starts + length) - self._paths.expected(starts), allowed)
+        expected = self._paths.exposure(starts + length) - self._paths.exposure(starts)
+        chance = np.exp(-expected).mean(axis=1, keepdims=True)  # as `reliability` will then be
+        wait = self._waits(-np.log(chance + 1e-300), allowed).item()
+        return _around(wait, self._answer(self._waits(expected, allowed)))
 
     def time_to_failures(self, count: float = 1) -> Answer:
         """The time by which `count` more failures will have occurred.
@@ -286,7 +298,7 @@ class Outlook:
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:
-        """What it would have said of the third and the last quarter of these data, told the testing in them."""
+        """What it would have said of the third and the last quarter of these data, told their testing."""
         data = self.data
         rows = np.searchsorted(data.times, data.end * np.array([0.5, 0.75, 1]) * (1 + 1e-9), "right")
         spans = [(a, b) for a, b in pairwise(rows.tolist()) if 4 <= a < b]
