@@ -50,8 +50,9 @@ class Design(NamedTuple):
         width: Those that move the two apart.
         start: The middle curve's starting values.
         firmness: The penalty on the square of each one's move.
-        edge_firmness: That for the distance of the other curves from it.
+        edge_firmness: That for the other two curves, which start a factor e from the middle one.
         least_fade: The least `fade` and `decline`.
+        low_fade: The least `fade` of the low curve.
         outside: The shares of the cases to leave below the low curve and above the high one. The second is
             under 5%, because new sources surprise upwards more often than known ones.
     """
@@ -63,6 +64,7 @@ class Design(NamedTuple):
     firmness: Curve
     edge_firmness: Curve
     least_fade: tuple = (0.0, 0.0)
+    low_fade: float = 0.0
     outside: tuple = (0.055, 0.03)
 
 
@@ -110,12 +112,16 @@ def _widened(curve, width, side):
 
 @jax.jit
 @jax.value_and_grad
-def _edges_loss(free, table, weights, centre, firm, outside):
+def _edges_loss(free, table, weights, centre, start, firm, outside):
     (low, high, width), middle = free, _middle(table, centre)
     below = weights[0] @ _edge_loss(table, _widened(low, width, -1), middle, -1, outside[0])
     above = weights[1] @ _edge_loss(table, _widened(high, width, 1), middle, 1, 1 - outside[1])
     return (
-        below + above + _penalty(low, centre, firm) + _penalty(high, centre, firm) + 3e-3 * jnp.sum(width**2)
+        below
+        + above
+        + _penalty(low, start[0], firm)
+        + _penalty(high, start[1], firm)
+        + 3e-3 * jnp.sum(width**2)
     )
 
 
@@ -165,9 +171,13 @@ def fit(design, table, weights, width=None):
         lowest, highest = _limits(middle, design.edges, design.least_fade)
         widest = np.array([np.where(np.isin(FEATURES, design.width), np.inf, 0)] * 2)
         least, most = (np.zeros(widest.shape), widest) if width is None else (width, width)
-        start = [_widened(middle, np.array([np.eye(len(FEATURES))[0]] * 2), side) for side in (-0.7, 0.7)]
-        arguments = table, weights[::2], middle, design.edge_firmness, design.outside
+        start = [_widened(middle, np.array([np.eye(len(FEATURES))[0]] * 2), side) for side in (-1, 1)]
+        arguments = table, weights[::2], middle, start, design.edge_firmness, design.outside
         low, high, width = _least(
-            _edges_loss, (*start, least), (lowest, lowest, least), (highest, highest, most), *arguments
+            _edges_loss,
+            (*start, least),
+            (lowest._replace(fade=design.low_fade), lowest, least),
+            (highest, highest, most),
+            *arguments,
         )
     return (_widened(low, width, -1), middle, _widened(high, width, 1)), width

@@ -38,11 +38,11 @@ EFFORT = Design(  # few sources have effort, so this law stays near "the recent 
 )
 DESIGNS = {
     "unknown": TIME._replace(outside=(0.07, 0.03)),  # its low curve allows for both scopes as it is
-    "release": TIME._replace(least_fade=(0.25, 1.5)),
+    "release": TIME._replace(least_fade=(0.25, 1.5), low_fade=0.5),
     "stream": TIME,
 }
 """Few releases were followed for long after a decline. That it goes on is assumed, and validates well."""
-EFFORT_DESIGNS = {"effort": EFFORT, "release by effort": EFFORT._replace(least_fade=(0.1, 0.8))}
+EFFORT_DESIGNS = {"effort": EFFORT, "release by effort": EFFORT._replace(least_fade=(0.1, 0.8), low_fade=0.5)}
 
 
 def _named(values):

@@ -61,8 +61,10 @@ def _for_effort(axis: EffortAxis) -> Words:
     return Words(
         " per unit of effort",
         "less effort is being spent",
-        f", at {'your' if axis.given_pace else 'the recent'} pace, {pace}",
-        plan,
+        f", at {pace}",
+        plan
+        if axis.given_pace
+        else f"Rates are at the recent pace of testing, unless --pace sets another. {plan}",
         ", given the effort",
         cautions,
     )

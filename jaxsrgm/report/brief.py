@@ -89,14 +89,17 @@ class Brief:
             return f"Target of {goal}: {state} {self._expected(answer)}."
         if answer.upper == 0:
             return f"Target of {goal}: met now."
-        worst = f"at worst {self._after(answer.upper)}" if math.isfinite(answer.upper) else "not for certain"
+        worst = (
+            f"at worst {self._after(answer.upper)}" if math.isfinite(answer.upper) else "but it may not last"
+        )
         return f"Target of {goal}: probably met now; {worst}."
 
     def _when(self, lead: str) -> str:
         data, horizon = self._data, self._findings.horizon
         if data.calendar:
             return f"by {text.moment(data, data.end + horizon)}"
-        return f"{lead} {text.length(data, horizon)}"
+        length = text.length(data, horizon)
+        return f"{lead} {length.removeprefix('1 ') if lead.endswith('next') else length}"
 
     def _sentence(self, name: str, answer: Answer) -> str:
         data, request, now = self._data, self._request, self._findings.outlook_answers

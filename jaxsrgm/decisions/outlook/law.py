@@ -27,7 +27,7 @@ MIDDLES = (KNOTS[:-1] + KNOTS[1:]) / 2
 CHECKED = 4.0  # the farthest s that real series could check
 EDGE = 1.645  # the low and the high curve lie so many standard deviations from the middle
 _NOISE = 0.25  # a fall of the log rate by less than this is not taken for a decline
-_APART = 1.2  # and at least this factor
+_APART = 1.2 * np.sqrt(1 + np.minimum(MIDDLES, CHECKED))  # and at least this factor, which grows with s
 
 Constants = Mapping[str, Any]
 """What `make calibrate` fits, as constants.json holds it."""
@@ -100,15 +100,15 @@ def within(law: Constants, seen: Evidence) -> Evidence:
     return seen._replace(features=np.clip(seen.features, by_feature(law["least"]), by_feature(law["most"])))
 
 
-def never_rising(xp: Any, rates: Any) -> Any:
+def never_rising(rates: Floats) -> Floats:
     """Each rate, or the lowest before it."""
-    return xp.minimum.accumulate(rates, axis=-1)
+    return np.minimum.accumulate(rates, axis=-1)
 
 
 def fan(law: Constants, seen: Evidence) -> Fan:
     """The curves of one of the constants' laws."""
     low, middle, high = (Curve.read(law[name]).rates(np, within(law, seen), MIDDLES) for name in Fan._fields)
-    return Fan(low, never_rising(np, middle), high).ordered()
+    return Fan(low, never_rising(middle), high).ordered()
 
 
 def chance_of_ending(constants: Constants, seen: Evidence, scope: str | None) -> float:

@@ -14,7 +14,7 @@ from jaxsrgm.decisions.outlook.law import CHECKED, EDGE, KNOTS, MIDDLES, Fan, bu
 
 PATHS = 2048
 _ARRIVALS = 64  # so many faults of a path occur one by one; later ones follow the normal approximation
-_ENDING = 0.5  # on a path that ends, the rate falls this fast beyond `CHECKED`
+_ENDING = 0.5  # on a path that ends, the rate falls about this fast beyond `CHECKED`: faster on a low one
 _BEYOND = 0.5  # past the low or the high curve, the log rate moves this far for each standard deviation
 
 
@@ -82,7 +82,7 @@ class Paths:
         height = draws().height
         inside = np.clip(height, -EDGE, EDGE)
         rates = middle + np.abs(inside) / EDGE * (np.where(height < 0, low, high) - middle)
-        ending = _ENDING * np.maximum(MIDDLES - CHECKED, 0)[:, None] * self._ends
+        ending = _ENDING * np.exp(-inside / 2) * np.maximum(MIDDLES - CHECKED, 0)[:, None] * self._ends
         return np.asarray(rates + _BEYOND * (height - inside) - ending)
 
     @cached_property

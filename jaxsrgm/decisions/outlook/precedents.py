@@ -118,7 +118,7 @@ def steered(middle: Floats, expected: Floats, blended: Floats) -> Floats:
     """The rates `middle`, scaled in each window so that they give the `blended` faults for the `expected`."""
     gained, wanted = (np.diff(faults, prepend=0.0) + 1e-9 for faults in (expected, blended))
     window = np.minimum(np.searchsorted(WINDOWS, MIDDLES), len(WINDOWS) - 1)
-    return np.asarray(never_rising(np, middle * (np.maximum(wanted, 1e-9) / gained)[..., window]))
+    return np.asarray(never_rising(middle * (np.maximum(wanted, 1e-9) / gained)[..., window]))
 
 
 def learn(c: Constants, fan: Fan, own: History, others: Sequence[History]) -> tuple[Fan, tuple[float, ...]]:
