@@ -38,8 +38,8 @@ def test_five_answers_at_most_and_those_asked_for_are_among_them(run):
         "New faults in ",
         "Faults remaini",
         "3 more failure",
-        "The failure ra",
-        "Reliability ov",
+        "Target of at m",
+        "Target of 90% ",
     ]
     result = run("fit", "radc-t1", "--models", "exp,lxvmin", "--json", "--planned-effort", 5, *asked)
     table = srgm.compare(srgm.datasets.load("radc-t1"), "exp,lxvmin", planned_effort=[5])

@@ -257,7 +257,9 @@ def test_the_command_reports_and_saves(run, tmp_path):
     saved, page = tmp_path / "ds1.srgm", tmp_path / "ds1.html"
     flags = "--covariates", "E,F", "--models", "covariate-gm", "--bootstrap", "200", "--json"
     fields = run("fit", "csfrat-ds1", *flags, "--save", saved, "--report", page)
-    assert [len(fields["fits"]), fields["outlook"], fields["forecast"]] == [4, None, None]
+    assert [len(fields["fits"]), fields["forecast"]] == [4, None] and fields["outlook"]["intensity"][
+        "estimate"
+    ] > 0
     assert "--planned" in page.read_text()
     table, boot = srgm.load(saved)
     assert table.best.remaining() == pytest.approx(fields["remaining"]["estimate"])

@@ -69,7 +69,8 @@ def test_more_clean_periods_never_raise_the_rate_or_the_faults(scope):
 
 
 def test_after_a_long_clean_stretch_a_release_is_finished():
-    for data in (cleaner(data, 3) for data in cases()):
+    lone = [FaultData.from_counts(np.eye(20)[row]) for row in range(20)]
+    for data in (cleaner(data, 3) for data in cases() + lone):
         outlook = view(data, "release")
         assert outlook.remaining().lower <= 1 and outlook.remaining().estimate < 3, data
         assert np.isfinite(outlook.remaining().upper), data

@@ -243,8 +243,6 @@ class Fitter:
                 and "the data have no effort; name its column with --column effort=NAME"
             ),
             "planned": known or plain,
-            "selection": plain,
-            "penalty": plain,
             "estimation": not any(model.effort for model in chosen) and "no model has an effort curve",
             **dict.fromkeys(
                 ("steps", "polish"), not first_stage and "no --optimizer runs before Newton's method"

@@ -65,7 +65,7 @@ def _for_effort(axis: EffortAxis) -> Words:
         plan
         if axis.given_pace
         else f"Rates are at the recent pace of testing, unless --pace sets another. {plan}",
-        ", given the effort",
+        ", given the effort" * bool(axis.plan),
         cautions,
     )
 
@@ -81,6 +81,6 @@ def _for_covariates(axis: CovariateAxis) -> Words:
         f"{names} changed",
         f", with {names} as of late",
         f"The forecasts follow your plan: {planned}." if planned else recent,
-        ", given the covariates",
+        ", given the covariates" * bool(axis.plan),
         (curbed,) * axis.curbed,
     )

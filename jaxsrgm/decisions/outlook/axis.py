@@ -102,7 +102,7 @@ class Axis:
         return np.ones(1)
 
     def after(self, rows: int) -> Axis | None:
-        """The axis as it was after some `rows`, told the testing that followed; None if there was none."""
+        """The axis as it was after some `rows`, or None. In place of a plan it has what really followed."""
         return Axis(self.data.head(rows))
 
 
@@ -198,7 +198,9 @@ class EffortAxis(PacedAxis):
 
     def after(self, rows: int) -> Axis | None:
         head = self.data.head(rows)
-        return self.in_hindsight(head, self.data) if effort.known(head) else None
+        if not effort.known(head):
+            return None
+        return self.in_hindsight(head, self.data) if self.plan else self.of(head, ())
 
 
 @dataclass(frozen=True)
@@ -240,7 +242,9 @@ class CovariateAxis(PacedAxis):
         if isinstance(settings.weights, tuple):  # those were for all the rows
             settings = replace(settings, weights=None)
         ((fit,),) = fit_all([self.data.head(rows)], [self.fit.model], settings, tolerant=True)
-        return None if fit.status == "failed" else self.in_hindsight(fit, self.data)
+        if fit.status == "failed":
+            return None
+        return self.in_hindsight(fit, self.data) if self.plan else self.of(fit)
 
 
 def _rest(whole: FaultData, rows: int, amounts: Floats) -> Schedule:

@@ -26,6 +26,7 @@ KNOTS = np.r_[
 MIDDLES = (KNOTS[:-1] + KNOTS[1:]) / 2
 CHECKED = 4.0  # the farthest s that real series could check
 EDGE = 1.645  # the low and the high curve lie so many standard deviations from the middle
+_FEW = 3  # with so many faults, the ceiling is half as high as with very many
 _NOISE = 0.25  # a fall of the log rate by less than this is not taken for a decline
 _APART = 1.2 * np.sqrt(1 + np.minimum(MIDDLES, CHECKED))  # and at least this factor, which grows with s
 
@@ -66,7 +67,8 @@ class Curve(NamedTuple):
         now, far = ((seen.features @ weights)[..., None] for weights in (self.now, self.far))
         rate = xp.asarray(seen.faults)[..., None] * xp.exp(now + share * (far - now)) + xp.exp(self.stray)
         # As in a gamma-Poisson update, a clean stretch rules out high rates, however many faults came before.
-        doubt = xp.exp(self.patience * xp.log(seen.quiet + 1e-12) - self.ceiling)[..., None]
+        ceiling = xp.exp(self.ceiling) * seen.faults / (seen.faults + _FEW)
+        doubt = (xp.exp(self.patience * xp.log(seen.quiet + 1e-12)) / ceiling)[..., None]
         fade = self.fade - self.decline * xp.minimum(seen.feature("late") + _NOISE, 0)[..., None]
         return rate / (1 + rate * doubt) * xp.exp(-fade * s)
 

@@ -298,7 +298,7 @@ class Outlook:
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:
-        """What it would have said of the third and the last quarter of these data, told their testing."""
+        """What it would have said of the third and the last quarter of these data."""
         data = self.data
         rows = np.searchsorted(data.times, data.end * np.array([0.5, 0.75, 1]) * (1 + 1e-9), "right")
         spans = [(a, b) for a, b in pairwise(rows.tolist()) if 4 <= a < b]
