@@ -27,7 +27,7 @@ TIME = Design(
     firmness=firmness(1e-3),
     edge_firmness=firmness(4e-3),
 )
-_GOES_ON = by_feature({"late": 0.25, "recent": 0.15, "latest": 0.42})
+_GOES_ON = by_feature({"late": 0.3, "latest": 0.45})
 EFFORT = Design(  # few sources have effort, so this law stays near "the recent faults per hour go on"
     centre=("late", "recent", "latest", "fall"),
     edges=("late", "recent", "latest", "fall", "size"),

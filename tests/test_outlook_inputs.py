@@ -79,7 +79,14 @@ def test_idle_weeks_lower_no_rate_per_effort_and_are_named(summary):
     active, idle = (outlook(FaultData.from_counts(counts[:n], effort=hours[:n])) for n in (10, 20))
     assert idle.intensity() == pytest.approx(active.intensity())
     assert idle.time_to_intensity(1).estimate > 100
-    assert "No effort was logged in the last 10 weeks" in summary(counts, effort=hours)
+    assert "no effort was logged in the last 10 weeks" in summary(counts, effort=hours)
+
+
+def test_a_test_that_peters_out_meets_no_target():
+    data = FaultData.from_counts([20] * 10 + [0] * 20, effort=[40] * 10 + [0] * 18 + [1, 1])
+    view = outlook(data)
+    assert view.pace == pytest.approx(40) and view.intensity().estimate > 5
+    assert view.time_to_intensity(1).estimate > 100
 
 
 @pytest.mark.parametrize("hours", [[0, 5, 0, 5, 0, 0], [0, 0, 0, 0, 0, 5], [5, 0, 0, 0, 0, 0]])
@@ -111,7 +118,7 @@ def test_the_json_says_where_there_is_no_bound(summary):
 
 def test_a_target_that_is_not_met_says_so_and_times_have_units(summary):
     words = summary(HUMP[:8], "--target-rate", 2)
-    assert "Target of at most 2 per week: not met yet; expected in" in words
+    assert "Target of at most 2 per week: not met yet, and expected in" in words
     assert "Made after 4 weeks" in words
 
 

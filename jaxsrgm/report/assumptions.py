@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jaxsrgm import text
 from jaxsrgm.decisions.outlook.axis import Axis, CovariateAxis, EffortAxis
 
-_IDLE = 0.1  # testing has stopped if none was done in this share of the time, and for over two periods
+_IDLE = 0.1  # testing has stopped if it was idle in this share of the time, and for over two periods
 
 
 class Words(NamedTuple):
@@ -56,7 +56,7 @@ def _for_effort(axis: EffortAxis) -> Words:
     else:
         plan = "The forecasts take testing to go on roughly as of late; --planned-effort sharpens them."
         if axis.idle > max(_IDLE * axis.data.end, 2 * axis.period):
-            idle = f"No effort was logged in the last {text.length(axis.data, axis.idle)}"
+            idle = f"Little or no effort was logged in the last {text.length(axis.data, axis.idle)}"
             cautions = (f"{idle}, so few new faults are forecast. That does not mean that few are left.",)
     return Words(
         " per unit of effort",

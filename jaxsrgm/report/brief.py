@@ -47,6 +47,11 @@ class Brief:
         self._view, self._words = findings.outlook, words_for(findings.outlook.axis)
         tested = self._view.axis.as_time
         self._growth, self._late = trend(tested).passed, lately(tested)
+        self._asked = {
+            name
+            for name, option in _OPTIONS.items()
+            if getattr(self._request, option) != getattr(Request, option)
+        }
 
     def verdict(self) -> str:
         """One sentence on where the test stands."""
@@ -85,14 +90,14 @@ class Brief:
     def _target(self, goal: str, met: bool, answer: Answer) -> str:
         """Whether a target is `met` now, and from when it is for good."""
         if answer.estimate > 0:
-            state = "met now, but not for good; that is" if met else "not met yet;"
+            state = "met now, but not for good; that is" if met else "not met yet, and"
             return f"Target of {goal}: {state} {self._expected(answer)}."
         if answer.upper == 0:
             return f"Target of {goal}: met now."
         worst = (
             f"at worst {self._after(answer.upper)}" if math.isfinite(answer.upper) else "but it may not last"
         )
-        return f"Target of {goal}: probably met now; {worst}."
+        return f"Target of {goal}: probably met now, {worst}."
 
     def _when(self, lead: str) -> str:
         data, horizon = self._data, self._findings.horizon
@@ -134,12 +139,7 @@ class Brief:
     def _sentences(self) -> tuple[list[str], list[str]]:
         """The headlines and the rest. What the user asked for is a headline."""
         answers = self._findings.outlook_answers
-        asked = {
-            name
-            for name, option in _OPTIONS.items()
-            if getattr(self._request, option) != getattr(Request, option)
-        }
-        chosen = sorted(answers, key=lambda name: name not in asked)[:MOST_ANSWERS]
+        chosen = sorted(answers, key=lambda name: name not in self._asked)[:MOST_ANSWERS]
         sentences = {name: self._sentence(name, answer) for name, answer in answers.items()}
         return [s for name, s in sentences.items() if name in chosen], [
             s for name, s in sentences.items() if name not in chosen
@@ -195,8 +195,13 @@ class Brief:
             yield "No earlier release had come further than this one by now, so none has any effect."
         if data.faults < _FEW_FAULTS or data.rows < _FEW_ROWS:
             yield "There are so few data that the intervals rest largely on other projects' experience."
-        if view.axis.reach(self._findings.horizon) > CHECKED:
-            yield f"The outlook has been checked only up to {CHECKED:g} times the testing done so far."
+        waits = [
+            a.estimate
+            for name, a in self._findings.outlook_answers.items()
+            if name in self._asked - {"reliability"}
+        ]
+        if any(CHECKED < view.axis.reach(t) for t in (self._findings.horizon, *waits) if math.isfinite(t)):
+            yield f"An answer lies over {CHECKED:g} times the testing so far ahead, where nothing could be checked."
 
     def warnings(self) -> list[str]:
         """What most limits the answers."""

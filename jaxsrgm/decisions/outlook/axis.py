@@ -20,6 +20,8 @@ from jaxsrgm.inference.period_curves import period_table
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.settings import Settings
 
+_IDLE = 0.2  # a period with less than this share of the usual testing counts as idle
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -138,16 +140,19 @@ class PacedAxis(Axis):
 
     @property
     def _last_tested(self) -> float:
-        return float(self.data.times[np.flatnonzero(self.amounts)[-1]])
+        usual = self.amounts[self.amounts > 0].mean()
+        return float(self.data.times[np.flatnonzero(self.amounts > _IDLE * usual)[-1]])
 
     @property
     def idle(self) -> float:
-        """The time since testing was last done."""
+        """The time since the last period that was not idle."""
         return self.data.end - self._last_tested
 
     def _recent_pace(self, until: float) -> float:
-        weight = weights(np.minimum(self.data.times / until, 1.0), RECENT)
-        return float((RECENT + 1) * weight @ self.amounts / until)
+        rows = self.data.times <= until
+        return float(
+            (RECENT + 1) * weights(self.data.times[rows] / until, RECENT) @ self.amounts[rows] / until
+        )
 
     @property
     def pace(self) -> float:

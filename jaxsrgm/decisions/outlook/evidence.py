@@ -19,6 +19,7 @@ FEATURES = ("one", *MOMENTA, "size", "few", "swing", "start", "tail", "range", "
 LATE, RECENT, LATEST = 3, 8, 24
 """A row at the share x of the test has the weight x to one of these powers."""
 _LEAST = 0.01  # no momentum tells rates apart that are below this share of the mean rate
+_TRUSTED = 0.4  # the floor in `History.relative_rate`, as a share of the rate by the age in testing
 _MOST_SCATTER = 20.0
 
 
@@ -104,10 +105,14 @@ class History:
         return np.asarray(np.diff(self.found_by(np.linspace(0, self.last_fault, count + 1))).clip(0).round(9))
 
     def relative_rate(self, power: int) -> float:
-        """The faults per unit of testing under weights that rise with time, as a share of their mean."""
-        weight = weights(self.times / self.times[-1], power)
-        tested = weight @ np.diff(self.testing, prepend=0.0) / self.length
-        return float(weight @ self.counts / self.faults / max(tested, 1e-300))
+        """The faults per unit of testing under weights that rise with the rows, as a share of their mean.
+
+        Rows age with time. But then a last few idle hours could decide, so ageing by testing sets a floor.
+        """
+        both = np.array([weights(ends / ends[-1], power) for ends in (self.times, self.testing)])
+        tested = both @ np.diff(self.testing, prepend=0.0) / self.length
+        by_time, by_testing = both @ self.counts / self.faults / np.maximum(tested, 1e-300)
+        return float(max(by_time, _TRUSTED * by_testing))
 
 
 def _momentum(history: History, power: int) -> float:
