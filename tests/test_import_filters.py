@@ -134,3 +134,12 @@ def test_the_types_of_gitlab(types, count, wanted, serve, out):
     done = import_issues(f"{serve(GitLab, count).url}?{types}", out)
     assert done.issues == wanted
     assert "none is missing" in done.notes[-1]
+
+
+@pytest.mark.parametrize("links", [None, {"html_url": None, "diff_url": None}])
+def test_an_old_github_issue_with_an_empty_pull_request_is_kept(links, serve, out):
+    server = serve(GitHub, 5)
+    plain = server.record
+    server.record = lambda item: plain(item) | {"pull_request": links}
+    import_issues(server.url, out)
+    assert numbers(out) == [1, 2, 3, 4, 5]

@@ -104,6 +104,15 @@ def test_a_proxy_that_fails_is_named(kind, start, message, serve, out, monkeypat
     assert "wrong" not in str(caught.value)
 
 
+def test_a_silent_socks_proxy_is_given_up(serve, out, monkeypatch):
+    proxy = serve(Socks, {})
+    proxy.greet = lambda heard, say: heard.read() and None  # until the import hangs up
+    monkeypatch.setenv("ALL_PROXY", f"socks5://{proxy.address}")
+    monkeypatch.setattr("jaxsrgm.trackers._network._TIMEOUT", httpx.Timeout(0.05))
+    with pytest.raises(DataError, match=r"through the proxy .* failed .timed out"):
+        import_issues(URL, out)
+
+
 def test_no_proxy_is_used_for_loopback_or_where_it_is_excluded(serve, out, monkeypatch):
     monkeypatch.setenv("ALL_PROXY", "socks4://127.0.0.1")
     assert import_issues(serve(GitLab, 5).url, out).issues == 5

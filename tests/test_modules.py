@@ -97,3 +97,11 @@ def test_the_command(run, tmp_path):
     fields = run("fit", faults, *flags, "--json", "--save", saved, "--report", page)
     assert srgm.load(saved).to_frame().reset_index().to_dict("records") == fields["modules"]
     assert "c holds the most" in page.read_text()
+
+
+def test_modules_that_are_read_alike_share_a_line(run, tmp_path):
+    rows = [f"m{i},{week},{(9 + i) // week}" for i in range(6) for week in range(1, 6)]
+    (tmp_path / "f.csv").write_text("\n".join(["part,week,faults", *rows]))
+    (tmp_path / "m.csv").write_text("\n".join(["part,size", *(f"m{i},{i + 1}" for i in range(6))]))
+    flags = "--by", "part", "--metrics", tmp_path / "m.csv", "--models", "exp", "--bootstrap", 0
+    assert "Likewise m1, m2 and 3 more" in run("fit", tmp_path / "f.csv", *flags)

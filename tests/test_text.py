@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import jaxsrgm as srgm
 from jaxsrgm import plot
+from jaxsrgm.plot import plans
 from support import fitted
 
 
@@ -83,3 +84,11 @@ def test_a_plot_finds_an_installed_font_for_a_name():
         warnings.filterwarnings("error", "Glyph")
         ax.figure.draw_without_rendering()
     assert "の" in ax.get_xlabel()
+
+
+def test_a_bar_finds_an_installed_font_for_its_name():
+    ax = plans._bars(Figure().add_subplot(), "share", {"の": 1.0})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        ax.figure.draw_without_rendering()
+    assert ax.get_yticklabels()[0].get_text() == "の"

@@ -28,8 +28,8 @@ def fit_modules(
     model = fitter.flags.get("models", "gamma")
     if "," in model:
         raise DataError("A joint fit of modules takes one model, such as --models gamma.")
-    usable = [data for data in groups.values() if isinstance(data, FaultData)]
-    with fitter.job([data.checksum for data in usable], metrics, request) as writes:
+    usable = {name: data for name, data in groups.items() if isinstance(data, FaultData)}
+    with fitter.job([data.checksum for data in usable.values()], metrics, request) as writes:
         from jaxsrgm.decisions import modules
         from jaxsrgm.report import page, storage
         from jaxsrgm.report.modules import ModuleSummary
@@ -44,8 +44,7 @@ def fit_modules(
         if as_json:
             terminal.emit(summary.content())
         else:
-            for data in usable:
-                terminal.show_reading(data)
+            terminal.show_readings(usable)
             terminal.paragraph([summary.figures()])
             terminal.table(*summary.coefficients(), [1])
             terminal.say()

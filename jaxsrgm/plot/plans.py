@@ -19,6 +19,7 @@ from jaxsrgm.plot.canvas import (
     ORANGE,
     labelled_axes,
     literal,
+    make_legible,
     with_legend,
 )
 from jaxsrgm.settings import choice
@@ -89,6 +90,7 @@ def _bars(ax: Axes | None, label: str, values: Mapping[str, float]) -> Axes:
     lengths = np.nan_to_num(list(values.values()), posinf=0.0)
     names = [literal(name) + " (unbounded)" * bool(np.isinf(value)) for name, value in values.items()]
     ax.barh(range(len(names)), lengths, tick_label=names, color=BLUE, alpha=0.6)
+    make_legible(ax.get_yticklabels())
     ax.invert_yaxis()
     return ax
 

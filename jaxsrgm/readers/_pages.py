@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxsrgm.readers._table import Context
+from jaxsrgm.readers.pull_requests import is_pull_request
 from jaxsrgm.readers.vocabulary import english
 
 _KEYS = english("pages")
@@ -38,9 +39,8 @@ def flat_record(record: Record) -> Record:
         record |= {str(field["name"]): field.get("value") for field in custom}
     if isinstance(record.get("_links"), dict):  # GitLab
         record = record | {"closed_as_duplicate_of": record["_links"].get("closed_as_duplicate_of")}
-    if isinstance(record.get("pull_request"), dict):  # GitHub once gave plain issues one full of nulls
-        links = record["pull_request"].values()
-        record = record | {"pull_request": "yes" if any(links) or not links else ""}
+    if isinstance(record.get("pull_request"), dict):  # GitHub
+        record = record | {"pull_request": "yes" if is_pull_request(record) else ""}
     return record
 
 

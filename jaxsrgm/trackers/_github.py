@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.readers.pull_requests import is_pull_request
 from jaxsrgm.trackers._address import (
     ALL_STATES,
     Address,
@@ -81,7 +82,7 @@ class GitHub(Service):
         # `since` is the time of the last change, which is never before that of creation.
         params |= {"since": stamp(self._query.since)} if self._query.since else {}
         for answer in self.client.linked_pages(f"/repos/{quote(self._repository)}/issues", params):
-            issues = [_issue(record) for record in answer.body if "pull_request" not in record]
+            issues = [_issue(record) for record in answer.body if not is_pull_request(record)]
             yield [issue for issue in issues if self._query.covers(issue.created)]
             if self._query.until and issues and issues[0].created >= self._query.until:
                 return

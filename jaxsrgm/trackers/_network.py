@@ -3,6 +3,8 @@
 import os
 import ssl
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 from urllib.request import getproxies, proxy_bypass
 
 import certifi
@@ -36,7 +38,15 @@ def open_route(url: httpx.URL) -> Route:
         via = f" through the proxy {address.netloc.decode()} of {source}"
     headers = {"Accept": "application/json", "User-Agent": f"jaxsrgm/{jaxsrgm.__version__}"}
     http = httpx.Client(headers=headers, timeout=_TIMEOUT, verify=trusted, proxy=proxy, trust_env=False)
+    http.event_hooks["request"].append(lambda request: request.extensions.update(trace=_limit_handshake))
     return Route(http, via)
+
+
+def _limit_handshake(event: str, details: dict[str, Any]) -> None:
+    """httpcore names no timeout when it waits for a SOCKS proxy's greeting, so its stream gets a default."""
+    if event.endswith("setup_socks5_connection.started"):
+        stream = details["stream"]
+        stream.read = partial(stream.read, timeout=_TIMEOUT.connect)
 
 
 def distrust(error: BaseException | None) -> str | None:
