@@ -18,12 +18,12 @@ from jaxsrgm.columns import Floats
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.timeline import Timeline
 
-_TIME = re.compile(
-    r"(?<![a-z])(t|time|period|interval|sprint|iteration|cycle|sec|second|min|minute|hr|hour|day|wk|week"
-    r"|month|quarter|year)s?(?![a-z])"
+_CLOCK = re.compile(r"(?<![a-z])(t|time|sec|second|min|minute|hr|hour)s?(?![a-z])")
+_PERIOD = re.compile(
+    r"(?<![a-z])(period|interval|sprint|iteration|cycle|day|wk|week|month|quarter|year)s?(?![a-z])"
 )
 _COUNTDOWN = re.compile(r"(?<![a-z])(left|remaining|before|ago|to|until)(?![a-z])")
-_CODES = 10_000  # period numbers from here on are codes such as 202452, whose steps mean nothing
+_YEAR_ENDS = (4, 12, 52, 53)  # the last quarter, month or week in a code such as 202452
 _ADVICE = "Give the periods' ends as `times`, or the counts alone with `.to_numpy()`."
 
 
@@ -40,26 +40,41 @@ def of_counts(counts: Any) -> Timeline:
             _warn("The counts seem to be ordered by size, as by `value_counts`. Put them in time order.")
         return positions
     if not (tallied or _holds_times(index)):
-        if np.any(np.abs(np.diff(values)) != 1) and np.all(np.diff(values) > 0):
-            _warn(f"The index has gaps, but is taken for row labels: the periods end at 1, 2, ... {_ADVICE}")
-        elif _is_shuffled(index) and (index.name or counts.name == "count" or counts.is_monotonic_decreasing):
-            _warn(f"The index is out of order, but is taken for row labels: the rows keep theirs. {_ADVICE}")
-        return positions
+        return Timeline(positions.times, notes=_doubts_on_row_labels(counts, index, values))
     if not index.is_unique or (_starts_again(values) and not tallied):
         _warn(f"The index starts again, so the rows are taken in their order, as periods 1, 2, ... {_ADVICE}")
         return positions
     if tallied and not _holds_times(index) and set(values) == set(range(len(values))):
         _warn(f"The counts seem to come from `value_counts`, so they are sorted by their index. {_ADVICE}")
     order = np.argsort(values)
-    ends, notes = _ends(values[order])
+    ends, notes = _ends(values[order], clock=bool(_CLOCK.search(_name(index))))
     return Timeline(ends, notes=notes, order=order)
 
 
-def _ends(values: Floats) -> tuple[Floats, tuple[str, ...]]:
-    """The periods' ends for a rising index, and a note on where time starts."""
+def _doubts_on_row_labels(counts: Any, index: Any, values: Floats) -> tuple[str, ...]:
+    """Warn if the labels could be times. The column of a filtered frame gets only a note."""
+    steps, counted = np.diff(values), str(counts.name) == "count"
+    if np.all(steps > 0) and np.any(steps != 1):
+        doubt = f"The index has gaps, but is taken for row labels: the periods end at 1, 2, ... {_ADVICE}"
+        if index.name is None and counts.name is not None and not counted:
+            return (doubt,)
+        _warn(doubt)
+    elif _is_shuffled(index) and (
+        index.name or counts.is_monotonic_decreasing or (counted and counts.is_monotonic_increasing)
+    ):
+        _warn(f"The index is out of order, but is taken for row labels: the rows keep theirs. {_ADVICE}")
+    return ()
+
+
+def _ends(values: Floats, clock: bool) -> tuple[Floats, tuple[str, ...]]:
+    """The periods' ends for a rising index, and a note on where time starts. A `clock` numbers no periods."""
     steps, first, positions = np.diff(values), values[0], np.arange(1.0, len(values) + 1)
     even = len(values) < 2 or np.allclose(steps, steps[0])
-    if np.all(values % 1 == 0) and (steps == 1).any() and (even or first < _CODES):  # the periods' numbers
+    if first > 100 and np.any(np.isin(values[:-1] % 100, _YEAR_ENDS) & (values[1:] % 100 == 1)):
+        _warn(f"The index seems to hold years with their periods, so these end at 1, 2, ... {_ADVICE}")
+        return positions, ()
+    numbered = even or first == 0 or (not clock and timeline.numbered_from_elsewhere(values, positions))
+    if numbered and np.all(values % 1 == 0) and (steps == 1).any():
         note = f"The index begins at {first:g}, and time is counted from the start of that period."
         return values - first + 1, (note,) * bool(first != 1)
     if np.allclose(steps, first) if even else 0 < first <= 10 * (values[-1] - first):
@@ -84,7 +99,7 @@ class Rows:
             return {name: self.paired(f"{what} {name}", own) for name, own in column.items()}
         index = _index(column)
         if index is None:
-            if self._tallied and column is not None and self._times is None and what != "times":
+            if self._tallied and column is not None and self._times is None and not self._are_labels(column):
                 _warn(f"The counts seem to be ordered by size, and {what} is paired with them in that order.")
             return column
         if self._index is not None and self._index.dtype == index.dtype and self._index.equals(index):
@@ -93,6 +108,12 @@ class Rows:
             self._index = index
         order = None if own is None else self._order(what, own, index)
         return column if order is None else column.iloc[order]
+
+    def _are_labels(self, column: Any) -> bool:
+        """Whether `column` is in the rows' order because it is their labels, or was made from them."""
+        return np.shape(column) == self._index.shape and np.array_equal(
+            np.argsort(column), self._index.argsort()
+        )
 
     def _labels_like(self, index: Any) -> Any:
         """The rows' labels; or their times, if `index` holds times of that kind and the labels do not."""
@@ -111,9 +132,15 @@ class Rows:
             return None
         own, index, timed = _comparable(own), _comparable(index), _holds_times(own) or self._tallied
         if own.is_unique and index.is_unique and len(own) == len(index) and own.isin(index).all():
-            if _is_default(index) and not (timed or own.is_monotonic_increasing):
-                _warn(f"The rows are not in the order of {what}, which is paired with them by its index.")
-            return index.get_indexer(own)
+            if timed or own.equals(index) or not (_is_default(own) or _is_default(index)):
+                return index.get_indexer(own)
+            fresh = _is_default(index)  # as a new Series beside the column of a sorted frame is
+            _warn(
+                f"The rows are not in the order of {what}, which is paired with them by "
+                f"{'position' if fresh else 'its index'}. To pair by index, use `.reindex(counts.index)`; "
+                "by position, `.to_numpy()`."
+            )
+            return None if fresh else index.get_indexer(own)
         if _is_default(index) or _is_default(own):  # no labels to speak of
             return None
         in_time = timed and (_holds_times(index) or self._tallied)
@@ -132,6 +159,11 @@ class Rows:
         return index.argsort()[own.argsort().argsort()] if in_time else None
 
 
+def sorted_if_tally(column: Any) -> Any:
+    """A result of `value_counts` in the order of its labels, if those are numbers; all else as it came."""
+    return column.sort_index() if _is_tally(column) and _numbers(_index(column)) is not None else column
+
+
 def in_time_order(column: Any) -> Any:
     """`column`, oldest first if its index holds times. A dict of columns is ordered one by one."""
     if isinstance(column, Mapping):
@@ -145,7 +177,10 @@ def in_time_order(column: Any) -> Any:
 
 def _index(column: Any) -> Any:
     pandas = sys.modules.get("pandas")
-    return column.index if pandas and isinstance(column, pandas.Series | pandas.DataFrame) else None
+    if not (pandas and isinstance(column, pandas.Series | pandas.DataFrame)):
+        return None
+    index = column.index  # a frame's `value_counts` gives a MultiIndex even for one column
+    return index.get_level_values(0) if index.nlevels == 1 else index
 
 
 def _numbers(index: Any) -> Floats | None:
@@ -161,10 +196,15 @@ def _holds_times(index: Any) -> bool:
         return True
     if not len(index) or (values := _numbers(index)) is None:
         return False
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(index.name)).lower()
+    name = _name(index)
     if index.name is None and np.any(values % 1):
         return True
-    return bool((_TIME.search(name) or hasattr(index[0], "right")) and not _COUNTDOWN.search(name))
+    named = _CLOCK.search(name) or _PERIOD.search(name)
+    return bool((named or hasattr(index[0], "right")) and not _COUNTDOWN.search(name))
+
+
+def _name(index: Any) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(index.name)).lower()
 
 
 def _is_tally(counts: Any) -> bool:

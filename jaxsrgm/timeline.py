@@ -51,6 +51,14 @@ def is_temporal(values: Any) -> bool:
     return temporal(values) is not None
 
 
+def numbered_from_elsewhere(labels: Floats, counts: Floats) -> bool:
+    """Whether the labels run like calendar weeks 23, 24, 25, or from a week 0 that has faults."""
+    changes = np.diff(labels)
+    if not len(changes) or changes.min() != 1 or np.median(changes) != 1:
+        return False
+    return bool(labels[0] > changes.max() or (labels[0] == 0 and counts[0]))
+
+
 def in_days(values: Any) -> Any:
     """Durations as days. Anything else is returned as it came."""
     found = temporal(values)

@@ -48,6 +48,8 @@ def test_value_counts_of_other_labels():
         (range(2019, 2025), "year"),
         ([500, 550, 600, 700, 720, 800], "hours"),
         ([10, 20, 30, 40, 50, 60], "time"),
+        ([5, 6, 7, 8, 9, 12], "hours"),
+        ([2, 3, 5, 9, 14, 15], "week"),
         ([0.5, 1, 1.5, 2, 3, 4], "time"),
     ],
 )
@@ -61,6 +63,8 @@ def test_an_index_of_times_is_read_as_in_a_file(labels, name):
     "column",
     [
         FRAME.found[2:],
+        FRAME.found[::2],
+        FRAME.found[FRAME.found != 11],
         FRAME.found[::-1],
         FRAME["count"][::-1],
         FRAME.sort_values("fixed").found,
@@ -76,7 +80,8 @@ def test_row_labels_are_not_times(column):
 @pytest.mark.parametrize(
     "column",
     [
-        FRAME.found[FRAME.found != 11],
+        pd.Series(FOUND, [1, 2, 4, 7, 8, 9]),
+        series([2410, 2411, 2412, 2501, 2502, 2503], "month"),
         series([1, 2, 4, 7, 8, 9], "id"),
         series([6, 5, 4, 3, 2, 1], "weeks_left"),
         pd.Series([1, 2, 2, 3, 3, 3]).value_counts().rename("faults"),
@@ -93,7 +98,7 @@ def test_a_doubtful_index_is_left_alone_with_advice_that_works(column):
 
 
 @pytest.mark.parametrize(
-    "labels", [WEEKS, WEEKS.date, pd.Index(POSITIONS, name="week"), range(6), [*"abcdef"]]
+    "labels", [WEEKS, WEEKS.date, pd.Index(POSITIONS, name="week"), range(10, 16), [*"abcdef"]]
 )
 def test_labelled_columns_are_paired_by_label(labels):
     found, other = pd.Series(FOUND, labels), pd.Series(FIXED, labels)[::-1]
@@ -134,7 +139,23 @@ def test_doubtful_pairings_warn():
     with pytest.warns(FitWarning, match="by position"):
         assert counts(FRAME.found[2:], effort=FRAME.fixed[1:-1]).effort.tolist() == FIXED[1:-1]
     with pytest.warns(FitWarning, match="by its index"):
-        assert counts(FRAME.found[::-1], effort=FRAME.fixed).effort.tolist() == FIXED[::-1]
+        assert counts(FRAME.found, effort=FRAME.fixed[::-1]).effort.tolist() == FIXED
+    found, fresh = FRAME.sort_values("fixed").found, pd.Series(POSITIONS)
+    with pytest.warns(FitWarning, match="by position.*reindex"):
+        assert counts(found, effort=fresh).effort.tolist() == POSITIONS
+    assert counts(found, effort=fresh.reindex(found.index)).effort.tolist() == (found.index + 1).tolist()
+
+
+def test_a_filtered_column_gets_a_note():
+    assert "taken for row labels" in counts(FRAME.found[FRAME.found != 11]).notes[0]
+
+
+def test_value_counts_by_other_routes():
+    week = pd.Series(np.repeat(np.arange(1, 9), RISING))
+    assert counts(week.to_frame("week").value_counts()).counts.tolist() == RISING
+    assert srgm.read(week.value_counts(), cumulative=False).counts.tolist() == RISING
+    with pytest.warns(FitWarning, match="times is paired with them in that order"):
+        counts(week.value_counts(), range(1, 9))
 
 
 def test_dated_options_are_put_in_time_order():

@@ -62,6 +62,10 @@ def test_right_readings(row):
         (["Bug", "Crash", "Regression", "Story", "Risk", "Regression Test"], 3),
         (["Production Defect", "Story", "Risk"], 1),
         (["Bug", "Risk"], 1),
+        (["Bug", "Security"], 1),
+        (["Production Bug", "QA Bug", "Research", "Design"], 2),
+        (["Software Defect", "Regression", "Task", "Deployment", "Meeting"], 2),
+        (["Functional Bug", "Performance", "Usability", "Security", "Documentation"], 4),
     ],
 )
 def test_kinds_of_fault_and_kinds_of_work(types, faults):
@@ -366,3 +370,32 @@ def test_releases_by_a_column_of_versions():
     assert counts == {"1.1": [1, 1, 0, 0], "1.10": [0, 1, 1, 0], "(none)": [0, 0, 0, 1]}
     chosen = read(issues(*rows), where={"Affects Version/s": "1.10"})
     assert (chosen.counts.tolist(), chosen.calendar.origin) == ([1, 1, 0], datetime(2025, 3, 4))
+
+
+@pytest.mark.parametrize("header", ["Crashes", "Occurrences", "Error Count"])
+def test_the_events_of_titled_issues_are_not_faults(header):
+    rows = [f"Overflow,{50 - day},2024-01-{day:02} {day:02}:30" for day in (1, 2, 5, 11)]
+    data = read(file(" / ".join([f"Title,{header},First Seen", *rows])))
+    assert data.faults == 4
+    assert f"Not used: `{header}`" in said(data)
+
+
+def test_weekly_counts_may_have_a_summary():
+    rows = [f"2024-01-{day:02},All quiet,{count}" for day, count in ((1, 9), (8, 4), (15, 6), (22, 1))]
+    assert read(file(" / ".join(["Reported,Summary,Count", *rows]))).faults == 20
+
+
+@pytest.mark.parametrize("cell", ["00/00/0000", "00.00.00 00:00", "-1"])
+def test_zeros_stand_for_no_resolution_date(cell):
+    data = read(file(f"Created,Resolved / 2024-01-01,2024-01-02 / 2024-01-03,{cell} / 2024-01-09,"))
+    assert (data.faults, data.corrected.sum()) == (3, 1)
+
+
+@pytest.mark.parametrize("column", ["project_id", "repository_url"])
+def test_projects_of_an_api_are_noted(column):
+    assert f"--by {column}" in said(read(file(f"{column},created_at / 5,2024-01-01 / 6,2024-01-03")))
+
+
+@pytest.mark.parametrize("header", ["Defects found in the week", "Failures in the month", "Weekly Def."])
+def test_counts_of_the_period_spelled_out(header):
+    assert read(file(f"Period,{header} / 1,9 / 2,4 / 3,6")).counts.tolist() == [9, 4, 6]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._dates import required_dates
 from jaxsrgm.readers._fields import Field, Fields
@@ -34,14 +33,6 @@ def oldest_first(table: Table, key: Field, options: Options, sort: bool) -> Tabl
     rows = np.argsort(order, kind="stable") if np.any(changes > 0) else np.arange(len(table))[::-1]
     note = f"The rows were put in the order of {table.title(key.column)}, oldest first."
     return table.take(rows.tolist()).noting(note)
-
-
-def numbered_from_elsewhere(labels: Floats, counts: Floats) -> bool:
-    """Whether the labels run like calendar weeks 23, 24, 25, or from a week 0 that has faults."""
-    changes = np.diff(labels)
-    if not len(changes) or changes.min() != 1 or np.median(changes) != 1:
-        return False
-    return bool(labels[0] > changes.max() or (labels[0] == 0 and counts[0]))
 
 
 def time_fields(fields: Fields) -> list[Field]:

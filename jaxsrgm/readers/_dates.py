@@ -22,7 +22,7 @@ _UNIX_ORIGIN, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
 _BLANKS, _NEVER = frozenset(english("dates")["blanks"]), tuple(english("dates")["never"])
 _MISSING = int(np.datetime64("NaT", "s").astype(np.int64))
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):([0-5]\d)(?:\.\d+)?(Z|[-+][\d:]{4,5}|)", re.ASCII)
-_DIGIT = re.compile(r"\d")
+_DIGIT = re.compile(r"[^\D0]")  # so `00/00/0000` has none
 _LEADING_WORD = re.compile(r"^[^\W\d]+\.?,? ")
 _WORD_AND_YEAR = re.compile(r"([A-Za-z]+)[-/ ]\d{4}")
 _ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
@@ -55,7 +55,7 @@ def is_blank(cell: Cell) -> bool:
 
 def is_undated(cell: Cell) -> bool:
     """Whether a cell is blank, or holds what stands in for a date that is yet to come: `TBD`, `open`, 0."""
-    return cell in (0, "0") or (
+    return cell in (0, -1, "-1") or (
         isinstance(cell, str) and (not _DIGIT.search(cell) or cell.startswith(_NEVER))
     )
 

@@ -3,6 +3,7 @@
 import sys
 from typing import Any, Protocol
 
+from jaxsrgm.labels import sorted_if_tally
 from jaxsrgm.readers._meanings import meaning
 from jaxsrgm.readers._records import named_grid
 from jaxsrgm.readers._table import Grid, check_size
@@ -52,7 +53,7 @@ def _pandas_grid(frame: Any) -> Grid:
     check_size(len(frame), frame.size)
     if frame.ndim == 2 and frame.index.inferred_type == "string" != frame.columns.inferred_type:
         frame = frame.T if any(map(meaning, frame.index)) else frame  # the periods run across the columns
-    title = _index_title(frame.index)
+    frame, title = sorted_if_tally(frame), _index_title(frame.index)
     if frame.ndim == 1:
         frame = frame.to_frame("count" if title and frame.name is None else frame.name or 0)
     if title:

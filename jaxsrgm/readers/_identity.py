@@ -54,7 +54,7 @@ def _settled(table: Table, field: Field, period: Field, options: Options) -> Fie
         return counts
     if values is not None and times is not None:
         rising, steps = np.all(np.diff(values[np.lexsort((values, times))]) > 0), np.diff(np.sort(times))
-        regular = len(steps) > 1 and steps.min() > 0 and steps.max() <= 31 / 28 * steps.min()
+        regular = _are_regular(times)
         small = values.min() <= len(values) or len(set(values)) < len(values)
         if regular and small and not rising:
             return counts
@@ -64,6 +64,28 @@ def _settled(table: Table, field: Field, period: Field, options: Options) -> Fie
     if not period.dated:
         return counts
     raise _question(table, field, "count faults or identify them")
+
+
+def event_counts(table: Table, fields: Fields, options: Options) -> list[Field]:
+    """The counts of one issue's events, as a crash reporter lists them, and not of a period's faults."""
+    counts = [field for field in fields.of("faults") if not field.chosen]
+    if not counts or options.cumulative is not None or fields.of("time"):
+        return []
+    bare = [field for field in counts if is_bare_count(table.names[field.column])]
+    created, titled = fields.of("created"), signed_columns(table, "title")
+    if fields.of("status", "resolution") or (titled and fields.of("number") and not created):
+        return bare
+    times = _times(table, created[0], options) if titled and created else None
+    if times is None:
+        return []
+    if np.ptp(times % 1) > 1e-6:  # periods begin at one time of day
+        return counts
+    return [] if _are_regular(times) and not (fields.of("number") and np.any(times % 1)) else bare
+
+
+def _are_regular(times: Floats) -> bool:
+    steps = np.diff(np.sort(times))
+    return bool(len(steps) > 1 and steps.min() > 0 and steps.max() <= 31 / 28 * steps.min())
 
 
 def _question(table: Table, field: Field, readings: str) -> DataError:

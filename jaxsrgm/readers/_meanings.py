@@ -228,7 +228,7 @@ def _phrases(header: str) -> list[str]:
     words = _SO_FAR.sub("cumulative", words)
     words = re.sub(rf"\b(per|thi|each) ({_PERIODS})\b", "new", words)
     if _NOUNS & set(words.split()):  # `failures in the interval` are counts, and `failure interval` is a gap
-        words = re.sub(r"\bin (the )?interval$|^interval (?=\w+$)", " new ", words)
+        words = re.sub(rf"\bin (interval|the ({_PERIODS}))$|^interval (?=\w+$)", " new ", words)
     return words.split()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxsrgm.data import FaultData, Floats, RowError
 from jaxsrgm.errors import DataError
-from jaxsrgm.readers._axis import numbered_from_elsewhere, oldest_first, time_fields
+from jaxsrgm.readers._axis import oldest_first, time_fields
 from jaxsrgm.readers._dated import dated_counts
 from jaxsrgm.readers._effort import with_effort, without_spent_hours
 from jaxsrgm.readers._fields import Field, Fields, unclaimed_numbers
@@ -19,6 +19,7 @@ from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._quantity import ROWS_AS_PERIODS, Quantity, agreed, counted, gather
 from jaxsrgm.readers._table import PlacedError, Table, squash
 from jaxsrgm.readers._unused import unused_notes
+from jaxsrgm.timeline import numbered_from_elsewhere
 
 _GAPS_OR_TOTALS = "Add --gaps or --totals (in Python, gaps=True or False)."
 

@@ -14,7 +14,7 @@ from jaxsrgm.readers._completeness import one_sided, pooled, silences, truncatio
 from jaxsrgm.readers._dated import period_ends
 from jaxsrgm.readers._dates import limit, optional_dates, required_dates
 from jaxsrgm.readers._fields import Field, Fields, signed_columns, unclaimed_dates, unclaimed_numbers
-from jaxsrgm.readers._identity import same_issues
+from jaxsrgm.readers._identity import event_counts, same_issues
 from jaxsrgm.readers._meanings import in_english, is_bare_count
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Table, squash
@@ -30,19 +30,17 @@ def creation_field(table: Table, fields: Fields, options: Options) -> Field | No
     created = fields.of("created")
     if any(field.chosen for field in created):
         return created[0]
-    counts = fields.of("faults", "failure")
+    events = event_counts(table, fields, options)
+    counts = [field for field in fields.of("faults", "failure") if field not in events]
     tracked = bool(fields.of("type", "status", "resolution", "resolved"))
-    titled = bool(signed_columns(table, "title"))
-    issues = (titled and (created or fields.of("number"))) or fields.of("status", "resolution")
-    if issues and options.cumulative is None and not fields.of("time"):  # `count` is of one issue's events
-        counts = [field for field in counts if field.chosen or not is_bare_count(table.names[field.column])]
     if any(field.chosen for field in counts) or (counts and not (created and tracked)):
         return None
     if created:
         return min(created, key=lambda field: "creat" not in in_english(table.names[field.column]).lower())
     dated = [field for field in fields.of("time") if field.dated]
     listed = fields.of("status", "resolution", "resolved") or _BUGZILLA & set(map(squash, table.names))
-    if (listed or issues) and not fields.of("time"):
+    titled = signed_columns(table, "title") and fields.of("number")
+    if (listed or titled) and not fields.of("time"):
         _refuse_undated_list(table, fields, options)
     uncounted = "faults" in (options.columns or {}) or not unclaimed_numbers(table, fields)
     return dated[0] if len(dated) == 1 and (tracked or uncounted) else None
@@ -105,8 +103,9 @@ def read_tracker(
     triage = Triage(table, gather_clues(table, fields, options, filtered), options.keep_all)
     faults, origin, stop = _observed(created, triage.faults(issues, notes), options, notes)
     notes += one_sided(table, fields, triage, created) + pooled(table, fields, faults, {*filtered, *grouped})
+    events = event_counts(table, fields, options)
     for count in fields.of("faults"):
-        if is_bare_count(table.names[count.column]):
+        if count in events or is_bare_count(table.names[count.column]):
             notes.append(f"Not used: {table.title(count.column)}. Each row was read as one issue.")
 
     period = options.period or ("week" if stop - origin >= 56 * DAY else "day")

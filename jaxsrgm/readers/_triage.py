@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._clues import Clues, Evidence
 from jaxsrgm.readers._table import Table, fold
-from jaxsrgm.readers._terms import exact_type, issue_type, label_type, says_bug, verdict_of
+from jaxsrgm.readers._terms import are_kinds_of_fault, issue_type, label_type, says_bug, verdict_of
 from jaxsrgm.readers._words import harmless, plural, quote
 
 Rows = NDArray[np.intp]
@@ -54,10 +54,8 @@ class Triage:
         types = {value for clues in issues for value in clues.types}
         labels = {value for clues in issues if not clues.types for value in clues.labels}
         classes = {issue_type(value) for value in types}
-        # The types are kinds of fault, not of work, if two of these hold. `Layout Bug` then marks nothing.
-        signs = "bug" not in map(exact_type, types), "other" not in classes, "symptom" in classes
-        self._kinds_of_fault = sum(signs) > 1
-        marks = set() if self._kinds_of_fault else types
+        self._kinds_of_fault = are_kinds_of_fault(types)
+        marks = set() if self._kinds_of_fault else types  # `Layout Bug` then marks nothing
         self._marked = "bug" in {*map(issue_type, marks), *map(label_type, labels)}
         self._only_bugs = any(map(says_bug, marks | labels))
         self._mixed = "other" in classes and not self._kinds_of_fault
