@@ -111,9 +111,10 @@ class Rows:
 
     def _are_labels(self, column: Any) -> bool:
         """Whether `column` is in the rows' order because it is their labels, or was made from them."""
-        return np.shape(column) == self._index.shape and np.array_equal(
-            np.argsort(column), self._index.argsort()
-        )
+        try:
+            return np.array_equal(np.argsort(column), self._index.argsort())
+        except (TypeError, ValueError):  # the check of the column reports that
+            return False
 
     def _labels_like(self, index: Any) -> Any:
         """The rows' labels; or their times, if `index` holds times of that kind and the labels do not."""

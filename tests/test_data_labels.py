@@ -156,6 +156,8 @@ def test_value_counts_by_other_routes():
     assert srgm.read(week.value_counts(), cumulative=False).counts.tolist() == RISING
     with pytest.warns(FitWarning, match="times is paired with them in that order"):
         counts(week.value_counts(), range(1, 9))
+    with pytest.warns(FitWarning), pytest.raises(DataError, match="effort"):
+        counts(week.value_counts(), effort=[1] * 7 + [None])
 
 
 def test_dated_options_are_put_in_time_order():
