@@ -1,4 +1,4 @@
-"""What any sensible outlook must obey, on seeded random tests from 1 fault to 100,000 and 3 periods to 1,000."""
+"""What any sensible outlook must obey, on random tests from 1 fault to 100,000 and 3 periods to 1,000."""
 
 from dataclasses import replace
 from functools import cache
@@ -88,7 +88,7 @@ def test_no_median_forecast_accelerates(scope):
 @pytest.mark.parametrize("scope", SCOPES)
 def test_a_tenth_of_the_faults_does_not_leave_more(scope):
     counted = [data for data in cases() if data.kind == "counts" and data.faults <= 10_000]
-    for data in (each for data in counted for each in (data, cleaner(data, 0.3), cleaner(data, 3))):
+    for data in (each for own in counted for each in (own, cleaner(own, 0.3), cleaner(own, 3))):
         few, many = (view(replace(data, counts=data.counts * n), scope).remaining() for n in (1, 10))
         assert few.estimate <= many.estimate * (1 + TOLERANCE) and few.upper <= many.upper, data
 

@@ -195,13 +195,16 @@ class Brief:
             yield "No earlier release had come further than this one by now, so none has any effect."
         if data.faults < _FEW_FAULTS or data.rows < _FEW_ROWS:
             yield "There are so few data that the intervals rest largely on other projects' experience."
+        if view.axis.reach(self._farthest()) > CHECKED:
+            yield f"An answer needs over {CHECKED:g} times the testing so far, which is past all checks."
+
+    def _farthest(self) -> float:
+        """The longest time ahead that the horizon or an answer to a target speaks of."""
+        answers = self._findings.outlook_answers
         waits = [
-            a.estimate
-            for name, a in self._findings.outlook_answers.items()
-            if name in self._asked - {"reliability"}
+            answers[name].estimate for name in self._asked & answers.keys() if name.startswith("time_to")
         ]
-        if any(CHECKED < view.axis.reach(t) for t in (self._findings.horizon, *waits) if math.isfinite(t)):
-            yield f"An answer lies over {CHECKED:g} times the testing so far ahead, where nothing could be checked."
+        return max([self._findings.horizon, *filter(math.isfinite, waits)])
 
     def warnings(self) -> list[str]:
         """What most limits the answers."""
