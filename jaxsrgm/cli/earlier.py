@@ -23,13 +23,29 @@ def load_releases(
     """The present release in `data`, and the `earlier` ones, oldest first."""
     columns = [name for name in earlier if not (os.path.isfile(name) or name.lower() in datasets.names())]
     if not columns:
-        others = Reader({name: value for name, value in reader.options.items() if name not in _OWN})
-        return reader.load(data), tuple(
-            (Reader() if is_bundled(name) else others).load(name) for name in earlier
-        )
+        return reader.load(data), tuple(_from_file(name, reader) for name in earlier)
     if len(earlier) > 1:
         raise DataError(f"There is no file {columns[0]!r}. --earlier takes files, or else one column.")
     return _by_version(data, reader, columns[0])
+
+
+def _without(reader: Reader, names: Sequence[str]) -> Reader:
+    return Reader({name: value for name, value in reader.options.items() if name not in names})
+
+
+def _from_file(name: str, reader: Reader) -> FaultData:
+    """An earlier release is read as the present one is, but need not have its column of effort."""
+    if is_bundled(name):
+        return Reader().load(name)
+    reader = _without(reader, _OWN)
+    columns = reader.options.get("columns", [])
+    needed = [entry for entry in columns if not entry.partition("=")[0].strip().lower().endswith("effort")]
+    try:
+        return reader.load(name)
+    except DataError:
+        if needed == columns:
+            raise
+        return Reader(reader.options | {"columns": needed}).load(name)
 
 
 def _by_version(data: str, reader: Reader, column: str) -> tuple[FaultData, tuple[FaultData, ...]]:
@@ -37,7 +53,7 @@ def _by_version(data: str, reader: Reader, column: str) -> tuple[FaultData, tupl
     where = reader.options.get("where", [])
     chosen = [entry for entry in where if entry.partition("=")[0].strip().casefold() == column.casefold()]
     others = [entry for entry in where if entry not in chosen]
-    versions = _versions(data, Reader(reader.options | {"where": others}), column)
+    versions = _versions(data, _without(Reader(reader.options | {"where": others}), ["since"]), column)
     present = [entry.partition("=")[2].strip().casefold() for entry in chosen] or [[*versions][-1].casefold()]
     observed = Reader(
         reader.options | {"where": where if chosen else [*where, f"{column}={present[0]}"]}

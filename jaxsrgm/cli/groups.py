@@ -10,7 +10,6 @@ from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
-from jaxsrgm.inference.trend import trend
 from jaxsrgm.report import tables
 from jaxsrgm.report.request import Request
 
@@ -109,7 +108,7 @@ def _cell(answer: Answer) -> str:
 def _row(summary: Summary) -> list[str]:
     return [
         str(summary.data.faults),
-        "yes" if trend(summary.data).passed else "not yet",
+        "yes" if summary.growth.passed else "not yet",
         summary.best.name,
         *(_cell(summary.outlook_answers[name]) for name in ("remaining", "next_faults")),
         text.length(summary.data, summary.horizon),
@@ -117,6 +116,8 @@ def _row(summary: Summary) -> list[str]:
 
 
 def _show(results: dict[str, Summary | DataError], request: Request) -> None:
+    from jaxsrgm.report.assumptions import words_for
+
     done = {name: result for name, result in results.items() if not isinstance(result, DataError)}
     terminal.show_readings({name: summary.data for name, summary in done.items()})
     terminal.say()
@@ -139,5 +140,10 @@ def _show(results: dict[str, Summary | DataError], request: Request) -> None:
         "'At least' means that the data set no upper bound.",
         "dim",
     )
+    words = {name: words_for(summary.outlook.axis) for name, summary in done.items()}
+    for plan in dict.fromkeys(filter(None, (own.plan for own in words.values()))):
+        terminal.say(plan, "dim")
+    cautions = ((name, line) for name, own in words.items() for line in own.cautions)
+    terminal.say_of_groups(cautions, "Warning on {}: ", "yellow")
     failed = ((name, str(error)) for name, error in results.items() if isinstance(error, DataError))
     terminal.say_of_groups(failed, "{} failed: ", "yellow")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from jaxsrgm import models as catalogue
 from jaxsrgm import notebook
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.outlook.axis import axis_of
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.selection import Names, all_at_once, checked, stepwise
@@ -167,7 +167,9 @@ class Comparison:
         """
         return Outlook(axis_of(self.fits, planned_effort, pace), level, scope, earlier=earlier)
 
-    def forecast(self, t: ArrayLike, level: float = 0.9, scope: str | None = None) -> pd.DataFrame:
+    def forecast(
+        self, t: ArrayLike, level: float = 0.9, scope: str | None = None, **options: Any
+    ) -> pd.DataFrame:
         """The outlook's cumulative count at each `t`: estimate, lower and upper.
 
         Up to the end of the data the count is known, apart from within a period. If the best model has
@@ -177,6 +179,7 @@ class Comparison:
             t: Times since the start of testing, of any shape.
             level: The level of the intervals.
             scope: As for `outlook`.
+            **options: `earlier`, `planned_effort` and `pace`, as for `outlook`.
 
         Returns:
             One row for each time.
@@ -184,7 +187,10 @@ class Comparison:
         import pandas as pd
 
         data, times = self.data, np.atleast_1d(as_times(t)).ravel()
-        future = data.faults + self._new_faults(np.maximum(times - data.end, 0.0), level, scope)
+        if self.best.model.covariates:
+            self.best.mvf(np.maximum(times, data.end))  # refuses to go on without a plan
+        view = self.outlook(level, scope, **options)
+        future = data.faults + view.new_faults(np.maximum(times - data.end, 0.0))
         ends, found = np.r_[0.0, data.times, data.end], np.r_[0.0, data.cumulative, data.faults]
         row = np.clip(np.searchsorted(ends, times, "right") - 1, 0, data.rows)
         within = np.r_[data.counts, 0.0][row] * (times > ends[row])
@@ -194,11 +200,6 @@ class Comparison:
         return pd.DataFrame(
             columns.T, index=pd.Index(times, name="t"), columns=["estimate", "lower", "upper"]
         )
-
-    def _new_faults(self, periods: Floats, level: float, scope: str | None) -> Floats:
-        if self.best.model.covariates:
-            self.best.mvf(self.data.end + periods)  # refuses to go on without a plan
-        return self.outlook(level, scope).new_faults(periods)
 
     def _repr_html_(self) -> str:
         columns = dict.fromkeys(

@@ -58,7 +58,7 @@ class Brief:
         faults, per = self._data.faults, self._words.per
         found = f"{faults:,} fault{'s have' if faults > 1 else ' has'} been found"
         if self._growth and self._late > 0:
-            return f"{found}. They became rarer{per} at first, but lately they are coming more often again."
+            return f"{found}. They became rarer{per} at first, but more frequent again in the latest testing."
         if self._growth:
             return f"{found}, and new ones have been coming less often{per}."
         if self._late < 0:
@@ -90,13 +90,13 @@ class Brief:
     def _target(self, goal: str, met: bool, answer: Answer) -> str:
         """Whether a target is `met` now, and from when it is for good."""
         if answer.estimate > 0:
-            state = "met now, but not for good; that is" if met else "not met yet, and"
+            doubt = "probably " * (answer.lower == 0)
+            state = "met now, but not for good; that is" if met else f"{doubt}not met yet, and"
             return f"Target of {goal}: {state} {self._expected(answer)}."
         if answer.upper == 0:
             return f"Target of {goal}: met now."
-        worst = (
-            f"at worst {self._after(answer.upper)}" if math.isfinite(answer.upper) else "but it may not last"
-        )
+        checked = math.isfinite(answer.upper) and self._view.axis.reach(answer.upper) <= CHECKED
+        worst = f"at worst {self._after(answer.upper)}" if checked else "but it may not last"
         return f"Target of {goal}: probably met now, {worst}."
 
     def _when(self, lead: str) -> str:
@@ -153,15 +153,17 @@ class Brief:
         count, share = len(self._view.earlier), sum(self._view.earlier_weights)
         if not count:
             return ""
+        if share < 0.005:
+            return "The earlier releases are too unlike this one, or too short, to have a say."
         releases = "One earlier release has" if count == 1 else f"{count} earlier releases have"
         return f"{releases} {share:.0%} of the say, by how far the releases are alike."
 
     def legend(self) -> str:
         """How to read the answers."""
         scope = {
-            None: "Give the scope, release or stream, for sharper ones.",
-            "release": "They take the data to be of one release.",
-            "stream": "They take the data to be of a living project.",
+            None: "--scope release or --scope stream narrows them.",
+            "release": "The data are taken to be of one release.",
+            "stream": "The data are taken to be of a living project.",
         }[self._request.scope]
         level = f"Ranges are {100 * self._view.level:g}% intervals."
         return " ".join(filter(None, [level, scope, self._words.plan, self._precedents()]))

@@ -159,10 +159,16 @@ class Findings:
         return (self.outlook if same else self._outlook(FORECAST_LEVEL)).next_faults(self.horizon)
 
     @cached_property
+    def growth(self) -> Check:
+        """The trend test, in the outlook's measure of testing."""
+        axis = self.outlook.axis
+        return trend(axis.as_time if self.best.model.covariates else self.data)
+
+    @cached_property
     def checks(self) -> list[Check]:
         """The trend test, and the tests of the best model if it is bootstrapped."""
         boot = self.boot(self.best)
-        return [trend(self.data)] if boot is None else check(boot)
+        return [self.growth, *([] if boot is None else check(boot)[1:])]
 
     @cached_property
     def parameters(self) -> dict[str, tuple[float, float, float]]:

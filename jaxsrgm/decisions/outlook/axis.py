@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsrgm import effort, limits
 from jaxsrgm.data import FaultData, Floats
@@ -139,9 +140,13 @@ class PacedAxis(Axis):
         return "release by effort" if scope == "release" else "effort"
 
     @property
+    def _tested(self) -> NDArray[np.bool_]:
+        """Which rows were not idle."""
+        return np.asarray(self.amounts > _IDLE * self.amounts[self.amounts > 0].mean())
+
+    @property
     def _last_tested(self) -> float:
-        usual = self.amounts[self.amounts > 0].mean()
-        return float(self.data.times[np.flatnonzero(self.amounts > _IDLE * usual)[-1]])
+        return float(self.data.times[self._tested][-1])
 
     @property
     def idle(self) -> float:
@@ -241,6 +246,13 @@ class CovariateAxis(PacedAxis):
         strengths, rows = _strengths(fit, whole.covariates), fit.data.rows
         past = strengths[:rows]
         return cls(fit.data, past, _rest(whole, rows, strengths.clip(past.min(), past.max())), fit=fit)
+
+    @property
+    def _tested(self) -> NDArray[np.bool_]:
+        """A period in which every covariate is 0 and no fault was found is idle, whatever the model says."""
+        signs = [self.data.counts, *(self.data.covariates[name] for name in self.fit.model.covariates)]
+        tested = super()._tested & np.any(signs, axis=0)
+        return tested if tested.any() else super()._tested
 
     def after(self, rows: int) -> Axis | None:
         settings = self.fit.settings

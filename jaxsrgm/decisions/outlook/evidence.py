@@ -20,6 +20,7 @@ LATE, RECENT, LATEST = 3, 8, 24
 """A row at the share x of the test has the weight x to one of these powers."""
 _LEAST = 0.01  # no momentum tells rates apart that are below this share of the mean rate
 _TRUSTED = 0.4  # the floor in `History.relative_rate`, as a share of the rate by the age in testing
+_UNSEEN = 2.0  # a rate that would have given more faults than this in the clean stretch is ruled out
 _MOST_SCATTER = 20.0
 
 
@@ -41,6 +42,14 @@ class Evidence(NamedTuple):
     def feature(self, name: str) -> Any:
         """One of the features."""
         return self.features[..., FEATURES.index(name)]
+
+    def closing_rate(self, doubt: float = 0.0) -> float:
+        """The faults per length of the test at its end, less `doubt` standard deviations of their noise."""
+        relative = (1 + _LEAST) * np.exp(min(self.feature("recent"), self.feature("latest"))) - _LEAST
+        stretch = (2 * RECENT + 1) / (RECENT + 1) ** 2  # the share of the test that `recent` rests on
+        root = np.sqrt(self.faults * max(relative, 0)) - doubt * np.sqrt(self.dispersion / stretch) / 2
+        rate = max(root, 0) ** 2
+        return float(rate / (1 + rate * self.quiet / _UNSEEN))
 
 
 def weights(ends: Floats, power: int) -> Floats:

@@ -30,6 +30,9 @@ _FEW = 3  # with so many faults, the ceiling is half as high as with very many
 _NOISE = 0.25  # a fall of the log rate by less than this is not taken for a decline
 _APART = 1.2 * np.sqrt(1 + np.minimum(MIDDLES, CHECKED))  # and at least this factor, which grows with s
 
+_HEADROOM = 1.35  # the high curve starts at least so many times above the rate that the test ends with
+_FALL_MIDDLE, _FALL_HIGH = 2.0, 0.5  # from that rate, the log of these curves falls at most so fast in s
+
 Constants = Mapping[str, Any]
 """What `make calibrate` fits, as constants.json holds it."""
 
@@ -84,6 +87,15 @@ class Fan(NamedTuple):
         """The same, with the low and the high curve clear of the middle one."""
         low, middle, high = self
         return Fan(np.minimum(low, middle / _APART), middle, np.maximum(high, middle * _APART))
+
+    def held(self, seen: Evidence, say: float = 1.0) -> Fan:
+        """The same, where the rate goes on from the one that the test ends with, and takes time to fall.
+
+        The smaller the `say` of these data beside that of earlier releases, the faster the middle may fall.
+        """
+        middle = seen.closing_rate(doubt=0.5) * np.exp(-_FALL_MIDDLE / say**2 * MIDDLES)
+        high = seen.closing_rate() * _HEADROOM * np.exp(-_FALL_HIGH * np.maximum(MIDDLES, MIDDLES**2))
+        return Fan(self.low, np.maximum(self.middle, middle), np.maximum(self.high, high)).ordered()
 
 
 @cache

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,13 +60,16 @@ def _cut(release: FaultData, end: float) -> FaultData | None:
     return release.head(rows) if rows and release.cumulative[rows - 1] and release.times[rows - 1] else None
 
 
-def as_known(releases: Iterable[FaultData], data: FaultData, ago: float = 0.0) -> tuple[FaultData, ...]:
+def as_known(releases: Iterable[FaultData] | None, data: FaultData, ago: float = 0.0) -> tuple[FaultData, ...]:
     """The releases as they stood when `data` ended. Without dates, that is `ago` before their end."""
     known, today = [], data.calendar and data.calendar.date(data.end)
-    for release in [releases] if isinstance(releases, FaultData) else releases:
+    for release in [releases] if isinstance(releases, FaultData | str | PathLike) else releases or ():
         if not isinstance(release, FaultData):
             raise DataError(f"An earlier release must be fault data, as `read` gives, not {release!r:.60}.")
-        end = release.calendar.time(today) if today and release.calendar else release.end - ago
+        if today and release.calendar:
+            end = release.calendar.time(today)
+        else:
+            end = release.end * (1 - ago / in_unit(release, data.unit).end)
         known.append(_cut(release, end))
     return tuple(release for release in known if release)
 
@@ -129,4 +133,7 @@ def learn(c: Constants, fan: Fan, own: History, others: Sequence[History]) -> tu
     blended, shares = blend(c, precedents(own, others, fan.middle), expected)
     middle = steered(fan.middle, expected, blended)
     moved = (middle + 1) / (fan.middle + 1)  # a rate near 0 may grow many times and still mean few faults
-    return Fan(fan.low * moved, middle, fan.high * moved).ordered(), tuple(shares.tolist())
+    # The edge that the middle moves away from follows late and halfway: the own data still speak for it.
+    trailing = moved ** (np.minimum(MIDDLES / WINDOWS[0], 1) / 2)
+    low, high = fan.low * np.minimum(moved, trailing), fan.high * np.maximum(moved, trailing)
+    return Fan(low, middle, high).ordered(), tuple(shares.tolist())

@@ -81,6 +81,7 @@ class Outlook:
             [self.axis.history_of(precedents.in_unit(release, self.data.unit)) for release in self.earlier],
         )
         self.chance_of_ending = law.chance_of_ending(self._constants, self._seen, scope)
+        fan = fan.held(self._seen, 1 - sum(self.earlier_weights))
         self._paths = Paths(fan, self.chance_of_ending, self._seen.dispersion)
         self._drift, self._pace = self.axis.drift(self._constants), self.axis.pace / self._history.length
 
