@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from jaxsrgm.decisions.release import release as release
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
-    from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
     from jaxsrgm.inference.checks import check as check
     from jaxsrgm.inference.duane import Duane as Duane
     from jaxsrgm.inference.duane import duane as duane
@@ -37,6 +36,7 @@ if TYPE_CHECKING:
     from jaxsrgm.inference.effort import fit_effort as fit_effort
     from jaxsrgm.inference.fitting import fit as fit
     from jaxsrgm.inference.fitting import fit_many as fit_many
+    from jaxsrgm.inference.result import Bootstrap as Bootstrap
     from jaxsrgm.inference.result import Fit as Fit
     from jaxsrgm.inference.simulate import simulate as simulate
     from jaxsrgm.inference.trend import Check as Check
@@ -58,7 +58,7 @@ _HOMES = {
     "FaultData": "data",
     "FitWarning": "errors",
     "PSO": "settings",
-    "Bootstrap": "inference.bootstrap",
+    "Bootstrap": "inference.result",
     "Comparison": "decisions.compare",
     "Fit": "inference.result",
     "compare": "decisions.compare",

@@ -7,18 +7,21 @@ import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import limits, timeline
+from jaxsrgm import effort, limits, timeline
 from jaxsrgm.columns import check_unmasked, holds_dates, named_columns
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.labels import in_time_order
-from jaxsrgm.models import choices
-from jaxsrgm.models.model import Model, kernel
+from jaxsrgm.models import choices, kernels
+from jaxsrgm.models.model import Model
+
+if TYPE_CHECKING:
+    from optax import GradientTransformation
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 Seed = Any  # a whole number or a JAX key; JAX is not imported here
@@ -66,7 +69,7 @@ def as_seed(seed: Seed) -> int:
     """A seed as a whole number. It may be one, or a JAX key; `jax.random.key(n)` is the seed n."""
     if hasattr(seed, "dtype") and not isinstance(seed, Integral):
         try:
-            words = np.asarray(kernel("simulation.seed_words")(seed) if _is_key(seed) else seed)
+            words = np.asarray(kernels.simulation.seed_words(seed) if _is_key(seed) else seed)
         except TypeError:
             raise DataError("This seed must have a value, so it cannot be traced by JAX.") from None
         if words.shape == (2,) and words.dtype == np.uint32:
@@ -101,15 +104,15 @@ class Settings:
     fixed: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
     bounds: Bounds = field(default_factory=dict)
-    weights: Any = None
+    weights: Sequence[float] | str | None = None
     estimation: str = "staged"
-    planned_effort: Any = None
-    optimizer: Any = "newton"
+    planned_effort: Sequence[float] | None = None
+    optimizer: str | PSO | GradientTransformation = "newton"
     steps: int = 200
     polish: bool = True
     screen: str = "float64"
-    planned_covariates: Any = None
-    penalty: Any = None
+    planned_covariates: Mapping[str, Sequence[float]] | None = None
+    penalty: float | str | None = None
     l1_share: float = 0.0
     wide: bool = field(default=False, repr=False)
 
@@ -135,9 +138,9 @@ class Settings:
         elif self.weights is not None:
             store("weights", _numbers("Weights", self.weights))
         if self.planned_effort is not None:
-            effort = in_time_order(self.planned_effort)
-            effort = timeline.in_days(effort if np.iterable(effort) else np.atleast_1d(effort))
-            store("planned_effort", _numbers("Planned effort", effort))
+            amounts = in_time_order(self.planned_effort)
+            amounts = timeline.in_days(amounts if np.iterable(amounts) else np.atleast_1d(amounts))
+            store("planned_effort", _numbers("Planned effort", amounts))
         if self.planned_covariates is not None:
             plan = named_columns("planned covariate", in_time_order(self.planned_covariates))
             store("planned_covariates", {name: tuple(values.tolist()) for name, values in plan.items()})
@@ -163,7 +166,7 @@ class Settings:
     @property
     def strengths(self) -> Any:
         """Those of the lasso and of the ridge penalty."""
-        return float(self.penalty) * np.array([self.l1_share, 1.0 - self.l1_share])
+        return float(self.penalty or 0) * np.array([self.l1_share, 1.0 - self.l1_share])
 
     def __hash__(self) -> int:
         return hash((self.method, self.starts, self.seed, *self.fixed, *self.bounds))
@@ -183,7 +186,7 @@ class Settings:
 
     def held(self, model: Model, has_effort: bool) -> dict[str, float]:
         """The parameters that are not estimated, with their values."""
-        if model.phases and (self.fixed or self.bounds):
+        if model.process.constraints and (self.fixed or self.bounds):
             raise DataError(
                 f"The parameters of {model.name} depend on each other, so none can be fixed or bounded."
             )
@@ -192,8 +195,7 @@ class Settings:
             for p in model.parameters
             if p.held is not None and p.name not in self.bounds
         }
-        if model.effort and model.effort.scale and not has_effort and model.effort.scale not in self.bounds:
-            held[model.effort.scale] = 1.0
+        held |= {name: v for name, v in model.clock.held(has_effort).items() if name not in self.bounds}
         held |= {name: model.parameter(name).check(value) for name, value in self.fixed.items()}
         return {name: held[name] for name in model.names if name in held}
 
@@ -229,13 +231,11 @@ class Settings:
             raise DataError("There are no faults, so there is nothing to fit.")
         held = self.held(model, data.effort is not None)
         self.ranges(model)
-        check_kind(model, data.kind, self.method)
-        check_columns(model, data.corrected is not None, data.effort is not None and bool(data.effort.any()))
-        if model.periods:
-            self.check_covariates(model.covariates, data)
-        if model.periods and not self.penalty:
-            choices.check_coefficients(model, data, held)
-        if model.effort and data.effort is not None and not data.effort.any():
+        model.process.check(model, data.kind, self.method)
+        check_columns(model, data.corrected is not None, effort.known(data))
+        model.process.check_data(model, data, self, held)
+        stage = model.clock.stage(data.effort is not None)
+        if stage and not effort.known(data):
             raise DataError(f"{model.name} fits an effort curve, but the effort is 0 in every row.")
         if isinstance(self.weights, tuple) and (len(self.weights) != data.rows or not any(self.weights)):
             raise DataError(
@@ -246,12 +246,10 @@ class Settings:
             raise DataError(
                 f"Change points must rise, and lie between 0 and the end of the data, {data.end:g}."
             )
-        free = model.size - len(held) - len(model.covariates) * bool(self.penalty)
-        free = min(free, 2) if model.phases else free  # phases that the data cannot tell apart do no harm
-        columns = 1 + bool(model.correction) + bool(model.effort and data.effort is not None)
-        if data.rows * columns < free or (
-            model.effort and data.rows < len(set(model.effort.names) - set(held))
-        ):
+        shrunk = len(model.covariates) * bool(self.penalty)
+        free = model.process.observations_needed(model.size - len(held) - shrunk)
+        columns = len(model.process.series) + bool(stage)
+        if data.rows * columns < free or data.rows < len(set(model.clock.names) - set(held)):
             rows = f"{data.rows} row" + ("s" if data.rows > 1 else "")
             raise DataError(
                 f"Too few observations: {model.name} has {free} parameters, but the data have {rows}."
@@ -274,39 +272,18 @@ def _unpickled(values: bytes) -> Settings:
     return Settings(*pickle.loads(values))
 
 
-def check_kind(model: Model, kind: str, method: str) -> None:
-    """Raise a `DataError` if `model` cannot be fitted to this kind of data by this method."""
-    if model.gaps and kind != "times":
-        raise DataError(f"{model.name} is a model of the times between failures, but the data have counts.")
-    if model.periods and kind != "counts":
-        raise DataError(f"{model.name} needs counts for each period, but the data have failure times.")
-    if method != "mle" and (model.gaps or (model.periods and model.periods.modules)):
-        raise DataError(f"{model.name} needs a likelihood fit, not least squares.")
-    if model.overdispersed and kind != "counts":
-        raise DataError(f"{model.name} describes the scatter of counts, but the data have failure times.")
-    if model.overdispersed and method != "mle":
-        raise DataError(f"{model.name} needs a likelihood fit: least squares does not see its dispersion.")
-
-
 def check_resampling(resampling: str, model: Model, kind: str) -> str:
     """`resampling`, if it is a kind of bootstrap that suits `model` and this kind of data."""
-    if choice("kind of bootstrap", resampling, KINDS) == "overdispersed" and (
-        kind != "counts" or model.correction
-    ):
+    if choice("kind of bootstrap", resampling, KINDS) == "overdispersed" and kind != "counts":
         raise DataError("The overdispersed bootstrap needs counts, and a model of detection alone.")
-    if resampling == "events" and model.gaps:
-        raise DataError(
-            f"The failures of {model.name} depend on each other, so only 'parametric' can resample them."
-        )
+    model.process.check_resampling(model, resampling)
     return resampling
 
 
 def check_columns(model: Model, has_corrected: bool, has_effort: bool) -> None:
     """Raise a `DataError` if `model` needs a column that the data lack."""
-    if model.correction and not has_corrected:
-        raise DataError(f"{model.name} models corrections, but the data have no `corrected` column.")
-    if model.on_observed_effort and not has_effort:
-        raise DataError(f"{model.name} needs the effort spent, but the data have no `effort` column.")
+    model.process.check_columns(model, has_corrected)
+    model.clock.check(model, has_effort)
 
 
 def check_options(models: Sequence[Model], settings: Settings) -> None:

@@ -68,3 +68,8 @@ def wait(data: FaultData, value: float) -> str:
     if value == 0:
         return "now"
     return moment(data, data.end + value) if data.calendar else number(value, infinite="never")
+
+
+def listed(items: list[str]) -> str:
+    """The items as a sentence lists them: a, b and c."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

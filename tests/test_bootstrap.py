@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 import jaxsrgm as srgm
 from jaxsrgm.inference import quantiles
+from jaxsrgm_kernels.solvers import surrogate
 from support import ROOT, fitted, load, resamples
 
 sweep = pytest.mark.sweep
@@ -239,22 +240,22 @@ def test_a_bootstrap_saved_by_the_first_release_keeps_its_eic_and_checks(case):
 
 
 @pytest.mark.parametrize("data", ["printer-3", "musa-sys2"])
-def test_the_patch_leads_from_its_middle_to_the_optima_near_it(data):
-    from jaxsrgm.pure import patch
-    from jaxsrgm.pure.objective import named
-    from jaxsrgm.pure.space import Scales
+def test_the_surrogate_leads_from_its_middle_to_the_optima_near_it(data):
+    from jaxsrgm.engine.problem.space import Scales
+    from jaxsrgm.models.model import named
 
     fit = srgm.fit(srgm.datasets.load(data), "lxvmin")
     boot = fit.bootstrap(200)
     ((_, drawn),) = boot.resampler.samples(boot.seed, 200)
-    own = boot.resampler._shelves(fit.solved, boot.seed, 200)[0].patch
+    own = boot.resampler._prepared(fit.solved, boot.seed, 200)[0].surrogate
     with jax.enable_x64():
+        statistics = fit.problem.likelihood.sufficient.of(drawn)
         middle = own.area.point(np.zeros((2, 200)))
-        x = patch.climbed(own, drawn, middle)
+        x = surrogate.climbed(own, statistics, middle)
         reached = fit.problem.space.params(x, (), (), Scales(drawn.end, drawn.faults, 1.0))
         errors = np.abs(reached["scale"] / named(fit.model, boot.values.T)["scale"] - 1)
         moved = np.asarray(x != middle).any(axis=0)
-        again = np.asarray(patch.climbed(own, drawn, x) - x)
-    assert moved.sum() >= 50  # enough to judge; the patch declines optima far from the start
+        again = np.asarray(surrogate.climbed(own, statistics, x) - x)
+    assert moved.sum() >= 50  # enough to judge; the surrogate declines optima far from the start
     assert np.median(errors[moved]) < 3e-4  # the middle is a tenth away
     assert np.median(np.abs(again[:, moved])) < 1e-4

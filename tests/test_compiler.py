@@ -4,8 +4,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxsrgm.pure.compiler import may_hoist
-from jaxsrgm.runner.programs import Tuning, executable
+from jaxsrgm.xla.options import may_hoist
+from jaxsrgm.xla.programs import Tuning, executable
 from jaxsrgm_kernels.special import once
 
 pytestmark = pytest.mark.newest

@@ -5,7 +5,7 @@ import pytest
 
 import jaxsrgm as srgm
 from jaxsrgm import pure
-from jaxsrgm.pure.executor import Executor
+from jaxsrgm.engine.executor import Executor
 from support import load
 
 

@@ -131,7 +131,7 @@ for package in (jaxsrgm, jaxsrgm_kernels):
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-for caller in ("optax", "jaxsrgm.runner.cache", "jaxsrgm_kernels.special"):
+for caller in ("optax", "jaxsrgm.xla.cache", "jaxsrgm_kernels.special"):
     try:
         warnings.warn_explicit("old", DeprecationWarning, "file.py", 1, caller)
     except DeprecationWarning:
@@ -139,4 +139,4 @@ for caller in ("optax", "jaxsrgm.runner.cache", "jaxsrgm_kernels.special"):
 """
     path = os.pathsep.join([str(ROOT / "tests" / "strict"), *sys.path])
     refused = python(code, env=os.environ | {"PYTHONPATH": path}).split()
-    assert refused == ["jaxsrgm.runner.cache", "jaxsrgm_kernels.special"]
+    assert refused == ["jaxsrgm.xla.cache", "jaxsrgm_kernels.special"]

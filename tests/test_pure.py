@@ -12,6 +12,7 @@ from scipy import integrate, stats
 import jaxsrgm as srgm
 from jaxsrgm import pure
 from jaxsrgm.models import Parameter, define
+from jaxsrgm.xla.options import cpu_options
 from support import ROOT, fitted, load, python
 
 sweep = pytest.mark.sweep
@@ -31,7 +32,7 @@ def data_named(name):
 
 def quickly(function):
     """`jit`, with the compiler in a hurry."""
-    return jax.jit(function, compiler_options=pure.compiler.cpu_options(0))
+    return jax.jit(function, compiler_options=cpu_options(0))
 
 
 def test_without_float64_the_error_says_what_to_do():

@@ -16,8 +16,8 @@ import numpy as np
 import pytest
 
 import jaxsrgm as srgm
-from jaxsrgm.pure import compiler
-from jaxsrgm.runner import cache, compiled, jobs, programs
+from jaxsrgm.runner import compiled, jobs
+from jaxsrgm.xla import cache, options, programs
 from support import fitted, load, python
 
 JOB = """
@@ -134,10 +134,10 @@ def test_a_small_job_stays_small_on_a_large_card(monkeypatch):
 
 @pytest.mark.newest
 def test_an_unknown_compiler_option_takes_no_other_with_it():
-    assert compiler.known({"xla_no_such_option": True, "xla_backend_optimization_level": 0}) == {
+    assert options.known({"xla_no_such_option": True, "xla_backend_optimization_level": 0}) == {
         "xla_backend_optimization_level": 0
     }
-    assert {"xla_disable_hlo_passes", "xla_backend_optimization_level"} <= compiler.cpu_options(0).keys()
+    assert {"xla_disable_hlo_passes", "xla_backend_optimization_level"} <= options.cpu_options(0).keys()
 
 
 def test_the_cache_tells_drivers_and_processors_apart(monkeypatch):

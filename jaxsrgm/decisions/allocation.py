@@ -19,10 +19,9 @@ from jaxsrgm.data import Floats
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import quantiles
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.period_curves import period_table
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 
 if TYPE_CHECKING:
     import pandas as pd

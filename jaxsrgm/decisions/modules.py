@@ -13,14 +13,13 @@ from jaxsrgm import limits, models, notebook
 from jaxsrgm.columns import named_columns
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.backtest import cuts_of, stretch
+from jaxsrgm.engine.solve import verdict
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import fitting, quantiles
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.record import fields_only
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.models import Model, covariate
 from jaxsrgm.models import modules as declared
-from jaxsrgm.pure import verdict
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.values import logliks
 from jaxsrgm.settings import Seed, Settings
@@ -52,8 +51,7 @@ class Modules:
     @property
     def model(self) -> Model:
         """The model of each module's curve."""
-        assert self.joint.model.periods
-        return models.get(self.joint.model.periods.family)
+        return declared.Modules.of(self.joint.model).base
 
     def _params(self, module: str, joint: Floats) -> Floats:
         """A module's own parameters, for each row of the joint ones."""

@@ -12,11 +12,10 @@ import numpy as np
 from jaxsrgm import limits
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.curves import HORIZON, Curves
 from jaxsrgm.inference.gap_curves import GapCurves
 from jaxsrgm.inference.quantiles import central, poisson_mixture
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.limits import positive
 
 Excess = Callable[[Curves, Floats], Floats]
@@ -95,11 +94,7 @@ class Questions:
         Returns:
             The estimate and its interval.
         """
-        if self._fit.endless:
-            return None
-        if self._fit.model.gaps:  # its number of faults is fixed, not a Poisson count
-            return self._answer(lambda c: np.heaviside(0.5 - c.remaining(self._now), 0.0), 1.0)
-        return self._answer(lambda c: np.exp(-c.remaining(self._now)), 1.0)
+        return None if self._fit.endless else self._answer(lambda c: c.none_left(), 1.0)
 
     def next_faults(self, period: float) -> Answer:
         """The number of faults that the next `period` will bring, with a prediction interval.
@@ -154,9 +149,7 @@ class Questions:
         Returns:
             The estimate and its interval.
         """
-        if self._fit.model.gaps:
-            return self.time_to_failures(1)
-        return self._answer(lambda c: self._capped(1 / c.intensity(self._now)))
+        return self._answer(lambda c: self._capped(c.mtbf()))
 
     def cumulative_mtbf(self) -> Answer:
         """The mean time between failures over the whole test.

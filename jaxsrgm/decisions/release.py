@@ -22,9 +22,8 @@ from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.decisions.sensitivity import Sensitivity
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import quantiles
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.curves import Curves
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.models import Model
 from jaxsrgm.models.model import Params
 from jaxsrgm.times import as_times, shaped

@@ -10,17 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxsrgm import effort
 from jaxsrgm.data import FaultData
+from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.search.estimation import Estimated
+from jaxsrgm.engine.solve import verdict
+from jaxsrgm.engine.solve.solver import Solutions
 from jaxsrgm.errors import FitWarning
 from jaxsrgm.inference import wording
 from jaxsrgm.inference.record import Optimum
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.models import Model, covariate
-from jaxsrgm.pure import verdict
-from jaxsrgm.pure.estimation import Estimated
-from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.solver import Solutions
+from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.tiles import each_lane
 from jaxsrgm.runner.values import evaluate
@@ -39,7 +38,7 @@ def assembled(cases: Sequence[tuple[Problem, FaultData]], results: Estimated) ->
     device, outcome, best = (
         jobs.describe(),
         results.outcome,
-        Solutions(cases[0][0].shared.frame, results.found.best),
+        Solutions(cases[0][0].shared.shape, results.found.best),
     )
     for i, ((problem, data), solution) in enumerate(zip(cases, each_lane(results), strict=True)):
         model, count = problem.model, len(problem.model.names)
@@ -56,7 +55,7 @@ def assembled(cases: Sequence[tuple[Problem, FaultData]], results: Estimated) ->
             dict(zip(model.names, outcome.params[:count, i].tolist(), strict=True)),
             float(outcome.loglik[i]),
             verdict.STATUSES[outcome.status[i]],
-            wording.boundary(model, tendencies, best.penalty[i] > 0) if on_limit else "",
+            wording.boundary(model, tendencies, bool(best.details.held_back[i] > 0)) if on_limit else "",
             tuple(problem.held),
             _limits(model, tendencies),
             _starts(problem, solution),
@@ -77,8 +76,13 @@ def _starts(problem: Problem, solution: Estimated) -> int:
 
 def _optima(problem: Problem, solution: Estimated) -> tuple[Optimum, ...]:
     found, least = solution.found, 0.0 if problem.settings.method == "lse" else -math.inf
-    optima = Solutions(problem.shared.frame, np.hstack([found.best, found.optima[:, 1:, 0]]))
-    rows = zip(optima.own.tolist(), found.reached[:, 0].tolist(), optima.params.T.tolist(), strict=True)
+    optima = Solutions(problem.shared.shape, np.hstack([found.best, found.optima[:, 1:, 0]]))
+    rows = zip(
+        optima.details.own.tolist(),
+        found.reached[:, 0].tolist(),
+        optima.details.params.T.tolist(),
+        strict=True,
+    )
     return tuple(
         Optimum(max(own, least), starts, dict(zip(problem.model.names, params, strict=False)))
         for own, starts, params in rows
@@ -111,34 +115,21 @@ def _quadrature_drift(model: Model, data: FaultData, params: Any) -> float:
     """How far twice the nodes move the fit's curves over the data, as a share of the faults found."""
     drift = 0.0
     for name in model.refined:
-        t = np.cumsum(effort.spent(data)) if model.on_observed_effort else data.times
+        t = model.clock.arguments(data)
         used, finer = (evaluate(model, curve, params, t) for curve in (name, f"refined:{name}"))
         drift = np.fmax(drift, np.abs(finer - used).max() / data.faults)
     return drift
 
 
 def _notes(problem: Problem, data: FaultData, drift: float) -> tuple[str, ...]:
-    model, notes = problem.model, []
-    if model.note:
-        notes.append(model.note)
-    if model.effort and data.effort is None and model.effort.scale not in problem.settings.fixed:
-        notes.append("The data have no effort, so its scale is held at 1 and the rates are relative to that.")
-    if model.on_observed_effort and (periods := effort.unlogged(data)):
-        notes.append(
-            f"In {periods} of the {data.rows} periods, faults were found but no effort was logged. Each is "
-            "taken to have had the effort that as many faults cost in the others, and counts as a parameter."
-        )
+    model = problem.model
+    notes = [model.note] * bool(model.note) + model.clock.notes(data, problem.settings.fixed)
     if problem.settings.method == "lse" and data.end > data.times[-1]:
         notes.append(
             "Least squares sees only the rows, not the failure-free time after them; the likelihood does."
         )
-    if model.chart and model.chart.barred is not None and wording.has_zero_gaps(data):
-        notes.append(
-            f"With a gap of 0 the likelihood of {model.name} is unbounded. This is its best regular maximum."
-        )
-    if model.periods and (means := covariate.far_from_zero(model, data, covariate.centred_from(model))):
-        notes += wording.far_covariates(model, means)
-    if problem.penalised:
+    notes += model.process.notes(model, data)
+    if problem.penalty:
         share = problem.settings.l1_share
         kind = {0.0: "ridge", 1.0: "lasso"}.get(share, f"elastic-net (L1 share {share:g})")
         notes.append(

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxsrgm import limits, notebook
 from jaxsrgm.data import Floats
+from jaxsrgm.engine.solve import verdict
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import coverage, quantiles
 from jaxsrgm.inference.curves import Curves
@@ -20,8 +21,7 @@ from jaxsrgm.inference.eic import eic
 from jaxsrgm.inference.jackknife import jackknife
 from jaxsrgm.inference.profile import Region, has_profiles, region
 from jaxsrgm.inference.record import FitRecord, fields_only, identity
-from jaxsrgm.pure import verdict
-from jaxsrgm.pure.draws import IN_ORDER
+from jaxsrgm.likelihoods.sampling import IN_ORDER, OF_EVENTS
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.resamples import Resampler
 from jaxsrgm.settings import Seed, as_seed, check_resampling, choice
@@ -30,30 +30,15 @@ from jaxsrgm.times import as_times
 if TYPE_CHECKING:
     import pandas as pd
 
-    from jaxsrgm.inference.result import Fit
-
 
 _STUCK, _FEW = 0.05, 10  # a share of resamples with an interior optimum; a number of faults
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
-    """A fit repeated on resamples. No resample is left out of any interval.
+class BootstrapRecord:
+    """A `Bootstrap`, where its attributes are described, of any `FitRecord`."""
 
-    Attributes:
-        fit: The fit to the observed data.
-        kind: `parametric`, `events` or `overdispersed`.
-        seed: The seed of the resamples.
-        loglik: The log-likelihood of each resample at its own optimum.
-        device: Where it was computed.
-        values: `params` as an array.
-        codes: `status` as numbers.
-        tendencies: What becomes of each parameter of a resample on a limit.
-        empty: Which resamples have no faults.
-        in_order: Whether it was saved in format 1, where resampled events were corrected in the order found.
-    """
-
-    fit: Fit
+    fit: FitRecord
     kind: str
     seed: int
     loglik: Floats
@@ -301,21 +286,21 @@ def _ranges(fit: FitRecord) -> Floats:
 
 
 def _resampler(fit: FitRecord, kind: str) -> Resampler:
-    curves, parametric = fit.usable_curves(), kind not in ("events", IN_ORDER)
+    curves, parametric = fit.usable_curves(), kind not in OF_EVENTS
     expected = float(curves.mvf(fit.data.end)[0, 0]) if parametric else fit.data.faults
     return Resampler(fit.problem, fit.data, curves.params[0], expected, kind)
 
 
-def bootstrap(
-    fit: Fit,
+def refitted(
+    fit: FitRecord,
     resamples: int,
     seed: Seed,
     kind: str,
-    device: str | None = None,
-    checkpoint: jobs.Folder | None = None,
-    progress: jobs.Progress | None = None,
-) -> Bootstrap:
-    """See `Fit.bootstrap`."""
+    device: str | None,
+    checkpoint: jobs.Folder | None,
+    progress: jobs.Progress | None,
+) -> tuple[Any, ...]:
+    """The fields of a bootstrap that follow its `fit`. See `Fit.bootstrap`."""
     count = limits.whole("The number of resamples", resamples, 1, limits.MAX_RESAMPLES)
     seed, resampler = as_seed(seed), _resampler(fit, check_resampling(kind, fit.model, fit.data.kind))
 
@@ -332,4 +317,4 @@ def bootstrap(
         done, own = resampler.refits(fit.solved, seed, count, progress), slice(len(fit.params))
         codes = np.minimum(done.status, verdict.FAILED)
         arrays = done.params[own].T, codes, done.tendencies[own].T, done.empty
-        return Bootstrap(fit, kind, seed, done.loglik, jobs.describe(), *arrays)
+        return kind, seed, done.loglik, jobs.describe(), *arrays

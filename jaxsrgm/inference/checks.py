@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from jaxsrgm.data import Floats
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.curves import Curves
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.inference.trend import SIGNIFICANCE, Check, trend
-from jaxsrgm.pure.observations import Observations
+from jaxsrgm.likelihoods.observations import Observations
 
 _MOST = 2000  # resamples that are enough for a p-value
 
@@ -71,8 +70,7 @@ def check(source: Bootstrap | Fit) -> list[Check]:
     if fit.data.kind == "counts":
         typical, p = np.nansum(null[:, 2]) / max(np.isfinite(null[:, 2]).sum(), 1), p_values[2]
         ratio = float(observed[2] / max(typical, 1e-9))
-        process = "the model allows" if fit.model.overdispersed else "a Poisson process would"
-        text = f"The counts scatter as {process} (p = {p:.2g})."
+        text = f"The counts scatter as {fit.model.process.scatter} (p = {p:.2g})."
         if p <= SIGNIFICANCE:
             text = (
                 f"The counts vary {ratio:.1f} times as much as the model "

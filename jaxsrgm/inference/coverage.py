@@ -14,17 +14,8 @@ _WEAK = {"effort": _ALL, "negative binomial": _ALL}
 
 def family(model: Model) -> str:
     """The row of `model` in the table of coverage."""
-    if model.overdispersed:
-        return "negative binomial"
-    if model.correction:
-        return "paired"
-    if model.effort:
-        return "effort"
-    if any(name.startswith("tau_") for name in model.names):
-        return "change-point"
-    if model.lifetime:
-        return "finite" if model.finite else "infinite"
-    return "other"
+    changing = any(name.startswith("tau_") for name in model.names)
+    return model.process.label or model.clock.label or ("change-point" if changing else "other")
 
 
 def cautions(fit: FitRecord, resampling: str, method: str) -> list[str]:

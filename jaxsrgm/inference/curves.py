@@ -15,6 +15,7 @@ from jaxsrgm.effort import spent
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
 from jaxsrgm.runner.values import evaluate, mvf_of_each
+from jaxsrgm.settings import Settings
 from jaxsrgm.times import as_times
 
 UNBOUNDED = 1000.0
@@ -33,9 +34,7 @@ class EffortClock:
     planned: bool
 
     @classmethod
-    def of(
-        cls, data: FaultData, planned: tuple[float, ...] | None, later: FaultData | None = None
-    ) -> EffortClock:
+    def of(cls, data: FaultData, planned: Any, later: FaultData | None = None) -> EffortClock:
         """The clock of `data`. Planned periods are as long as the data's median period.
 
         In a backtest, `later` holds all the data. Their further rows keep the effort that was logged, since
@@ -89,6 +88,14 @@ class Curves:
     clock: EffortClock | None = None
     empty: NDArray[np.bool_] | None = None
     undetermined: bool = False
+
+    @classmethod
+    def of_fit(
+        cls, model: Model, params: Floats, data: FaultData, settings: Settings, known: FaultData
+    ) -> Curves:
+        """The curves of a fit to `data`. In a backtest, more rows are `known`."""
+        clock = EffortClock.of(data, settings.planned_effort, known) if model.on_observed_effort else None
+        return Curves(model, params, data.end, clock)
 
     def __len__(self) -> int:
         return len(self.params)
@@ -191,13 +198,21 @@ class Curves:
         """The chance of no failure in the `mission` after `start`, which defaults to the end of the data."""
         return np.exp(-self.gain(self.end if start is None else start, mission))
 
+    def none_left(self) -> Floats:
+        """The chance that no fault remains at the end of the data."""
+        return np.exp(-self.remaining(self.end))
+
+    def mtbf(self) -> Floats:
+        """The mean time between failures at the end of the data."""
+        return 1 / self.intensity(self.end)
+
     @cached_property
     def total(self) -> Floats:
         """m(∞) for each row: inf if the curve grows without limit."""
         if self.model.finite is False:
             return np.full(len(self), np.inf)
-        if self.model.lifetime and self.model.scale:
-            omega = self.params[:, self.model.names.index(self.model.scale)]
+        if name := self.model.process.total:
+            omega = self.params[:, self.model.names.index(name)]
             return omega if self.empty is None else np.where(self.empty, 0.0, omega)
         if "remaining" in self.model.curves:
             return self._raw("remaining", np.zeros(1))[:, 0]

@@ -8,7 +8,7 @@ import numpy as np
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import FitWarning
 from jaxsrgm.inference.record import FitRecord
-from jaxsrgm.pure.observations import Observations
+from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.runner.tiles import size_class
 from jaxsrgm.runner.values import logliks
 

@@ -13,19 +13,20 @@ from numpy.typing import ArrayLike
 
 from jaxsrgm import models
 from jaxsrgm.data import FaultData
+from jaxsrgm.engine.problem.problem import Problem
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria, retries
 from jaxsrgm.inference.assembly import assembled, failed
 from jaxsrgm.inference.record import identity
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.validation import best_strength
+from jaxsrgm.likelihoods.choice import likelihood_of
 from jaxsrgm.models import Model, choices
-from jaxsrgm.pure.problem import Problem
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.fits import Batch, capacity, fit_batches
 from jaxsrgm.settings import Bounds, Seed, Settings, check_comparison, check_options
 
-_COMPANY = 8  # from so many lifetime models on, it is quicker to compile them in families
+_COMPANY = 8  # from so many models with relatives on, it is quicker to compile them in families
 Key = TypeVar("Key")
 Result = TypeVar("Result")
 _Place = tuple[int, int]  # of a model, and of a data set
@@ -87,16 +88,26 @@ def fit(
         DataError: If the data, the model and the options do not go together. A search that fails does not
             raise; it gives a fit with the status `failed`.
     """
-    options = (weights, estimation, planned_effort, optimizer, steps, polish, screen)
-    settings = Settings(
-        method, starts, fixed or {}, seed, bounds or {}, *options, planned_covariates, penalty, l1_share
+    options: Any = (
+        weights,
+        estimation,
+        planned_effort,
+        optimizer,
+        steps,
+        polish,
+        screen,
+        planned_covariates,
+        penalty,
+        l1_share,
     )
+    settings = Settings(method, starts, fixed or {}, seed, bounds or {}, *options)
     if _leaves_phases_open(model):
         check_comparison(data, models.select("phase-type"), settings)
         return _best_phases([data], settings, device, checkpoint)[0]
     model = _with_covariates(models.get(model), data, covariates)
     settings.check(model, data)
     check_options([model], settings)
+    likelihood_of(model, data.kind).check(data)
     return fit_all([data], [model], settings, device, checkpoint)[0][0]
 
 
@@ -234,7 +245,7 @@ def _posed(
     datasets: Sequence[Any], chosen: Sequence[Model], settings: Settings
 ) -> tuple[_Cases, dict[_Place, Fit]]:
     """The problem of each model on each data set; and the fits that are refused."""
-    cases, refused, company = {}, {}, sum(bool(model.lifetime) for model in chosen) >= _COMPANY
+    cases, refused, company = {}, {}, sum(bool(model.process.relatives()) for model in chosen) >= _COMPANY
     for m, model in enumerate(chosen):
         own = settings.narrowed(model)
         for i, data in enumerate(datasets):
@@ -242,6 +253,7 @@ def _posed(
                 if isinstance(data, DataError):
                     raise data
                 own.check(model, data)
+                likelihood_of(model, data.kind).check(data)
             except DataError as error:
                 shown = data if isinstance(data, FaultData) else _NO_DATA
                 refused[m, i] = failed(model, shown, own, str(error).rstrip("."))

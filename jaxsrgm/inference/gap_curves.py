@@ -12,10 +12,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm.data import Floats
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine import curves as stages
 from jaxsrgm.inference.curves import Curves
-from jaxsrgm.pure import stepwise
+from jaxsrgm.models import Model
 from jaxsrgm.runner.values import of_rows
+from jaxsrgm.settings import Settings
 from jaxsrgm.times import as_times
 from jaxsrgm_kernels.gaps import WIDTHS
 
@@ -29,6 +31,12 @@ class GapCurves(Curves):
     done: int = field(kw_only=True)
     age: float = field(kw_only=True)
 
+    @classmethod
+    def of_fit(
+        cls, model: Model, params: Floats, data: FaultData, settings: Settings, known: FaultData
+    ) -> Curves:
+        return cls(model, params, data.end, done=data.faults, age=data.end - data.times[-1])
+
     def _from(self, done: float, age: float) -> Floats:
         return np.hstack([self.params, np.tile([done, age], (len(self), 1))])
 
@@ -39,10 +47,10 @@ class GapCurves(Curves):
     def _course(self, t: Floats, mission: Floats) -> Floats:
         """The count, the rate and the reliability at each time."""
         static, later = (self.model, self._paths), t >= self.end
-        values = of_rows(stepwise.gaps_ahead, static, self._from(0, 0), np.minimum(t, self.end), mission)
+        values = of_rows(stages.gaps_ahead, static, self._from(0, 0), np.minimum(t, self.end), mission)
         if later.any():
             now = self._from(self.done, self.age)
-            ahead = of_rows(stepwise.gaps_ahead, static, now, np.maximum(t - self.end, 0), mission)
+            ahead = of_rows(stages.gaps_ahead, static, now, np.maximum(t - self.end, 0), mission)
             values = np.array([values[0] + ahead[0], *np.where(later, ahead[1:], values[1:])])
         return values
 
@@ -55,11 +63,19 @@ class GapCurves(Curves):
         chances = self._course(*np.broadcast_arrays(begin, as_times(mission, "A length of time")))[2]
         return self._known(chances, 1.0)
 
+    def none_left(self) -> Floats:
+        return np.heaviside(
+            0.5 - self.remaining(self.end), 0.0
+        )  # their number is fixed, and no Poisson count
+
+    def mtbf(self) -> Floats:
+        return self.time_to_failures(1)
+
     def along(self, times: Floats) -> Floats:
-        return np.cumsum(of_rows(stepwise.along_gaps, self.model, self.params, times)[0], axis=1)
+        return np.cumsum(of_rows(stages.along_gaps, self.model, self.params, times)[0], axis=1)
 
     def rates_along(self, times: Floats) -> Floats:
-        return np.asarray(of_rows(stepwise.along_gaps, self.model, self.params, times)[1])
+        return np.asarray(of_rows(stages.along_gaps, self.model, self.params, times)[1])
 
     @cached_property
     def total(self) -> Floats:
@@ -79,7 +95,7 @@ class GapCurves(Curves):
     @cached_property
     def _coming(self) -> Floats:
         """The rate and the mean of the gaps in each of the steps `WIDTHS`, and their tail."""
-        return of_rows(stepwise.coming_gaps, self.model, self._from(self.done, self.age))
+        return of_rows(stages.coming_gaps, self.model, self._from(self.done, self.age))
 
     def _mean_time(self, failures: Floats) -> Floats:
         taken = np.clip(failures - (np.cumsum(WIDTHS) - WIDTHS), 0, WIDTHS)
@@ -105,4 +121,4 @@ class GapCurves(Curves):
         """The failures within the next `period` on some simulated paths, for each row."""
         salt = np.arange(len(self))[:, None] * 1.0
         static, now = (self.model, self._paths), self._from(self.done, self.age)
-        return self._known(of_rows(stepwise.coming_counts, static, now, np.array([period]), salt)[0], 0.0)
+        return self._known(of_rows(stages.coming_counts, static, now, np.array([period]), salt)[0], 0.0)

@@ -9,11 +9,11 @@ import numpy as np
 
 from jaxsrgm import limits
 from jaxsrgm.data import Floats
+from jaxsrgm.engine.search.plain import Plain
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference.profile import Ends, has_profiles, region
 from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.record import FitRecord
-from jaxsrgm.pure.plain import Plain
 from jaxsrgm.runner.minima import Minima
 from jaxsrgm.settings import choice
 

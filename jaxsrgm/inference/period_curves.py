@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine import curves as stages
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves
-from jaxsrgm.models import Model, covariate
-from jaxsrgm.pure import stepwise
+from jaxsrgm.models import Model
 from jaxsrgm.runner.values import of_rows
+from jaxsrgm.settings import Settings
 from jaxsrgm.times import as_times
 
 _FAR = np.r_[np.ones(256), np.round(2 * 1.02 ** np.arange(1100))]
@@ -65,12 +66,11 @@ def period_table(model: Model, params: Floats, widths: Floats, columns: Sequence
 
     A row of the table stands for `widths` periods. A column may have a row for each row of `params`.
     """
-    assert model.periods
-    shared = model if model.periods.modules else covariate.with_slots(model)
+    shared = model.process.shared(model)
     spare = len(shared.covariates) - len(columns)
     numbers = np.cumsum(widths) - (widths - 1) / 2
     params = np.pad(params, ((0, 0), (0, spare)))
-    return of_rows(stepwise.of_periods, shared, params, numbers, widths, *columns, *[0 * widths] * spare)
+    return of_rows(stages.of_periods, shared, params, numbers, widths, *columns, *[0 * widths] * spare)
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,14 @@ class PeriodCurves(Curves):
     """`Curves` with a level rate within each period."""
 
     plan: Plan = field(kw_only=True)
+
+    @classmethod
+    def of_fit(
+        cls, model: Model, params: Floats, data: FaultData, settings: Settings, known: FaultData
+    ) -> Curves:
+        if np.isnan(params).all():  # the data of a fit that was refused may lack the covariates
+            return Curves(model, params, data.end)
+        return cls(model, params, data.end, plan=Plan.of(model, known, settings.planned_covariates))
 
     @property
     def sees_ahead(self) -> bool:

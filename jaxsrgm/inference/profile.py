@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsrgm.data import Floats
+from jaxsrgm.engine.search.plain import Plain
+from jaxsrgm.engine.solve.solver import Solutions
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.models.axis import Axis
-from jaxsrgm.pure.plain import Plain
-from jaxsrgm.pure.solver import Solutions
 from jaxsrgm.runner.minima import Minima
 
 Ends = dict[str, tuple[float, float]]
@@ -32,7 +33,7 @@ class _Points(NamedTuple):
 
     start: Floats
     value: Floats
-    cramped: Any
+    cramped: NDArray[np.bool_]
     params: Floats
 
 
@@ -44,7 +45,7 @@ class _Profiler:
         self.names, bounds, centre = posed.space.per_lane, fit.problem.bounds, self.minima.centre
         self.axes = [Axis(fit.model.parameter(name)) for name in self.names]
         self.units = np.r_[
-            centre.log_units, np.log(centre.pool.facts.scales.end).repeat(len(self.names) - self.k)
+            centre.log_units, np.log(centre.batch.stats.scales.end).repeat(len(self.names) - self.k)
         ]
         self.ranges = [
             bounds.get(a.parameter.name, (a.parameter.lower, a.parameter.upper)) for a in self.axes
@@ -64,7 +65,7 @@ class _Profiler:
 
     def best(self, grid: Floats, starts: Floats) -> _Points:
         """The best solution at each grid point, from that point's `starts`."""
-        k, shape, facts = self.k, starts.shape[:3], self.minima.centre.pool.facts
+        k, shape, stats = self.k, starts.shape[:3], self.minima.centre.batch.stats
         given = np.concatenate([np.full((*shape, k), np.nan), starts[..., k:]], axis=3)
         for j, values in enumerate(self.values(grid)):
             given[j, ..., j] = values[:, None]
@@ -72,15 +73,15 @@ class _Profiler:
             np.concatenate([starts[..., :k], given], axis=3).reshape(np.prod(shape), -1).T, 150, 1e-8
         )
         winners = np.argmin(found.value.reshape(-1, shape[2]), axis=1) + np.arange(grid.size) * shape[2]
-        found = Solutions(found.frame, found.table[:, winners])
-        pressed = ((found.x <= facts.low) | (found.x >= facts.high)) & (np.abs(found.gradient) > 0.02)
+        found = Solutions(found.shape, found.table[:, winners])
+        pressed = ((found.x <= stats.low) | (found.x >= stats.high)) & (np.abs(found.gradient) > 0.02)
         cramped = (pressed & self.unbounded).any(axis=0) | found.unfinished
         start = np.r_[found.x, found.point[2 * k :]].T.reshape(*grid.shape, -1)
         return _Points(
             start,
             found.value.reshape(grid.shape),
             cramped.reshape(grid.shape),
-            found.params.T.reshape(*grid.shape, -1),
+            np.asarray(found.details.params).T.reshape(*grid.shape, -1),
         )
 
     def survey(self) -> tuple[Floats, _Points]:
@@ -95,21 +96,19 @@ class _Profiler:
 
 def has_profiles(fit: FitRecord) -> bool:
     """Whether the fit maximises a plain likelihood, in parameters that can each be held."""
-    return fit.method == "mle" and not (fit.model.phases or fit.problem.penalised)
+    return fit.method == "mle" and not (fit.model.process.constraints or fit.problem.penalty)
 
 
 def region(fit: FitRecord, level: float) -> Region:
     """The outermost values at which the best log-likelihood is within z²/2 of the fit's."""
-    posed, z = (
-        Plain(fit.problem, fit.model.may_fall and fit.status == "boundary"),
-        NORMAL.inv_cdf((1 + level) / 2),
-    )
+    posed = Plain(fit.problem.but(guarded=fit.model.may_fall and fit.status == "boundary"))
+    z = NORMAL.inv_cdf((1 + level) / 2)
     if not posed.space.per_lane:
         return Region({}, fit.curves)
     profiler = _Profiler(fit, posed)
     grid, found = profiler.survey()
     most = (
-        min(found.value.min(), Solutions(fit.problem.shared.frame, fit.solved.found.best).value[0])
+        min(found.value.min(), Solutions(fit.problem.shared.shape, fit.solved.found.best).value[0])
         + z * z / 2
     )
     inside = (found.value <= most) | (grid == profiler.own[:, None])

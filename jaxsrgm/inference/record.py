@@ -12,19 +12,29 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import effort, notebook
+from jaxsrgm import notebook
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.search.estimation import Estimated
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference import criteria
-from jaxsrgm.inference.curves import Curves, EffortClock
+from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.gap_curves import GapCurves
-from jaxsrgm.inference.period_curves import PeriodCurves, Plan
+from jaxsrgm.inference.period_curves import PeriodCurves
 from jaxsrgm.models import Model
-from jaxsrgm.pure.estimation import Estimated
-from jaxsrgm.pure.problem import Problem
+from jaxsrgm.models.covariate import Covariates
+from jaxsrgm.models.interfailure import Gaps
+from jaxsrgm.models.modules import Modules
+from jaxsrgm.models.process import Process
 from jaxsrgm.runner.fits import fit_one
 from jaxsrgm.settings import Settings
 from jaxsrgm.times import as_times, shaped
+
+_CURVES: dict[type[Process], type[Curves]] = {
+    Gaps: GapCurves,
+    Covariates: PeriodCurves,
+    Modules: PeriodCurves,
+}
 
 
 def fields_only(result: Any) -> dict[str, Any]:
@@ -82,8 +92,7 @@ class FitRecord:
     @property
     def k(self) -> int:
         """The number of parameters estimated. Each period's effort that follows from its faults is one."""
-        filled = effort.unlogged(self.data) if self.model.on_observed_effort else 0
-        return self.model.size - len(self.held) + filled
+        return self.model.size - len(self.held) + self.model.clock.unlogged(self.data)
 
     @property
     def starts_at_best(self) -> int:
@@ -116,7 +125,7 @@ class FitRecord:
         """
         if name not in criteria.LIKELIHOOD:
             return self.criteria[name]
-        rows = self.data.rows * (2 if self.model.correction else 1)
+        rows = self.data.rows * len(self.model.process.series)
         return criteria.of_likelihood(self.loglik, self.k, rows)[name]
 
     @cached_property
@@ -126,12 +135,13 @@ class FitRecord:
         if self.status != "failed":
             total = math.inf if self.curves.unbounded[0] else float(self.curves.total[0])
         series = {"detected": (data.cumulative, self.curves.mvf(data.times)[0])}
-        if self.model.correction and data.corrected is not None:
-            series["corrected"] = (np.cumsum(data.corrected), self.curves.curve("corrected", data.times)[0])
+        for name in self.model.process.series[1:]:
+            if (column := getattr(data, name)) is not None:
+                series[name] = (np.cumsum(column), self.curves.curve(name, data.times)[0])
         observed, fitted = np.concatenate(list(series.values()), axis=1)
         result = {name: self.criterion(name) for name in criteria.LIKELIHOOD}
         result |= criteria.of_errors(observed, fitted, self.k, total)
-        if self.model.effort and data.effort is not None:
+        if self.problem.effort_stage and data.effort is not None:
             series["effort"] = (np.cumsum(data.effort), self.curves.curve("effort", data.times)[0])
         for label, pair in series.items() if len(series) > 1 else ():
             own = criteria.of_errors(*pair, self.k, total)
@@ -141,15 +151,9 @@ class FitRecord:
     @property
     def objective(self) -> float:
         """What a likelihood fit maximises: `loglik`, less the penalty on the coefficients if there is one."""
-        if not self.problem.penalised:
+        if not (penalty := self.problem.penalty):
             return self.loglik
-        own = [
-            (p.name, self.model.covariates[p.covariate])
-            for p in self.model.parameters
-            if p.covariate is not None
-        ]
-        sizes = np.abs([self.params[name] * self.data.covariates[column].std() for name, column in own])
-        return float(self.loglik - self.settings.strengths @ [sizes.sum(), sizes @ sizes / 2])
+        return self.loglik - penalty.of_fit(self.model, self.params, self.data, self.settings.strengths)
 
     def relative_errors(self) -> Floats:
         """(m(t) − observed)/observed at the end of each row.
@@ -173,15 +177,9 @@ class FitRecord:
     @cached_property
     def curves(self) -> Curves:
         """The fitted curves, as one row. They are NaN if the fit failed."""
-        model, data, settings, known = self.model, self.data, self.settings, self.later_data or self.data
-        params = np.array([list(self.params.values())])
-        if model.gaps:
-            return GapCurves(model, params, data.end, done=data.faults, age=data.end - data.times[-1])
-        clock = EffortClock.of(data, settings.planned_effort, known) if model.on_observed_effort else None
-        if model.periods and self.status != "failed":
-            plan = Plan.of(model, known, settings.planned_covariates)
-            return PeriodCurves(model, params, data.end, undetermined=self.undetermined, plan=plan)
-        return Curves(model, params, data.end, clock, undetermined=self.undetermined)
+        params, own = np.array([list(self.params.values())]), _CURVES.get(type(self.model.process), Curves)
+        curves = own.of_fit(self.model, params, self.data, self.settings, self.later_data or self.data)
+        return replace(curves, undetermined=self.undetermined)
 
     @cached_property
     def solved(self) -> Estimated:
@@ -290,10 +288,10 @@ class FitRecord:
         return {
             "model": self.name,
             "params": dict(self.params),
-            **({"covariates": list(self.model.covariates)} if self.model.periods else {}),
+            **self.model.process.described(),
             **(
                 {"penalty": self.settings.penalty, "l1_share": self.settings.l1_share}
-                if self.problem.penalised
+                if self.problem.penalty
                 else {}
             ),
             "status": self.status,

@@ -1,4 +1,4 @@
-"""The result of fitting one model to one data set."""
+"""The result of fitting one model to one data set, and its bootstrap."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxsrgm.inference import coverage, likelihood_intervals
-from jaxsrgm.inference.bootstrap import Bootstrap, bootstrap, interval_frame
+from jaxsrgm.inference.bootstrap import BootstrapRecord, interval_frame, refitted
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.runner import jobs
 from jaxsrgm.settings import Seed
@@ -64,7 +64,7 @@ class Fit(FitRecord):
         Returns:
             The resamples' fits, and the intervals that follow from them.
         """
-        return bootstrap(self, resamples, seed, kind, device, checkpoint, progress)
+        return Bootstrap(self, *refitted(self, resamples, seed, kind, device, checkpoint, progress))
 
     def intervals(self, method: str = "profile", level: float = 0.95) -> pd.DataFrame:
         """`wald` or `profile` likelihood intervals for the parameters: estimate, lower, upper.
@@ -115,3 +115,23 @@ class Fit(FitRecord):
     def standard_errors(self) -> dict[str, float]:
         """The square root of each parameter's variance in `covariance`."""
         return dict(zip(self.params, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(BootstrapRecord):
+    """A fit repeated on resamples. No resample is left out of any interval.
+
+    Attributes:
+        fit: The fit to the observed data.
+        kind: `parametric`, `events` or `overdispersed`.
+        seed: The seed of the resamples.
+        loglik: The log-likelihood of each resample at its own optimum.
+        device: Where it was computed.
+        values: `params` as an array.
+        codes: `status` as numbers.
+        tendencies: What becomes of each parameter of a resample on a limit.
+        empty: Which resamples have no faults.
+        in_order: Whether it was saved in format 1, where resampled events were corrected in the order found.
+    """
+
+    fit: Fit

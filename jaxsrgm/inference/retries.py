@@ -46,7 +46,7 @@ def _is_rounded(fit: FitRecord) -> bool:
 def _baseline_is_lost(fit: FitRecord) -> bool:
     """Whether the hazard where all covariates are 0 is too extreme to hold, in the fit or its resamples."""
     model, data = fit.model, fit.data
-    baseline = model.periods and model.periods.baseline
+    baseline = model.process.baseline
     if not baseline or covariate.centred(model) is model or baseline.name in fit.held:
         return False
     if not covariate.far_from_zero(model, data, _ASIDE):

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 from jaxsrgm import limits, models
 from jaxsrgm.columns import named_columns
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine.problem.problem import Problem
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves, EffortClock
 from jaxsrgm.inference.period_curves import PeriodCurves, Plan
 from jaxsrgm.labels import in_time_order
+from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, Params
-from jaxsrgm.pure.observations import Observations
-from jaxsrgm.pure.problem import Problem
 from jaxsrgm.runner.resamples import Resampler
-from jaxsrgm.settings import Seed, Settings, as_seed, check_kind, choice
+from jaxsrgm.settings import Seed, Settings, as_seed, choice
 
 
 @overload
@@ -67,7 +67,7 @@ def simulate(  # type: ignore[misc]
     model = choices.completed(models.get(model), list(columns))
     values = np.array([list(model.complete(params).values())])
     choice("kind of data", kind, ("counts", "times", "mixed"))
-    check_kind(model, kind, "mle")
+    model.process.check(model, kind, "mle")
     count = 1 if size is None else limits.whole("The number of data sets", size, 1, limits.MAX_RESAMPLES)
     design = _design(model, end, periods, effort, covariates if columns else None)
     curves = Curves(model, values, design.end, EffortClock.of(design, None) if effort is not None else None)
@@ -78,13 +78,14 @@ def simulate(  # type: ignore[misc]
     if kind != "counts":
         timed = np.arange(design.rows) < (design.rows if kind == "times" else max(design.rows // 2, 1))
         design = replace(design, counts=1.0 - timed, exact=timed * 1.0)
-    elif model.correction:
-        design = replace(design, corrected=np.zeros(design.rows))
+    else:
+        further: dict[str, Any] = dict.fromkeys(model.process.series[1:], np.zeros(design.rows))
+        design = replace(design, **further)
     resampler = Resampler(Problem.of(model, Settings(), design), design, values[0], expected)
     datasets = []
     for lanes, drawn in resampler.samples(as_seed(seed), count):
-        spent = None if drawn.effort is None else drawn.effort[:, 0]
-        if model.effort and kind == "counts":
+        spent = None if drawn.effort is None else np.asarray(drawn.effort[:, 0])
+        if model.clock.stage(kind == "counts"):
             spent = np.maximum(np.diff(curves.curve("effort", drawn.times[:, 0])[0], prepend=0.0), 0.0)
         datasets += [
             replace(_data(drawn, i, spent), name=f"simulated {model.name}", covariates=design.covariates)

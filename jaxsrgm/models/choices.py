@@ -1,10 +1,8 @@
-"""Choosing the covariates of a model, and checking that the data can bear them."""
+"""Choosing the covariates of a model, and checking that the data have them."""
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 from itertools import combinations
-
-import numpy as np
 
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError, unknown
@@ -18,7 +16,7 @@ _NONE = "Read them with `covariates=[...]` (--covariates), or give them to `Faul
 
 def is_open(model: Model) -> bool:
     """Whether the model's covariates are still to be chosen."""
-    return model.periods is not None and model.periods.covariates is None
+    return model.process.covariates is None
 
 
 def check_known(names: Sequence[str], available: Collection[str]) -> None:
@@ -43,7 +41,7 @@ def chosen(names: str | Sequence[str] | None, available: Collection[str]) -> tup
 
 def on(model: Model, names: Sequence[str]) -> Model:
     """`model` with these covariates, if its own are still to be chosen."""
-    return covariate.on(model.periods.family, tuple(names)) if model.periods and is_open(model) else model
+    return covariate.on(model.name, tuple(names)) if is_open(model) else model
 
 
 def completed(model: Model, available: Sequence[str]) -> Model:
@@ -60,10 +58,7 @@ def subsets(model: Model, names: Sequence[str]) -> list[Model]:
     return [on(model, subset) for size in range(len(names) + 1) for subset in combinations(names, size)]
 
 
-# Every model of a comparison asks these two of the same subsets.
-
-
-@lru_cache(64)
+@lru_cache(64)  # every model of a comparison asks this of the same subsets
 def check_distinct(data: FaultData, names: tuple[str, ...]) -> None:
     """Raise a `DataError` if one of these covariates is constant, or a copy of another."""
     seen: dict[bytes, str] = {}
@@ -73,30 +68,3 @@ def check_distinct(data: FaultData, names: tuple[str, ...]) -> None:
             raise DataError(f"The covariate {name} is constant, so its effect cannot be told. Leave it out.")
         if (twin := seen.setdefault(column.tobytes(), name)) != name:
             raise DataError(f"The covariates {twin} and {name} are duplicates. Leave one out.")
-
-
-@lru_cache(64)
-def _dependent(data: FaultData, names: tuple[str, ...]) -> bool:
-    columns = np.array([data.covariates[name] for name in names])
-    columns -= columns.mean(axis=1, keepdims=True)
-    return bool(
-        np.linalg.matrix_rank(columns / np.abs(columns).max(axis=1, keepdims=True), 1e-9) < len(names)
-    )
-
-
-def check_coefficients(model: Model, data: FaultData, held: Collection[str]) -> None:
-    """Raise a `DataError` unless the data can tell all coefficients apart without a penalty."""
-    assert model.periods
-    free = tuple(
-        name for name in model.covariates if name not in EDGES and covariate.PREFIX + name not in held
-    )
-    units, others = f"{data.rows} periods", model.size - len(held) - len(free)
-    room = data.rows - others
-    if modules := model.periods.modules:
-        units, room = f"{len(modules)} modules", len(modules) - 1
-    if free and len(free) > room:
-        raise DataError(
-            f"{len(free)} coefficients are more than {units} can bear. Take fewer, or add a penalty."
-        )
-    if len(free) > 1 and _dependent(data, free):
-        raise DataError(f"One of {', '.join(free)} follows from the others. Leave it out, or add a penalty.")

@@ -3,42 +3,58 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models.model import Formula, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models import kernels
+from jaxsrgm.models.model import Formula, Model, Parameter, Params, formula
 from jaxsrgm.models.parameter import odds, rate
 
 MAX_CHANGE_POINTS = 5
 
+_classic, _forms = kernels.classic, kernels.huang
 _A = Parameter("a", "initial number of faults", faults=1)
 _B = rate("b", "detection rate per fault")
 _INTRODUCTION = rate("alpha", "rate at which faults are introduced", typical=(0.01, 10))
 _INFLECTION = odds("beta", "inflection factor")
 _EXPOSURE = Parameter("gamma", "total testing effort times the detection rate")
 _LOGISTIC = (odds("A", "inflection factor of the effort"), rate("alpha", "rate at which effort is spent"))
+_PRINTED_CURVES: dict[str, Callable[..., Any]] = {
+    "content": _forms.printed_content,
+    "corrected": _forms.printed_corrected,
+    "remaining_content": _forms.printed_remaining_content,
+    "detection_rate": _forms.printed_detection_rate,
+}
+_ODE_CURVES: dict[str, Callable[..., Any]] = {
+    "content": _forms.ode_content,
+    "corrected": _forms.ode_corrected,
+    "remaining_content": _forms.ode_remaining_content,
+    "detection_rate": _forms.ode_detection_rate,
+    "intensity": _forms.ode_intensity,
+}
 
 
-def _model(name: str, description: str, *parameters: Parameter, **options: Any) -> Model:
+def _model(
+    name: str, kernel: Callable[..., Any], description: str, *parameters: Parameter, **options: Any
+) -> Model:
     options = {"finite": True, "scale": "a", **options}
-    function = formula(f"classic.{name.replace('-', '_')}")
-    return Model(name, parameters, function, description=description, **options)
+    return Model(name, parameters, formula(kernel), description=description, **options)
 
 
 def _huang(ode: bool, changes: int) -> Model:
     """Either form. With change points, `alpha` holds until `tau_1`, then `alpha_1`, and so on."""
     later = range(1, changes + 1)
-    form = "ode" if ode else "printed"
+    form, others = (_forms.ode, _ODE_CURVES) if ode else (_forms.printed, _PRINTED_CURVES)
 
-    def curve(name: str, **options: int) -> Formula:
+    def curve(kernel: Callable[..., Any], **options: int) -> Formula:
         def evaluate(t: Any, p: Params) -> Any:
             alphas, taus = [p["alpha"], *(p[f"alpha_{j}"] for j in later)], [p[f"tau_{j}"] for j in later]
-            bundle = kernel("huang.Huang")(p["a"], alphas, taus, p["beta"], p["eta"], p["delta"])
-            return kernel(f"huang.{name}")(t, bundle, **options)
+            bundle = kernels.huang.Huang(p["a"], alphas, taus, p["beta"], p["eta"], p["delta"])
+            return kernel(t, bundle, **options)
 
         return evaluate
 
-    others = ("content", "corrected", "remaining_content", "detection_rate", *(["intensity"] if ode else []))
     parameters = (
         _A,
         Parameter("alpha", "total testing effort times the detection rate", typical=(0.2, 30)),
@@ -55,7 +71,7 @@ def _huang(ode: bool, changes: int) -> Model:
         description="imperfect debugging with learning, " + ("solved exactly" if ode else "as printed"),
         finite=True,
         scale="a",
-        curves={name: curve(f"{form}_{name}") for name in others},
+        curves={name: curve(kernel) for name, kernel in others.items()},
         may_fall=not ode,
         refined={"mvf": curve(form, refine=2)} if ode else {},
     )
@@ -69,13 +85,20 @@ def with_change_points(name: str) -> Model | None:
     return _huang(bool(match[1]), int(match[2])) if match else None
 
 
-_LUO_CURVES = ("content", "corrected", "remaining_content", "detection_rate", "reduction_factor")
+_LUO_CURVES: dict[str, Callable[..., Any]] = {
+    "content": _classic.luo_content,
+    "corrected": _classic.luo_corrected,
+    "remaining_content": _classic.luo_remaining_content,
+    "detection_rate": _classic.luo_detection_rate,
+    "reduction_factor": _classic.luo_reduction_factor,
+}
 
 CLASSIC = (
-    _model("delayed-s", "delayed S-shaped", _A, _B),
-    _model("inflection-s", "inflection S-shaped", _A, _B, _INFLECTION),
+    _model("delayed-s", _classic.delayed_s, "delayed S-shaped", _A, _B),
+    _model("inflection-s", _classic.inflection_s, "inflection S-shaped", _A, _B, _INFLECTION),
     _model(
         "hossain-dahiya",
+        _classic.hossain_dahiya,
         "Hossain and Dahiya's modified Goel-Okumoto",
         _A,
         _B,
@@ -84,6 +107,7 @@ CLASSIC = (
     ),
     _model(
         "yamada-exp",
+        _classic.yamada_exp,
         "exponential testing effort",
         _A,
         _EXPOSURE,
@@ -91,17 +115,33 @@ CLASSIC = (
     ),
     _model(
         "yamada-rayleigh",
+        _classic.yamada_rayleigh,
         "Rayleigh testing effort",
         _A,
         _EXPOSURE,
         Parameter("beta", "scale of the effort curve", time=-2),
     ),
     _model(
-        "yamada-id1", "imperfect debugging, exponential fault content", _A, _B, _INTRODUCTION, finite=None
+        "yamada-id1",
+        _classic.yamada_id1,
+        "imperfect debugging, exponential fault content",
+        _A,
+        _B,
+        _INTRODUCTION,
+        finite=None,
     ),
-    _model("yamada-id2", "imperfect debugging, linear fault content", _A, _B, _INTRODUCTION, finite=None),
+    _model(
+        "yamada-id2",
+        _classic.yamada_id2,
+        "imperfect debugging, linear fault content",
+        _A,
+        _B,
+        _INTRODUCTION,
+        finite=None,
+    ),
     _model(
         "pnz",
+        _classic.pnz,
         "Pham, Nordmann and Zhang",
         _A,
         rate("b", _B.meaning, typical=(0.3, 300)),
@@ -111,6 +151,7 @@ CLASSIC = (
     ),
     _model(
         "hkl",
+        _classic.hkl,
         "logistic testing effort with imperfect debugging",
         _A,
         Parameter("b", "detection rate per unit of effort"),
@@ -120,6 +161,7 @@ CLASSIC = (
     ),
     _model(
         "pham-zhang",
+        _classic.pham_zhang,
         "Pham and Zhang",
         Parameter("a", "faults introduced in all", faults=1),
         rate("b", _B.meaning, typical=(0.3, 300)),
@@ -129,6 +171,7 @@ CLASSIC = (
     ),
     _model(
         "huang-2005",
+        _classic.huang_2005,
         "generalised logistic testing effort",
         _A,
         Parameter("r", "detection rate per unit of effort"),
@@ -138,6 +181,7 @@ CLASSIC = (
     ),
     _model(
         "chiu",
+        _classic.chiu,
         "learning effect",
         _A,
         rate("alpha", "autonomous detection rate", typical=(0.01, 10), reach=(1e-200, 1e12)),
@@ -145,6 +189,7 @@ CLASSIC = (
     ),
     _model(
         "luo",
+        _classic.luo,
         "imperfect debugging with a falling reduction factor",
         _A,
         Parameter("p", "faults introduced per fault corrected", upper=1, held=0),
@@ -152,7 +197,7 @@ CLASSIC = (
         rate("b", "initial detection rate per fault"),
         rate("alpha", "rate at which detection fades", typical=(0.03, 10)),
         Parameter("beta", "rate at which the reduction factor falls", faults=-1, typical=(0.05, 50)),
-        curves={name: formula(f"classic.luo_{name}") for name in _LUO_CURVES},
+        curves={name: formula(kernel) for name, kernel in _LUO_CURVES.items()},
         note=(
             "Fault data cannot tell p and q from a and b, so "
             "the initial number of faults, a, is a convention."

@@ -9,10 +9,11 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from jaxsrgm.errors import unknown
-from jaxsrgm.models import custom
-from jaxsrgm.models.model import Correction, Formula, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models import custom, kernels
+from jaxsrgm.models.correction import Correction, MemorylessCorrection
+from jaxsrgm.models.model import Formula, Model, Parameter, Params, formula
 from jaxsrgm.models.parameter import odds, rate
-from jaxsrgm.models.parts import DELAYS, EFFORTS, LAWS, STARTING_ABOVE_ZERO, Part
+from jaxsrgm.models.parts import DELAYS, EFFORTS, LAWS, SPENT, TERMS, Part
 from jaxsrgm.models.traced import Traced
 
 if TYPE_CHECKING:
@@ -66,8 +67,8 @@ def effort_curve(effort: str | Part) -> Model:
     spent = whole.function
     if isinstance(effort, Part):
         spent = lambda t, p: whole.function(t, p) - whole.function(0 * t, p)  # noqa: E731
-    elif effort in STARTING_ABOVE_ZERO:
-        spent = _prefixed(part, "effort_", formula(f"effort.{effort.replace('-', '_')}_spent")).function
+    elif effort in SPENT:
+        spent = _prefixed(part, "effort_", formula(SPENT[effort])).function
     return Model(
         f"effort:{part.name}",
         whole.parameters,
@@ -98,13 +99,13 @@ def _correction(law: Part, delay: Part, closed: str | None, refine: int = 1) -> 
             return law.function(x, own)
 
         if closed == "constant":
-            return kernel("correction.constant_delay")(detected, p["delay_lag"], start, stop)
-        terms = kernel(f"laws.{law.name}_terms")(**own) if "r" in own else None
-        if closed == "exp":
-            return kernel("correction.exponential_delay")(terms, p["delay_theta"], start, stop, twice_only)
+            return kernels.correction.constant_delay(detected, p["delay_lag"], start, stop)
+        terms = TERMS[law.name](**own) if law.name in TERMS else None
+        if closed == "exp" and terms:
+            return kernels.correction.exponential_delay(terms, p["delay_theta"], start, stop, twice_only)
         # Coverage turns sharply, and between panel edges, so it takes three times the nodes.
         pace, finer = (own["r"], refine) if terms else (own["alpha"], 3 * refine)
-        return kernel("correction.convolve")(
+        return kernels.correction.convolve(
             detected, lambda x: delay.function(x, p), pace, start, stop, finer, terms
         )
 
@@ -138,7 +139,7 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
         )
 
     def detected(t: Array, p: Params) -> Array:
-        return rule.function(kernel("special.once")(clock(t, p)), _own(rule, "", p))
+        return rule.function(kernels.special.once(clock(t, p)), _own(rule, "", p))
 
     finite = law not in ("linear", "exponential")
     curves: dict[str, Formula] = {"effort": curve.formula, "spent": clock} if curve else {}
@@ -162,13 +163,12 @@ def compose(effort: str | Part, law: str, delay: str | Part | None = None) -> Mo
     if lag is None:
         return model
     closed = delay if delay == "constant" or (delay == "exp" and "coverage" not in law) else None
+    process = MemorylessCorrection if delay == "exp" else Correction
     within, finer = (_correction(rule, lag, str(closed), refine) for refine in (1, 2))
     return replace(
         model,
         curves={**curves, "corrected": lambda t, p: within(0.0, clock(t, p), p)},
-        correction=Correction(
-            clock, partial(within, twice_only=True), lag.function, "delay_theta" if delay == "exp" else None
-        ),
+        correction=process(clock, partial(within, twice_only=True), lag.function),
         refined={} if closed else {"corrected": lambda t, p: finer(0.0, clock(t, p), p)},
     )
 
@@ -198,13 +198,13 @@ def _gtefid() -> Model:
     return Model(
         "gtefid",
         parameters,
-        formula("laws.gtefid"),
+        formula(kernels.laws.gtefid),
         description="generalised effort with imperfect debugging (a reconstruction)",
         scale="a",
-        curves={"intensity": formula("laws.gtefid_intensity"), "effort": curve.formula, **curve.curves},
+        curves={"intensity": formula(kernels.laws.gtefid_intensity), "effort": curve.formula, **curve.curves},
         note="This is a reconstruction: the source prints the model only as a series.",
         effort=curve,
-        refined={"mvf": lambda t, p: kernel("laws.gtefid")(t, refine=2, **p)},
+        refined={"mvf": lambda t, p: kernels.laws.gtefid(t, refine=2, **p)},
     )
 
 

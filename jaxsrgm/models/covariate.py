@@ -10,20 +10,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models.model import Baseline, Model, Parameter, Params, Periods, kernel
+from jaxsrgm.models import kernels
+from jaxsrgm.models.model import Baseline, Model, Parameter, Params
+from jaxsrgm.models.periods import FAR, Periods, measured
+from jaxsrgm.models.periods import PREFIX as PREFIX
+from jaxsrgm.text import listed
 
 if TYPE_CHECKING:
     from jax import Array
 
     from jaxsrgm.data import FaultData
 
-PREFIX = "beta_"
 _NAMED = re.compile(r"([\w-]+)\((.*)\)", re.DOTALL)
 _SLOTS = (3, 6, 10, 16, 24, 32, 48)
 MOST = _SLOTS[-1]
 INTERCEPT = Baseline("intercept", lambda xp, value, shift: value + shift)
-FAR = 10  # standard deviations between a covariate's mean and 0
-_log = kernel("special.log")
 
 
 class _Family(NamedTuple):
@@ -47,31 +48,40 @@ def _chance(name: str, meaning: str, typical: tuple[float, float]) -> Parameter:
     return Parameter(name, meaning, upper=1, typical=typical, reach=(1e-100, 1 - 1e-11))
 
 
-_HAZARDS = {
-    "gm": ("geometric", _chance("b", "chance of detection", (0.002, 0.4))),
-    "nb2": ("negative binomial", _chance("b", "chance of each of two steps", (0.01, 0.6))),
-    "dw2": ("discrete Weibull of order 2", _chance("b", "chance to escape the first period", (0.9, 0.9999))),
+_ESCAPE = "chance to escape the first period"
+_HAZARDS: dict[str, tuple[str, Callable[..., Any], *tuple[Parameter, ...]]] = {
+    "gm": ("geometric", kernels.covariate.gm, _chance("b", "chance of detection", (0.002, 0.4))),
+    "nb2": (
+        "negative binomial",
+        kernels.covariate.nb2,
+        _chance("b", "chance of each of two steps", (0.01, 0.6)),
+    ),
+    "dw2": ("discrete Weibull of order 2", kernels.covariate.dw2, _chance("b", _ESCAPE, (0.9, 0.9999))),
     "dw3": (
         "discrete Weibull of type III",
+        kernels.covariate.dw3,
         Parameter("c", "hazard in the first period", typical=(5e-4, 0.3), reach=(1e-100, 1e6)),
         Parameter("b", "power of the period", lower=-math.inf, typical=(-1, 2), reach=(-100, 100)),
     ),
     "s": (
         "S distribution",
+        kernels.covariate.s,
         _chance("p", "final chance of detection", (0.01, 0.9)),
         _chance("q", "share of that which the first period lacks", (0.1, 0.99)),
     ),
     "tl": (
         "truncated logistic",
+        kernels.covariate.tl,
         Parameter(
             "c", "location, in periods", lower=-math.inf, time=1, typical=(-0.3, 1.5), reach=(-1e9, 1e9)
         ),
         Parameter("d", "spread, in periods", time=1, typical=(0.01, 3)),
     ),
-    "sb": ("Salvia and Bollinger", _chance("c", "chance to escape the first period", (0.05, 0.999))),
+    "sb": ("Salvia and Bollinger", kernels.covariate.sb, _chance("c", _ESCAPE, (0.05, 0.999))),
     "gsb": (
         "generalised Salvia and Bollinger",
-        _chance("c", "chance to escape the first period", (0.7, 0.999)),
+        kernels.covariate.gsb,
+        _chance("c", _ESCAPE, (0.7, 0.999)),
         Parameter("alpha", "growth of the hazard", typical=(1e-4, 0.3)),
     ),
 }
@@ -85,14 +95,11 @@ _RUGGED = {"tl": (256, 2.0), "sb": (96, 2.5)}  # the starts and their reach, whe
 _CSFRAT = "This is C-SFRAT's form of the model, in which omega is not the number of faults."
 
 
-def _hazard(name: str, form: str, note: str = "") -> _Family:
-    title, *parameters = _HAZARDS[name]
-    own: Any = tuple(parameters)
+def _hazard(name: str, form: Callable[..., Any], note: str = "") -> _Family:
+    title, hazard, own = *_HAZARDS[name][:2], _HAZARDS[name][2:]
 
     def shares(i: Array, eta: Array, width: Array, p: Params) -> Any:
-        return kernel(f"covariate.{form}")(
-            kernel(f"covariate.{name}")(i, *(p[q.name] for q in own)), eta, width
-        )
+        return form(hazard(i, *(p[q.name] for q in own)), eta, width)
 
     return _Family(
         f"{title} hazard" + ", as C-SFRAT has it" * bool(note),
@@ -104,9 +111,9 @@ def _hazard(name: str, form: str, note: str = "") -> _Family:
     )
 
 
-def _link(name: str, typical: tuple[float, float], least: float) -> _Family:
+def _link(name: str, link: Callable[[Array], Array], typical: tuple[float, float], least: float) -> _Family:
     def shares(i: Array, eta: Array, width: Array, p: Params) -> Any:
-        return kernel("covariate.surviving")(kernel(f"covariate.{name}")(eta + p["intercept"]), width)
+        return kernels.covariate.surviving(link(eta + p["intercept"]), width)
 
     intercept = Parameter(
         "intercept", "η without covariates", lower=-math.inf, typical=typical, reach=(least, 300)
@@ -115,11 +122,14 @@ def _link(name: str, typical: tuple[float, float], least: float) -> _Family:
 
 
 _FAMILIES = {
-    **{f"covariate-{name}": _hazard(name, "proportional") for name in _HAZARDS},
-    "covariate-logit": _link("logit", (-5, 0.5), -300),
-    "covariate-probit": _link("probit", (-2.6, 0.2), -30),
-    "covariate-cloglog": _link("cloglog", (-5, 0.5), -300),
-    **{f"csfrat-{name}": _hazard(name, "as_csfrat", _CSFRAT * (name != "gm")) for name in _HAZARDS},
+    **{f"covariate-{name}": _hazard(name, kernels.covariate.proportional) for name in _HAZARDS},
+    "covariate-logit": _link("logit", kernels.covariate.logit, (-5, 0.5), -300),
+    "covariate-probit": _link("probit", kernels.covariate.probit, (-2.6, 0.2), -30),
+    "covariate-cloglog": _link("cloglog", kernels.covariate.cloglog, (-5, 0.5), -300),
+    **{
+        f"csfrat-{name}": _hazard(name, kernels.covariate.as_csfrat, _CSFRAT * (name != "gm"))
+        for name in _HAZARDS
+    },
 }
 
 
@@ -153,17 +163,44 @@ def centre(mean: Any, deviation: Any, far: float) -> Any:
 
 def far_from_zero(model: Model, data: FaultData, far: float = FAR) -> dict[str, float]:
     """The mean of each of the model's covariates that is `far` from 0."""
-    columns = {name: data.covariates[name] for name in model.covariates if PREFIX + name in model.names}
+    columns = {name: data.covariates[name] for name in measured(model)}
     return {name: float(mean) for name, x in columns.items() if (mean := centre(x.mean(), x.std(), far))}
+
+
+class Covariates(Periods):
+    """Periods whose share of the remaining faults follows from a hazard or a link."""
+
+    def shared(self, model: Model) -> Model:
+        """`model` with numbered covariates, and a few more, so that many subsets share it."""
+        count = next(count for count in _SLOTS if count >= len(model.covariates))
+        slots = on(self.family, tuple(f"#{j}" for j in range(count)))
+        return centred(slots) if _CENTRING in model.parameters else slots
+
+    def notes(self, model: Model, data: FaultData) -> list[str]:
+        if not (means := far_from_zero(model, data, self.far)):
+            return []
+        at = listed([f"{name} = {mean:.10g}" for name, mean in means.items()])
+        if _CENTRING in model.parameters:
+            return [
+                f"The hazard is given at the mean, {at}, since 0 is too far away. "
+                "The intercept moves it there."
+            ]
+        if self.baseline:
+            return []
+        return [
+            f"{self.family} depends on where a covariate is 0, which is far from the mean, {at}. If that 0 "
+            "means nothing, as for a year, subtract the mean, or take a model such as covariate-gm."
+        ]
 
 
 def _model(family: str, names: tuple[str, ...] | None, centring: bool = False) -> Model:
     own = _FAMILIES[family]
+    baseline = INTERCEPT if centring else own.baseline
 
     def log_means(i: Array, width: Array, design: Sequence[Array], p: Params) -> tuple[Array, Array]:
         eta = predictor(names or (), design, p) + (p[INTERCEPT.name] if centring else 0)
         found, left = own.shares(i, eta + 0 * i * p["omega"], width, p)
-        return found + _log(p["omega"]), left + _log(p["omega"])
+        return found + kernels.special.log(p["omega"]), left + kernels.special.log(p["omega"])
 
     return Model(
         family if names is None else f"{family}({spelled(names)})",
@@ -180,7 +217,7 @@ def _model(family: str, names: tuple[str, ...] | None, centring: bool = False) -
         note=own.note,
         starts=own.starts,
         scouts=own.scouts,
-        periods=Periods(family, names, log_means, baseline=INTERCEPT if centring else own.baseline),
+        periods=Covariates(family, log_means, names, baseline, far=0 if centring else FAR),
         recipe=partial(_centred, family, names) if centring else None,
     )
 
@@ -209,20 +246,9 @@ def centred(model: Model) -> Model:
 
     An intercept, which follows from the coefficients, makes η zero there. Other models stay as they are.
     """
-    periods = model.periods
-    if periods is None or periods.baseline in (None, INTERCEPT):
+    if model.process.baseline in (None, INTERCEPT):
         return model
-    return _centred(periods.family, periods.covariates)
-
-
-def is_centred(model: Model) -> bool:
-    """Whether `centred` made this model."""
-    return _CENTRING in model.parameters
-
-
-def centred_from(model: Model) -> float:
-    """The distance from 0 beyond which the search measures a covariate from its mean."""
-    return 0 if is_centred(model) else FAR
+    return _centred(Periods.of(model).family, model.process.covariates)
 
 
 def named(name: str) -> Model | None:
@@ -231,11 +257,3 @@ def named(name: str) -> Model | None:
     if not parts or parts[1].lower() not in _FAMILIES:
         return None
     return on(parts[1].lower(), tuple(unquote(each.strip()) for each in parts[2].split("+") if each.strip()))
-
-
-def with_slots(model: Model) -> Model:
-    """`model` with numbered covariates, and a few more. Many subsets share it, and its compiled code."""
-    assert model.periods
-    count = next(count for count in _SLOTS if count >= len(model.covariates))
-    slots = on(model.periods.family, tuple(f"#{j}" for j in range(count)))
-    return centred(slots) if is_centred(model) else slots

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models import units
+from jaxsrgm.models import kernels, units
 from jaxsrgm.models.axis import Axis
-from jaxsrgm.models.model import Formula, Model, Parameter, kernel
+from jaxsrgm.models.model import Formula, Model, Parameter
 from jaxsrgm.models.parts import Part
 from jaxsrgm.models.traced import Traced, traced, untraceable
 
@@ -107,7 +107,7 @@ def with_scale(part: Part) -> tuple[Part, str | None]:
 
 
 def _from_zero(function: Formula) -> Formula:
-    return lambda t, p: kernel("special.after_zero")(lambda t: function(t, p), t)
+    return lambda t, p: kernels.special.after_zero(lambda t: function(t, p), t)
 
 
 def _starts_at_zero(part: Part, what: str) -> None:

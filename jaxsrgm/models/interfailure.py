@@ -3,19 +3,75 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from jaxsrgm.models.model import Chart, Formula, Gaps, Model, Parameter, Params, formula, kernel
+from jaxsrgm.data import FaultData
+from jaxsrgm.errors import DataError
+from jaxsrgm.models import kernels
+from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params, formula
 from jaxsrgm.models.parameter import rate
+from jaxsrgm.models.process import NO_SCATTER, Process
 
 if TYPE_CHECKING:
     from jax import Array
 
+    from jaxsrgm_kernels.gaps import Ahead
+
 _EDGE = 2e-8
 _LEVEL, _LEVELS = (-10.0, 12.0), (-1.0, 0.7)  # the box and the starts of the first coordinate
 _GROWTH, _GROWTHS = (_EDGE, 25.0), (0.02, 3.5)
+
+
+def _has_zero_gaps(data: FaultData) -> bool:
+    """Whether two failures occurred at one time, or one at time 0."""
+    return len({0.0, *data.times.tolist()}) <= data.rows
+
+
+@dataclass(frozen=True)
+class Gaps(Process):
+    """Independent times between failures; see `jaxsrgm_kernels.gaps`.
+
+    Attributes:
+        rate: The rate with which the gap of each number begins.
+        tail: The weight of the gaps' tail, from the parameters.
+        ahead: The process's future in closed form, if it need not be simulated.
+    """
+
+    rate: Formula
+    tail: Callable[[Params], Array]
+    ahead: Callable[..., Ahead] | None = None
+
+    without_scatter = NO_SCATTER
+
+    def check(self, model: Model, kind: str, method: str) -> None:
+        name = model.name
+        if kind != "times":
+            raise DataError(f"{name} is a model of the times between failures, but the data have counts.")
+        if method != "mle":
+            raise DataError(f"{name} needs a likelihood fit, not least squares.")
+
+    def check_resampling(self, model: Model, resampling: str) -> None:
+        if resampling == "events":
+            raise DataError(
+                f"The failures of {model.name} depend on each other, so only 'parametric' can resample them."
+            )
+
+    def notes(self, model: Model, data: FaultData) -> list[str]:
+        if not (model.chart and model.chart.barred is not None and _has_zero_gaps(data)):
+            return []
+        return [
+            f"With a gap of 0 the likelihood of {model.name} is unbounded. This is its best regular maximum."
+        ]
+
+    def on_limit(self, model: Model, usual: str, endless: bool) -> str:
+        return usual or "N is the number of faults found, so the best fit leaves none" * bool(model.finite)
+
+    def failure(self, data: FaultData) -> str:
+        unbounded = "so many gaps are 0 that the likelihood is unbounded, and has no regular maximum"
+        return unbounded * _has_zero_gaps(data)
 
 
 def _no_tail(p: Params) -> Any:
@@ -24,7 +80,7 @@ def _no_tail(p: Params) -> Any:
 
 def _simulated(name: str, parameters: tuple[Parameter, ...], gaps: Gaps, chart: Chart, about: str) -> Model:
     """A process that never ends. Its mean curve has no closed form."""
-    count, slope = (partial(kernel("gaps.mean_curve"), c, gaps.rate, gaps.tail) for c in ("failures", "rate"))
+    count, slope = (partial(kernels.gaps.mean_curve, c, gaps.rate, gaps.tail) for c in ("failures", "rate"))
     curves: dict[str, Formula] = {"intensity": slope}
     return Model(
         name, parameters, count, description=about, finite=False, curves=curves, chart=chart, gaps=gaps
@@ -32,7 +88,7 @@ def _simulated(name: str, parameters: tuple[Parameter, ...], gaps: Gaps, chart: 
 
 
 def _faults_ahead(t: Array, p: Params) -> Any:
-    return kernel("gaps.remaining_ahead")(t, 0 * t, kernel("gaps.Start")(0.0, 0.0), **p)
+    return kernels.gaps.remaining_ahead(t, 0 * t, kernels.gaps.Start._make((0.0, 0.0)), **p)
 
 
 _JELINSKI_MORANDA = Model(
@@ -43,9 +99,9 @@ _JELINSKI_MORANDA = Model(
     finite=True,
     curves={"intensity": lambda t, p: _faults_ahead(t, p).rate},
     chart=Chart(
-        kernel("gaps.jelinski_moranda_chart"), (_LEVEL, (_EDGE, 1.0)), (_LEVELS, (0.05, 0.99)), by_faults=True
+        kernels.gaps.jelinski_moranda_chart, (_LEVEL, (_EDGE, 1.0)), (_LEVELS, (0.05, 0.99)), by_faults=True
     ),
-    gaps=Gaps(formula("gaps.jelinski_moranda"), _no_tail, kernel("gaps.remaining_ahead")),
+    gaps=Gaps(formula(kernels.gaps.jelinski_moranda), _no_tail, kernels.gaps.remaining_ahead),
 )
 _GEOMETRIC = _simulated(
     "geometric",
@@ -53,8 +109,8 @@ _GEOMETRIC = _simulated(
         rate("D", "first failure rate", faults=1),
         Parameter("phi", "factor on the rate at each failure", upper=1, typical=(0.8, 0.999)),
     ),
-    Gaps(formula("gaps.geometric"), _no_tail),
-    Chart(kernel("gaps.geometric_chart"), (_LEVEL, (_EDGE, 6.0)), (_LEVELS, (0.02, 2.5)), by_faults=True),
+    Gaps(formula(kernels.gaps.geometric), _no_tail),
+    Chart(kernels.gaps.geometric_chart, (_LEVEL, (_EDGE, 6.0)), (_LEVELS, (0.02, 2.5)), by_faults=True),
     "each failure lowers the rate by one factor",
 )
 
@@ -65,9 +121,9 @@ def _littlewood_verrall(form: str, power: int) -> Model:
         Parameter("beta0", "scale of the gaps at the start", lower=-math.inf, time=1, faults=-1),
         Parameter("beta1", "growth of that scale", time=1, faults=-1 - power),
     )
-    gaps = Gaps(lambda i, p: kernel("gaps.littlewood_verrall")(power, i, **p), lambda p: 1 / p["alpha"])
+    gaps = Gaps(lambda i, p: kernels.gaps.littlewood_verrall(power, i, **p), lambda p: 1 / p["alpha"])
     chart = Chart(
-        partial(kernel("gaps.littlewood_verrall_chart"), power),
+        partial(kernels.gaps.littlewood_verrall_chart, power),
         (_LEVEL, (_EDGE, 20.0), _GROWTH),
         ((-1.5, 0.3), (0.02, 1.2), _GROWTHS),
         by_faults=True,

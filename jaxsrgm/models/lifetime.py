@@ -3,15 +3,62 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from jaxsrgm.models.model import Chart, Formula, Lifetime, Model, Parameter, Params, formula, kernel
+from jaxsrgm.models import kernels
+from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params, formula
 from jaxsrgm.models.parameter import rate
+from jaxsrgm.models.process import Process
+from jaxsrgm.models.workload import Workload
 
 if TYPE_CHECKING:
     from jax import Array
 
-_exp, _log, _rise = kernel("special.exp"), kernel("special.log"), kernel("special.rise")
+    from jaxsrgm_kernels.lifetime import Distribution
+
+_exp, _log, _rise = kernels.special.exp, kernels.special.log, kernels.special.rise
+_charts, _laws = kernels.charts, kernels.lifetime
+
+_FAMILIES = (
+    ("exp",),
+    ("gamma", "pareto", "tnorm", "lnorm"),
+    ("tlogis", "txvmax", "txvmin", "llogis", "lxvmax", "lxvmin"),
+)
+"""The distributions that share a solver. The two large families compile side by side."""
+
+
+@dataclass(frozen=True)
+class Lifetime(Process):
+    """A Poisson process whose mean is the cumulative hazard of a distribution: a type-II model.
+
+    Attributes:
+        distribution: The name of its distribution, which is also that of the type-I model.
+        hazard: H = −log S(t).
+        log_intensity: The log of the model's intensity.
+        of_hazard: Each curve that is a function of H and the parameters.
+    """
+
+    distribution: str
+    hazard: Formula
+    log_intensity: Formula
+    of_hazard: Mapping[str, Formula]
+
+    label = "infinite"
+    workload = Workload(tiles=(5032, 10064))  # so cheap that it takes many lanes to outweigh a call
+
+    def relatives(self) -> list[str]:
+        names = next(family for family in _FAMILIES if self.distribution in family)
+        return [name + ending for name in names for ending in ("", "-inf")]
+
+
+class FiniteLifetime(Lifetime):
+    """A Poisson number of faults, whose lifetimes have the distribution: a type-I model."""
+
+    label = "finite"
+    total = "omega"
+
 
 _FINITE: dict[str, Formula] = {
     "mvf": lambda h, p: p["omega"] * _rise(h),
@@ -44,27 +91,31 @@ _LEVEL = (-25.0, 60.0), (-0.3, 0.3)
 _SIGNED = (-40.0, 40.0), (-5.0, 3.0)
 
 
-def _chart(name: str, *axes: _Axis, level: int | None = None) -> Chart:
+def _chart(params: Callable[..., dict[str, Array]], *axes: _Axis, level: int | None = None) -> Chart:
     boxes, starts = zip(*axes, strict=True)
-    return Chart(kernel(f"charts.{name}"), boxes, starts, level)
+    return Chart(params, boxes, starts, level)
 
 
-def _level_chart(name: str, *axes: _Axis) -> Chart:
-    return _chart(name, _LEVEL, *axes, level=0)
+def _level_chart(params: Callable[..., dict[str, Array]], *axes: _Axis) -> Chart:
+    return _chart(params, _LEVEL, *axes, level=0)
 
 
 def _pair(
-    name: str, title: str, parameters: tuple[Parameter, ...], finite: Chart, infinite: Chart
+    name: str,
+    law: Distribution,
+    title: str,
+    parameters: tuple[Parameter, ...],
+    finite: Chart,
+    infinite: Chart,
 ) -> tuple[Model, Model]:
     """The type-I and type-II models of one distribution."""
-    path = f"lifetime.{'exponential' if name == 'exp' else name}"
-    hazard, log_rate, log_density = (formula(f"{path}.{f}") for f in ("hazard", "log_rate", "log_density"))
+    hazard, log_rate, log_density = map(formula, (law.hazard, law.log_rate, law.log_density))
 
     def shape(p: Params) -> Params:
         return {q.name: p[q.name] for q in parameters}
 
     def log_intensity(t: Array, p: Params) -> Array:
-        return log_density(t, shape(p)) + _log(p["omega"])  # type: ignore[no-any-return]
+        return log_density(t, shape(p)) + _log(p["omega"])
 
     first = Model(
         name,
@@ -78,7 +129,7 @@ def _pair(
             "remaining": lambda t, p: _FINITE["remaining"](hazard(t, shape(p)), p),
         },
         chart=finite,
-        lifetime=Lifetime(name, lambda t, p: hazard(t, shape(p)), log_intensity, _FINITE),
+        lifetime=FiniteLifetime(name, lambda t, p: hazard(t, shape(p)), log_intensity, _FINITE),
     )
     second = Model(
         f"{name}-inf",
@@ -94,66 +145,93 @@ def _pair(
 
 
 _PAIRS = (
-    _pair("exp", "exponential", _RATE, _chart("exponential", _SOFT), _level_chart("exponential_inf")),
+    _pair(
+        "exp",
+        _laws.exponential,
+        "exponential",
+        _RATE,
+        _chart(_charts.exponential, _SOFT),
+        _level_chart(_charts.exponential_inf),
+    ),
     _pair(
         "gamma",
+        _laws.gamma,
         "gamma",
         _GAMMA,
-        _chart("gamma", ((-16.0, 12.0), (-2.0, 4.0)), (_SOFT[0], (0.02, 3.0))),
-        _chart("gamma_inf", (_LEVEL[0], (-2.0, 1.0)), ((-6.0, 3.5), (-3.0, 2.7)), level=0),
+        _chart(_charts.gamma, ((-16.0, 12.0), (-2.0, 4.0)), (_SOFT[0], (0.02, 3.0))),
+        _chart(_charts.gamma_inf, (_LEVEL[0], (-2.0, 1.0)), ((-6.0, 3.5), (-3.0, 2.7)), level=0),
     ),
-    _pair("pareto", "Pareto", _PARETO, _chart("pareto", _WIDE, _SHARE), _level_chart("pareto_inf", _WIDE)),
+    _pair(
+        "pareto",
+        _laws.pareto,
+        "Pareto",
+        _PARETO,
+        _chart(_charts.pareto, _WIDE, _SHARE),
+        _level_chart(_charts.pareto_inf, _WIDE),
+    ),
     _pair(
         "tnorm",
+        _laws.tnorm,
         "truncated normal",
         _LINEAR,
-        _chart("tnorm", _SIGNED, _SOFT),
-        _level_chart("tnorm_inf", (_SOFT[0], (0.02, 13.0))),
+        _chart(_charts.tnorm, _SIGNED, _SOFT),
+        _level_chart(_charts.tnorm_inf, (_SOFT[0], (0.02, 13.0))),
     ),
     _pair(
         "tlogis",
+        _laws.tlogis,
         "truncated logistic",
         _LINEAR,
-        _chart("tlogis", _SHARE, _SOFT),
-        _level_chart("tlogis_inf", _WIDE),
+        _chart(_charts.tlogis, _SHARE, _SOFT),
+        _level_chart(_charts.tlogis_inf, _WIDE),
     ),
     _pair(
         "txvmax",
+        _laws.txvmax,
         "truncated extreme-value maximum",
         _LINEAR,
-        _chart("txvmax", ((_EDGE, 1 - _WALL), _SHARE[1]), _SOFT),
-        _level_chart("tlogis_inf", _WIDE),
+        _chart(_charts.txvmax, ((_EDGE, 1 - _WALL), _SHARE[1]), _SOFT),
+        _level_chart(_charts.tlogis_inf, _WIDE),
     ),
     _pair(
         "txvmin",
+        _laws.txvmin,
         "truncated extreme-value minimum",
         _LINEAR,
-        _chart("txvmin", ((_EDGE, 7.0), (0.02, 2.5)), (_SOFT[0], (0.02, 4.0))),
-        _level_chart("txvmin_inf", _SOFT),
+        _chart(_charts.txvmin, ((_EDGE, 7.0), (0.02, 2.5)), (_SOFT[0], (0.02, 4.0))),
+        _level_chart(_charts.txvmin_inf, _SOFT),
     ),
     _pair(
         "lnorm",
+        _laws.lnorm,
         "log-normal",
         _LOG,
-        _chart("lnorm", ((_WALL / 2, 40.0), _SOFT_WALL[1]), _SLOPE),
-        _level_chart("lnorm_inf", _SLOPE),
+        _chart(_charts.lnorm, ((_WALL / 2, 40.0), _SOFT_WALL[1]), _SLOPE),
+        _level_chart(_charts.lnorm_inf, _SLOPE),
     ),
     _pair(
-        "llogis", "log-logistic", _LOG, _chart("llogis", _SOFT, _SLOPE), _level_chart("llogis_inf", _SLOPE)
+        "llogis",
+        _laws.llogis,
+        "log-logistic",
+        _LOG,
+        _chart(_charts.llogis, _SOFT, _SLOPE),
+        _level_chart(_charts.llogis_inf, _SLOPE),
     ),
     _pair(
         "lxvmax",
+        _laws.lxvmax,
         "log extreme-value maximum",
         _LOG,
-        _chart("lxvmax", _SOFT_WALL, _SLOPE),
-        _level_chart("llogis_inf", _SLOPE),
+        _chart(_charts.lxvmax, _SOFT_WALL, _SLOPE),
+        _level_chart(_charts.llogis_inf, _SLOPE),
     ),
     _pair(
         "lxvmin",
+        _laws.lxvmin,
         "log extreme-value minimum (Weibull)",
         _LOG,
-        _chart("llogis", ((_EDGE, 7.0), (0.02, 2.5)), _SLOPE),
-        _level_chart("lxvmin_inf", _SLOPE),
+        _chart(_charts.llogis, ((_EDGE, 7.0), (0.02, 2.5)), _SLOPE),
+        _level_chart(_charts.lxvmin_inf, _SLOPE),
     ),
 )
 FINITE, INFINITE = (tuple(pair[i] for pair in _PAIRS) for i in (0, 1))
@@ -166,9 +244,9 @@ COX_LEWIS = Model(
         ),
         rate("beta", "growth rate of the intensity", lower=-math.inf),
     ),
-    formula("lifetime.cox_lewis"),
+    formula(kernels.lifetime.cox_lewis),
     description="log-linear intensity",
-    chart=_level_chart("cox_lewis", _SIGNED),
+    chart=_level_chart(_charts.cox_lewis, _SIGNED),
 )
 
 ALIASES = {

@@ -2,45 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
-from importlib import import_module
-from operator import attrgetter
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from jaxsrgm.errors import DataError, unknown
+from jaxsrgm.models import kernels
+from jaxsrgm.models.clock import Clock, EffortCurve, ObservedEffort
 from jaxsrgm.models.parameter import Parameter as Parameter
 from jaxsrgm.models.parameter import Params as Params
+from jaxsrgm.models.process import Overdispersed, PhaseType, Process
+from jaxsrgm.models.workload import QUADRATURE, Workload
 from jaxsrgm.times import as_times, shaped
 
 if TYPE_CHECKING:
     from jax import Array
 
     from jaxsrgm.data import Floats
+    from jaxsrgm.likelihoods.base import Likelihood
+    from jaxsrgm.models.correction import Correction
+    from jaxsrgm.models.interfailure import Gaps
+    from jaxsrgm.models.lifetime import Lifetime
+    from jaxsrgm.models.periods import Periods
+    from jaxsrgm_kernels.arrays import Tensor
 
 DISPERSION = "dispersion"
 Formula = Callable[["Array", Params], "Array"]
 
 
-def kernel(path: str) -> Callable[..., Any]:
-    """The function `module.name` of `jaxsrgm_kernels`, imported when it is first called."""
-    module, name = path.split(".", 1)
-    return lambda *args, **kwargs: attrgetter(name)(import_module(f"jaxsrgm_kernels.{module}"))(
-        *args, **kwargs
-    )
+def formula(kernel: Callable[..., Array]) -> Formula:
+    """`kernel(t, **params)` as a formula."""
+    return lambda t, params: kernel(t, **params)
 
 
-def formula(path: str) -> Formula:
-    """The kernel `module.name(t, **params)` as a formula."""
-    function = kernel(path)
-    return lambda t, params: function(t, **params)
+def named(model: Model, rows: Any) -> dict[str, Any]:
+    """The model's parameters, from an array that has one row for each and perhaps some more."""
+    return {name: rows[j] for j, name in enumerate(model.names)}
 
 
-def _slope(function: Formula) -> Formula:
-    return lambda t, p: kernel("special.slope")(lambda t: function(t, p), t)
+def slope(function: Formula) -> Formula:
+    """The derivative of a formula in time."""
+    return lambda t, p: kernels.special.slope(lambda t: function(t, p), t)
 
 
 @dataclass(frozen=True)
@@ -68,42 +74,6 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Lifetime:
-    """The log-survival form of a lifetime model.
-
-    Attributes:
-        distribution: The name of its distribution, which is also that of the type-I model.
-        hazard: H = −log S(t).
-        log_intensity: The log of the model's intensity.
-        of_hazard: Each curve that is a function of H and the parameters.
-    """
-
-    distribution: str
-    hazard: Formula
-    log_intensity: Formula
-    of_hazard: Mapping[str, Formula]
-
-
-@dataclass(frozen=True)
-class Correction:
-    """How detected faults are corrected.
-
-    Attributes:
-        clock: The effort spent since time 0.
-        within: `(x0, x1, params)` gives the faults detected between these efforts and corrected by x1. It
-            can be differentiated twice.
-        delay: The distribution function of the effort that a correction takes.
-        rate: If an open fault's chance of correction does not depend on its age, the parameter that is
-            its rate.
-    """
-
-    clock: Formula
-    within: Callable[[Array, Array, Params], Array]
-    delay: Formula
-    rate: str | None
-
-
-@dataclass(frozen=True)
 class Baseline:
     """The parameter that makes up for a constant added to η = β·x, and so for the shift of a covariate.
 
@@ -113,45 +83,7 @@ class Baseline:
     """
 
     name: str
-    moved: Callable[[Any, Any, Any], Any]
-
-
-@dataclass(frozen=True)
-class Periods:
-    """The form of a model that expects a count in each period from its covariates, and not from the time.
-
-    Attributes:
-        family: The model's name without its covariates.
-        covariates: Their names; None if they are still to be chosen.
-        log_means: From the periods' numbers, their widths, the covariates' columns and the parameters: the
-            log of each period's expected count, and of the faults left at its start.
-        loglik: From the counts, the periods in use, those columns and the parameters: terms that add up to
-            the log-likelihood, if there is a way that is cheaper to differentiate.
-        modules: For a model of several modules, their names.
-        baseline: See `Baseline`. Without one, the model depends on where each covariate is 0.
-    """
-
-    family: str
-    covariates: tuple[str, ...] | None
-    log_means: Callable[[Array, Array, Sequence[Array], Params], tuple[Array, Array]]
-    loglik: Callable[[Array, Array, Sequence[Array], Params], Array] | None = None
-    modules: tuple[str, ...] = ()
-    baseline: Baseline | None = None
-
-
-@dataclass(frozen=True)
-class Gaps:
-    """The form of a model of the times between failures; see `jaxsrgm_kernels.gaps`.
-
-    Attributes:
-        rate: The rate with which the gap of each number begins.
-        tail: The weight of the gaps' tail, from the parameters.
-        ahead: The process's future in closed form, if it need not be simulated.
-    """
-
-    rate: Formula
-    tail: Callable[[Params], Any]
-    ahead: Callable[..., Any] | None = None
+    moved: Callable[[ModuleType, Tensor | float, Tensor], Tensor]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,6 +113,7 @@ class Model:
         scouts: So many starts go first. If they all reach one interior optimum, no more are run.
         phases: For a phase-type model, their number. The chances to start in each add up to 1.
         together: `mvf`, `remaining` and `intensity` at times by lanes, if they share most of their work.
+        likelihood: How its data are scored, if not as its `process` implies.
     """
 
     name: str
@@ -209,16 +142,41 @@ class Model:
     together: Callable[[Array, Params], dict[str, Array]] | None = None
     periods: Periods | None = None
     gaps: Gaps | None = None
+    likelihood: Likelihood | None = None
+
+    @cached_property
+    def process(self) -> Process:
+        """How its faults occur."""
+        plain = (
+            PhaseType(self.phases) if self.phases else Overdispersed() if self.overdispersed else Process()
+        )
+        return self.gaps or self.periods or self.correction or self.lifetime or plain
+
+    @cached_property
+    def clock(self) -> Clock:
+        """What drives their detection."""
+        return (
+            EffortCurve(self.effort)
+            if self.effort
+            else ObservedEffort()
+            if self.on_observed_effort
+            else Clock()
+        )
+
+    @cached_property
+    def workload(self) -> Workload:
+        """How its work is sized."""
+        return QUADRATURE if self.refined else self.process.workload
 
     @property
     def covariates(self) -> tuple[str, ...]:
         """The covariates that the model reads."""
-        return (self.periods and self.periods.covariates) or ()
+        return self.process.covariates or ()
 
     @property
     def size(self) -> int:
         """The number of parameters that can be chosen independently."""
-        return len(self.parameters) - bool(self.phases)
+        return len(self.parameters) - self.process.constraints
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -244,9 +202,9 @@ class Model:
     @property
     def curve_names(self) -> tuple[str, ...]:
         """The names that `curve` takes."""
-        paired = ("corrected_intensity", "open") if self.correction else ()
-        current = ("effort_intensity",) if self.effort else ()
-        return tuple(dict.fromkeys(("mvf", "intensity", *self.curves, *current, *paired)))
+        return tuple(
+            name for name in self._formulas if name not in ("delay", "of_effort") and ":" not in name
+        )
 
     def parameter(self, name: str) -> Parameter:
         """The declaration of the parameter `name`.
@@ -334,9 +292,7 @@ class Model:
             One value for each time, in the shape of `t`.
         """
         function, times = self.current().formula_of(name), as_times(t)
-        values = kernel("curves.in_float64")(
-            function, name.endswith("intensity"), times, self.complete(params)
-        )
+        values = kernels.curves.in_float64(function, name.endswith("intensity"), times, self.complete(params))
         return shaped(values, times)
 
     def formula_of(self, name: str) -> Formula:
@@ -354,16 +310,11 @@ class Model:
 
     @cached_property
     def _formulas(self) -> dict[str, Formula]:
-        formulas = {"mvf": self.formula, "intensity": _slope(self.formula), **self.curves}
+        formulas = {"mvf": self.formula, "intensity": slope(self.formula), **self.curves}
         formulas |= {f"refined:{curve}": function for curve, function in self.refined.items()}
         formulas |= {"of_effort": self.of_effort} if self.of_effort else {}
-        formulas |= {"effort_intensity": _slope(self.curves["effort"])} if self.effort else {}
-        if self.correction:
-            corrected = self.curves["corrected"]
-            formulas["corrected_intensity"] = _slope(corrected)
-            formulas["open"] = lambda t, p: self.formula(t, p) - corrected(t, p)
-            formulas["delay"] = self.correction.delay
-        return formulas
+        formulas |= {"effort_intensity": slope(self.curves["effort"])} if self.effort else {}
+        return formulas | self.process.formulas(self)
 
     def __repr__(self) -> str:
         return f"Model({self.name!r}, {', '.join(self.names)})"

@@ -7,21 +7,23 @@ module's metrics, and then the `EDGES` of each row in that module's own time. A 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
-from jaxsrgm.models import covariate
-from jaxsrgm.models.model import Model, Parameter, Params, Periods, kernel
+from jaxsrgm.models import covariate, kernels
+from jaxsrgm.models.lifetime import FiniteLifetime
+from jaxsrgm.models.model import Model, Parameter, Params
+from jaxsrgm.models.periods import Periods
 
 if TYPE_CHECKING:
     from jax import Array
 
 EDGES = ("#start", "#end")
 MOST_PARAMETERS = 64
-_exp, _log, _rise = kernel("special.exp"), kernel("special.log"), kernel("special.rise")
 
 
 def own_name(parameter: str, module: str) -> str:
@@ -31,61 +33,72 @@ def own_name(parameter: str, module: str) -> str:
 
 def own_places(model: Model, module: str) -> list[int]:
     """The places of one module's own parameters among those of a joint model."""
-    assert model.periods
-    names, first = model.periods.modules, 1 + len(model.covariates) - len(EDGES)
+    names, first = Modules.of(model).modules, 1 + len(model.covariates) - len(EDGES)
     return list(range(first + names.index(module), len(model.parameters), len(names)))
 
 
-def _log_means(base: Model, starts: Array, ends: Array, log_total: Array, *shape: Array) -> Any:
-    """The log expected count of each row, of each module, in each lane."""
-    import jax.numpy as jnp
+@dataclass(frozen=True, kw_only=True)
+class Modules(Periods):
+    """Modules that each have `rows` rows, and a curve of the lifetime model `base`."""
 
-    assert base.lifetime
-    hazard = base.lifetime.hazard(
-        jnp.concatenate([starts[:1], ends]), dict(zip(base.names[1:], shape, strict=True))
-    )
-    gains = hazard[1:] - hazard[:-1]
-    real = (ends > starts) & (gains > 1e-300)
-    return jnp.where(real, log_total + _log(_rise(jnp.where(real, gains, 1.0))) - hazard[:-1], -700.0)
+    base: Model
+    rows: int
+
+    workload = replace(Periods.workload, reverse=False)
+    validation_starts = 4
+
+    def units(self, data: FaultData) -> int:
+        return len(self.modules)
+
+    def _room(self, data: FaultData, others: int) -> tuple[int, str]:
+        return len(self.modules) - 1, f"{len(self.modules)} modules"
+
+    def check(self, model: Model, kind: str, method: str) -> None:
+        super().check(model, kind, method)
+        if method != "mle":
+            raise DataError(f"{model.name} needs a likelihood fit, not least squares.")
+
+    def by_module(self, column: Array) -> Array:
+        """A column of the data, with the modules as a second axis."""
+        return (
+            column[: self.rows * len(self.modules)].reshape(len(self.modules), self.rows, -1).swapaxes(0, 1)
+        )
+
+    def each_module(self, design: Sequence[Array], p: Params) -> tuple[Callable[..., Array], list[Array]]:
+        """The function of the modules' own parameters that gives their rows' log means, and those."""
+        import jax.numpy as jnp
+
+        (*columns, starts, ends), names = map(self.by_module, design), self.base.names[1:]
+        shape = [jnp.stack([p[own_name(name, module)] for module in self.modules]) for name in names]
+        metrics = (self.covariates or ())[: len(columns)]
+        log_total = p["intercept"] + covariate.predictor(metrics, [c[0] for c in columns], p) + 0 * shape[0]
+
+        def log_means(log_total: Array, *shape: Array) -> Array:
+            edges, own = jnp.concatenate([starts[:1], ends]), dict(zip(names, shape, strict=True))
+            hazard = FiniteLifetime.of(self.base).hazard(edges, own)
+            return kernels.lifetime.log_period_means(log_total, hazard, ends > starts)
+
+        return log_means, [log_total, *shape]
 
 
 @cache
 def joint(base: Model, modules: tuple[str, ...], metrics: tuple[str, ...], rows: int) -> Model:
     """The model of `modules` with `rows` rows each, whose curves are those of `base`."""
-    if not (base.lifetime and base.finite):
+    if not isinstance(base.process, FiniteLifetime):
         raise DataError(
             f"Modules take a finite lifetime model, such as exp or gamma; {base.name} is not one."
         )
 
-    def by_module(column: Array) -> Array:
-        return column[: rows * len(modules)].reshape(len(modules), rows, -1).swapaxes(0, 1)
-
-    def pieces(design: Sequence[Array], p: Params) -> tuple[Any, list[Array]]:
-        """The function of the modules' own parameters that gives the rows' log means, and those."""
-        import jax.numpy as jnp
-
-        *columns, starts, ends = map(by_module, design)
-        shape = [jnp.stack([p[own_name(name, module)] for module in modules]) for name in base.names[1:]]
-        log_total = p["intercept"] + covariate.predictor(metrics, [c[0] for c in columns], p) + 0 * shape[0]
-        return partial(_log_means, base, starts, ends), [log_total, *shape]
-
     def log_means(i: Array, width: Array, design: Sequence[Array], p: Params) -> tuple[Array, Array]:
         import jax.numpy as jnp
 
-        function, own = pieces(design, p)
+        function, own = process.each_module(design, p)
         means = function(*own).swapaxes(0, 1).reshape(rows * len(modules), -1)
         means = jnp.pad(means, ((0, len(i) - len(means)), (0, 0)), constant_values=-700.0)
         return means, jnp.nan * means
 
-    def loglik(counts: Array, used: Array, design: Sequence[Array], p: Params) -> Any:
-        function, own = pieces(design, p)
-
-        def of_module(*own: Array) -> Any:
-            means = function(*own)
-            return kernel("arrays.row_sum")(by_module(counts) * means - by_module(used) * _exp(means))
-
-        return kernel("jets.local")(of_module, *own)
-
+    covariates = (*metrics, *EDGES)
+    process = Modules(base.name, log_means, covariates, covariate.INTERCEPT, modules, base=base, rows=rows)
     intercept = Parameter(
         "intercept",
         "log of a module's total without metrics",
@@ -111,7 +124,7 @@ def joint(base: Model, modules: tuple[str, ...], metrics: tuple[str, ...], rows:
         covariate.without_curve,
         description=f"{base.description}, for each module",
         starts=32,
-        periods=Periods(base.name, (*metrics, *EDGES), log_means, loglik, modules, covariate.INTERCEPT),
+        periods=process,
         recipe=partial(joint, base, modules, metrics, rows),
     )
 

@@ -8,6 +8,8 @@ from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from jaxsrgm.errors import DataError
 
 Params = Mapping[str, Any]
@@ -43,7 +45,7 @@ class Parameter:
     _: KW_ONLY
     lower: float = 0.0
     upper: float = math.inf
-    time: float | Callable[[Params], Any] = 0
+    time: float | Callable[[Params], ArrayLike] = 0
     faults: float = 0
     effort: float = 0
     logarithm: bool = False

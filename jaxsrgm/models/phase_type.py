@@ -8,7 +8,8 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from jaxsrgm.errors import DataError
-from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params, kernel
+from jaxsrgm.models import kernels
+from jaxsrgm.models.model import Chart, Formula, Model, Parameter, Params
 from jaxsrgm.models.parameter import rate
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def _one_slow_rate(phases: int) -> tuple[tuple[float, float], ...]:
 
 def _chart(phases: int, names: list[str]) -> Chart:
     def params(x: Array, end: Array) -> dict[str, Array]:
-        alpha, rates = kernel("phase_type.chart")(x, end)
+        alpha, rates = kernels.phase_type.chart(x, end)
         return dict(zip(names, (*alpha, *rates), strict=True))
 
     box = (2e-8, 12.0), *[(0.0, 12.0)] * (2 * phases - 2)
@@ -56,11 +57,11 @@ def _model(phases: int) -> Model:
         import jax.numpy as jnp
 
         alpha, speeds = (jnp.stack([p[q.name] for q in group]) for group in (chances, rates))
-        own = kernel("phase_type.lifetimes")(t, alpha, speeds)
+        own = kernels.phase_type.lifetimes(t, alpha, speeds)
         return {name: p["omega"] * values for name, values in zip(_CURVES, own, strict=True)}
 
     def curve(name: str) -> Formula:
-        return lambda t, p: kernel("arrays.by_lanes")(lambda t, p: together(t, p)[name], t, p)
+        return lambda t, p: kernels.arrays.by_lanes(lambda t, p: together(t, p)[name], t, p)
 
     return Model(
         f"phase-type-{phases}",

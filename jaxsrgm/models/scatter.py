@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.models.model import DISPERSION, Formula, Model, Parameter
@@ -22,29 +23,32 @@ def overdispersed(model: Model) -> Model:
     Returns:
         The model `NAME+nb`.
     """
-    if model.periods or model.gaps or model.phases:
-        raise DataError(
-            f"{model.name} has no negative binomial form. For counts, see the overdispersed bootstrap."
-        )
-    if model.correction or DISPERSION in model.names:
-        cause = "models corrections" if model.correction else f"has a parameter `{DISPERSION}` already"
+    if cause := model.process.without_scatter:
+        raise DataError(f"{model.name} {cause}")
+    if DISPERSION in model.names:
+        cause = f"has a parameter `{DISPERSION}` already"
         raise DataError(f"{model.name} {cause}, so it has no negative binomial form.")
+    recipe, about = partial(overdispersed, model), "negative binomial counts"
+    return rescored(model, SUFFIX, about, _PARAMETER, overdispersed=True, recipe=recipe)
+
+
+def rescored(model: Model, suffix: str, about: str, *parameters: Parameter, **changes: Any) -> Model:
+    """The curve of `model` under another likelihood, which `changes` give and which may have `parameters`."""
 
     def of_its_own(function: Formula) -> Formula:
         return lambda t, p: function(t, {name: p[name] for name in model.names})
 
     return replace(
         model,
-        name=model.name + SUFFIX,
-        parameters=(*model.parameters, _PARAMETER),
+        name=model.name + suffix,
+        parameters=(*model.parameters, *parameters),
         formula=of_its_own(model.formula),
-        description=f"{model.description}; negative binomial counts",
+        description=f"{model.description}; {about}",
         curves={name: of_its_own(function) for name, function in model.curves.items()},
         refined={name: of_its_own(function) for name, function in model.refined.items()},
-        overdispersed=True,
-        recipe=partial(overdispersed, model),
-        # The scale has no closed form under this likelihood, and charts and families rely on one.
+        # The scale has a closed form under the Poisson likelihood, and charts and families rely on that.
         scale=None,
         chart=None,
         lifetime=None,
+        **changes,
     )

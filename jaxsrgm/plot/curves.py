@@ -11,8 +11,7 @@ from jaxsrgm import text
 from jaxsrgm.data import Floats
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.errors import DataError
-from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.plot.canvas import (
     BLUE,
     COLOURS,
@@ -236,14 +235,14 @@ def effort(
         The axes.
     """
     own, t = _split(result, until)
-    data = own.data
-    if data.effort is None and not own.model.effort:
+    data, curve = own.data, own.model.effort
+    if data.effort is None and not curve:
         raise DataError(f"Neither the data nor {own.name} have any effort to plot.")
-    ax, top = time_axes(ax, data, "cumulative effort", t[-1] if own.model.effort else 1.02 * data.end), 0.0
+    ax, top = time_axes(ax, data, "cumulative effort", t[-1] if curve else 1.02 * data.end), 0.0
     if data.effort is not None:
         draw_points(ax, data.times, np.cumsum(data.effort), "observed")
         top = float(data.effort.sum())
-    if own.model.effort:
+    if curve:
         top = max(top, _curve(ax, result, t, "effort", own.name.partition("/")[0], BLUE, level)[-1])
     return with_legend(ax, 1.3 * top)
 

@@ -14,8 +14,7 @@ from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.backtest import Backtest, stretch
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import duane as growth
-from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.inference.trend import laplace_factors
 from jaxsrgm.plot.canvas import (
     BLUE,

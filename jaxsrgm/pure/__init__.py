@@ -1,14 +1,13 @@
 """Fits and bootstraps as pure JAX functions, for use inside your own `jit`, `vmap` and `grad`.
 
-They need float64, which the caller turns on. The names below are the public ones. The modules of this
-package are the engine behind them and behind `jaxsrgm.fit`.
+They need float64, which the caller turns on. They run the same engine as `jaxsrgm.fit`.
 """
 
+from jaxsrgm.engine.solve.verdict import BOUNDARY, CONVERGED, FAILED, OVERFLOW, STATUSES
+from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.pure.building import observe
-from jaxsrgm.pure.compiler import compiler_options
 from jaxsrgm.pure.interface import Result, bootstrap, fit, intensity, loglik, mvf, simulate
-from jaxsrgm.pure.observations import Observations
-from jaxsrgm.pure.verdict import BOUNDARY, CONVERGED, FAILED, OVERFLOW, STATUSES
+from jaxsrgm.xla.options import compiler_options
 
 __all__ = [
     "BOUNDARY",

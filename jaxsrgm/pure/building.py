@@ -13,7 +13,7 @@ from jaxsrgm import labels, limits
 from jaxsrgm.columns import check_unmasked
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
-from jaxsrgm.pure.observations import Observations, room_for
+from jaxsrgm.likelihoods.observations import Observations, alone, room_for, rows_needed
 
 
 def need_float64() -> None:
@@ -23,18 +23,6 @@ def need_float64() -> None:
             'jaxsrgm.pure needs float64. Call jax.config.update("jax_enable_x64", True) first, '
             "or work inside `with jax.enable_x64():`."
         )
-
-
-def rows_needed(data: FaultData, room: int) -> int:
-    """The rows that a resample of `data` may have, if it has up to `room` faults."""
-    periods = data.rows + int(data.end > data.times[-1])
-    return {"counts": periods, "times": max(room, data.rows), "mixed": periods + room}[data.kind]
-
-
-def alone(obs: Observations, room: int) -> Observations:
-    """The one data set of `obs`, without the axis over data sets."""
-    one: Observations = jax.tree.map(lambda a: a[..., 0], obs)
-    return replace(one, room=room)
 
 
 def _column(name: str, values: Any, rows: int | None = None) -> Any:

@@ -11,22 +11,23 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsrgm import effort, limits, models
+from jaxsrgm import limits, models
+from jaxsrgm.engine.bootstrap.resampling import Resampling, draw, tabulate
+from jaxsrgm.engine.executor import Executor
+from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.search.estimation import Estimated, Outcome, estimate
+from jaxsrgm.engine.search.sensitivity import reattached
+from jaxsrgm.engine.tuning.sizes import tile_size
 from jaxsrgm.errors import DataError
+from jaxsrgm.likelihoods.choice import likelihood_of
+from jaxsrgm.likelihoods.loglik import logliks
+from jaxsrgm.likelihoods.observations import Observations
+from jaxsrgm.likelihoods.periods import period_means
+from jaxsrgm.likelihoods.sampling import Sampler
 from jaxsrgm.models import choices
-from jaxsrgm.models.model import Model
-from jaxsrgm.pure import draws
+from jaxsrgm.models.model import Model, named
 from jaxsrgm.pure.building import need_float64
-from jaxsrgm.pure.derivatives import reattached
-from jaxsrgm.pure.estimation import Estimated, Outcome, estimate
-from jaxsrgm.pure.executor import Executor
-from jaxsrgm.pure.likelihood import logliks
-from jaxsrgm.pure.objective import named
-from jaxsrgm.pure.observations import Observations
-from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.resampling import Resampling, tile_size
-from jaxsrgm.pure.stepwise import period_terms
-from jaxsrgm.settings import Settings, check_columns, check_kind, check_options, check_resampling
+from jaxsrgm.settings import Settings, check_columns, check_options, check_resampling
 from jaxsrgm_kernels import curves, simulation
 
 Params = Mapping[str, ArrayLike]
@@ -67,21 +68,16 @@ def _checked(model: str | Model, obs: Observations) -> Model:
     if jnp.ndim(obs.times) != 1:
         raise DataError("These observations hold many data sets. Use jax.vmap to go over them.")
     model = choices.completed(models.get(model), sorted(obs.covariates))
-    check_kind(model, obs.kind, "mle")
+    model.process.check(model, obs.kind, "mle")
     check_columns(model, obs.corrected is not None, obs.effort is not None)
     return model
-
-
-def _as_fitted(model: Model, obs: Observations) -> Observations:
-    """`obs` with the effort that a fit of `model` takes each period to have had."""
-    return replace(obs, effort=effort.filled(obs.counts, obs.effort)) if model.on_observed_effort else obs
 
 
 def _posed(model: str | Model, obs: Observations, options: dict[str, Any]) -> tuple[Problem, Observations]:
     """The problem, and the observations with the weights among the options."""
     model, settings = _checked(model, obs), Settings(**options)
-    check_kind(model, obs.kind, settings.method)
-    obs = _as_fitted(model, obs)
+    model.process.check(model, obs.kind, settings.method)
+    obs = model.clock.filled(obs)
     if isinstance(settings.weights, tuple):
         spare = len(obs.times) - len(settings.weights)
         if spare < 0 or (obs.kind == "counts" and spare > 1):
@@ -91,7 +87,7 @@ def _posed(model: str | Model, obs: Observations, options: dict[str, Any]) -> tu
     if settings.penalty == "auto":
         raise DataError("Give the penalty's strength as a number here. `jaxsrgm.fit` can choose one.")
     problem = Problem(model, settings, obs.kind, obs.effort is not None)
-    return problem, replace(obs, penalty=jnp.asarray(settings.strengths)) if problem.penalised else obs
+    return problem, replace(obs, penalty=jnp.asarray(settings.strengths)) if problem.penalty else obs
 
 
 def _as_one_of_many(tree: Any) -> Any:
@@ -102,13 +98,15 @@ def _result(model: Model, outcome: Outcome) -> Result:
     return Result(named(model, outcome.params), outcome.loglik, outcome.status)
 
 
-def _period_means(model: Model, params: Params, covariates: Params | None) -> Array:
-    """The expected count of each period that the covariates cover."""
+def _period_means(model: Model, params: Params, covariates: Params | None) -> Array | None:
+    """The expected count of each period that the covariates cover; None for a model of time."""
+    if not model.periods:
+        return None
     if not covariates:
         raise DataError(f"{model.name} needs `covariates`: a dict with each one's value in each period.")
     model = choices.completed(model, sorted(covariates))
     rows = len(jnp.asarray(next(iter(covariates.values()))))
-    return jnp.exp(period_terms(model, _complete(model, params), covariates, rows)[0])
+    return period_means(model, _complete(model, params), covariates, rows)
 
 
 def mvf(model: str | Model, t: ArrayLike, params: Params, covariates: Params | None = None) -> Array:
@@ -125,8 +123,8 @@ def mvf(model: str | Model, t: ArrayLike, params: Params, covariates: Params | N
         m(t), in the shape to which the times and the parameters broadcast.
     """
     model = models.get(model)
-    if model.periods:
-        so_far = jnp.pad(jnp.cumsum(_period_means(model, params, covariates)), (1, 0))
+    if (means := _period_means(model, params, covariates)) is not None:
+        so_far = jnp.pad(jnp.cumsum(means), (1, 0))
         return jnp.interp(jnp.asarray(t, float), jnp.arange(len(so_far)), so_far, right=jnp.nan)
     params = _complete(model, params)
     return jnp.asarray(curves.on_times(model.formula, False, jnp.asarray(t, float), params))
@@ -145,9 +143,9 @@ def intensity(model: str | Model, t: ArrayLike, params: Params, covariates: Para
         m′(t), in the shape of `mvf`.
     """
     model = models.get(model)
-    if model.periods:
+    if (means := _period_means(model, params, covariates)) is not None:
         period = jnp.maximum(jnp.ceil(jnp.asarray(t, float)).astype(int) - 1, 0)
-        return _period_means(model, params, covariates).at[period].get(mode="fill", fill_value=jnp.nan)
+        return means.at[period].get(mode="fill", fill_value=jnp.nan)
     params = _complete(model, params)
     return jnp.asarray(curves.on_times(model.formula_of("intensity"), True, jnp.asarray(t, float), params))
 
@@ -164,13 +162,15 @@ def loglik(model: str | Model, params: Params, obs: Observations) -> Array:
         One number.
     """
     model = _checked(model, obs)
-    arguments = _rows(model, params), _as_fitted(model, obs)
+    arguments = _rows(model, params), model.clock.filled(obs)
     return Executor().call(logliks, model, *_as_one_of_many(arguments))[0]
 
 
-def _check_room(model: Model, obs: Observations) -> None:
-    if model.correction and not obs.room:
+def _sampler(model: Model, obs: Observations) -> Sampler:
+    sampler = likelihood_of(model, obs.kind).sampler
+    if sampler.margin and not obs.room:
         raise DataError(f"{model.name} is simulated fault by fault: give `pure.observe` the `room` for them.")
+    return sampler
 
 
 def simulate(model: str | Model, params: Params, obs: Observations, key: Array | int) -> Observations:
@@ -186,9 +186,9 @@ def simulate(model: str | Model, params: Params, obs: Observations, key: Array |
         The observations. Their `overflowed` is set if more faults occurred than `obs` has room for.
     """
     model, run = _checked(model, obs), Executor()
-    _check_room(model, obs)
-    source = run.call(draws.tabulate, (model, "parametric"), _rows(model, params), obs)
-    drawn = run.call(draws.draw, (1, 1), source, simulation.seed_words(key), np.uint32(0), np.uint32(1))
+    sampler = _sampler(model, obs)
+    source = run.call(tabulate, (sampler, model, "parametric"), _rows(model, params), obs)
+    drawn = run.call(draw, (sampler, 1, 1), source, simulation.seed_words(key), np.uint32(0), np.uint32(1))
     new: Observations = jax.tree.map(lambda a: a[..., 0], drawn)
     return new
 
@@ -264,13 +264,14 @@ def _bootstrap(
 ) -> Result:
     run, (params, obs) = Executor(), jax.lax.stop_gradient((params, obs))
     resampling = Resampling(run, problem, tile_size(problem, obs, count, run.breadth))
-    source, one = run.call(draws.tabulate, (problem.model, kind), params, obs), _as_one_of_many(obs)
-    shelves = resampling.prepare(one, _estimate(problem, one), source, seed)
+    source = run.call(tabulate, (problem.likelihood.sampler, problem.model, kind), params, obs)
+    one = _as_one_of_many(obs)
+    prepared = resampling.prepare(one, _estimate(problem, one), source, seed)
 
     def tile(first: Array) -> Result:
         left = jnp.minimum(np.uint32(count) - first, resampling.size)
         drawn = resampling.draw(source, seed, first, left)
-        return _result(problem.model, resampling.fitted(drawn, left, shelves).outcome)
+        return _result(problem.model, resampling.fitted(drawn, left, prepared).outcome)
 
     tiles = jax.lax.map(tile, jnp.arange(0, count, resampling.size, jnp.uint32))
     result: Result = jax.tree.map(lambda a: a.ravel()[:count], tiles)
@@ -302,7 +303,7 @@ def bootstrap(
         The result of `fit`, with a leading axis over the resamples.
     """
     problem, obs = _posed(model, obs, options)
-    _check_room(problem.model, obs)
+    _sampler(problem.model, obs)
     count = limits.whole("The number of resamples", resamples, 1, limits.MAX_RESAMPLES)
     check_resampling(kind, problem.model, obs.kind)
     rows, seed = _rows(problem.model, params), simulation.seed_words(key)

@@ -11,9 +11,8 @@ import numpy as np
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.questions import Answer, Questions
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.checks import check
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.inference.trend import Check, trend
 from jaxsrgm.report.request import Request
 from jaxsrgm.runner.jobs import Progress

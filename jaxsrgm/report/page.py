@@ -21,8 +21,7 @@ from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
-from jaxsrgm.inference.bootstrap import Bootstrap
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.report import ranking
 from jaxsrgm.report.brief import Brief
 from jaxsrgm.report.modules import ModuleSummary

@@ -23,9 +23,8 @@ from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.modules import Modules, joint_model
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
-from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.record import Optimum
-from jaxsrgm.inference.result import Fit
+from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.models import Model, covariate
 from jaxsrgm.report.strict_json import strict
 from jaxsrgm.settings import PSO, Settings

@@ -1,1 +1,1 @@
-"""Runs the stages of `jaxsrgm.pure` in tiles, over cores, devices and hosts, with a cache and checkpoints."""
+"""Runs the stages of the engine in tiles, over cores, devices and hosts, with checkpoints."""

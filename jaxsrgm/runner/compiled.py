@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from jaxsrgm.pure.executor import Executor
+from jaxsrgm.engine.executor import Executor
 from jaxsrgm.runner import jobs
-from jaxsrgm.runner.programs import Tuning, executable
 from jaxsrgm.runner.sharing import Arrays, share
+from jaxsrgm.xla.programs import Tuning, executable
 
 Result = TypeVar("Result")
 State = TypeVar("State")

@@ -10,17 +10,17 @@ import jax
 import numpy as np
 
 from jaxsrgm.data import FaultData
+from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.search.estimation import Estimated, Outcome, estimate
+from jaxsrgm.engine.search.multistart import SearchResult
+from jaxsrgm.engine.tuning.layout import LONG
 from jaxsrgm.errors import DataError
+from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.models.model import Model
-from jaxsrgm.pure.estimation import Estimated, Outcome, estimate
-from jaxsrgm.pure.layout import LONG
-from jaxsrgm.pure.observations import Observations
-from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.search import Found
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, tuning_for
-from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.sharing import Arrays, share
+from jaxsrgm.xla.programs import Tuning
 
 _STEPS = 14  # that a start takes, roughly
 _FEW = 8  # fewer data sets than this run one by one, with the code of a single fit
@@ -35,24 +35,22 @@ class Batch(NamedTuple):
 
 def capacity(model: Model, data: FaultData) -> int:
     """The rows that `data` are padded to. For most models the solver skips padding, so few sizes do."""
-    if model.periods or model.phases:
+    if model.workload.blocks is None:
         return tiles.close_size(data.rows, 12)
     return tiles.size_class(data.rows, 256, 8)
 
 
 def cost_of_row(problem: Problem) -> float:
     """The time that one row takes to evaluate, where that of a lifetime model is 1."""
-    model = problem.model
-    factor = 100 if model.refined or model.phases else 30 if model.periods else 3 if model.correction else 1
-    return max(problem.frame.k**2 / 4, 1) * factor
+    return max(problem.shape.k**2 / 4, 1) * problem.model.workload.row_cost
 
 
 def _tile_size(batch: Batch) -> int:
     model, count = batch.problem.model, len(batch.datasets)
     if count < _FEW:
         return 1
-    for_a_core = min(8 if model.refined else 64, 2**18 // capacity(model, batch.datasets[0]))
-    needed = tiles.size_class(count, _FEW if model.periods else 64, 8)
+    for_a_core = min(64 // model.workload.thinning, 2**18 // capacity(model, batch.datasets[0]))
+    needed = tiles.size_class(count, model.workload.least_sets, 8)
     return max(min(for_a_core * jobs.breadth(), needed), 1)
 
 
@@ -61,7 +59,7 @@ def _tuning(problem: Problem, rows: int) -> Tuning:
     shared = 3 if problem.in_company else 1  # a family takes 10 times as long to run, but 3 to compile
     tuning = tuning_for(_STEPS * problem.starts * rows * cost_of_row(problem) * shared)
     # The many starts of a wider search creep along ridges, so a few fits repay the better code.
-    return max(tuning, Tuning.SOME) if problem.frame.k > 2 else tuning
+    return max(tuning, Tuning.SOME) if problem.shape.k > 2 else tuning
 
 
 def _in_tiles(
@@ -78,7 +76,7 @@ def _in_tiles(
 
 def _structure(problem: Problem) -> Estimated:
     effort = _structure(problem.effort_stage) if problem.effort_stage else None
-    return Estimated(Outcome(*Outcome._fields), Found(*Found._fields), effort)
+    return Estimated(Outcome._make(Outcome._fields), SearchResult._make(SearchResult._fields), effort)
 
 
 def _fitted(batch: Batch, sets: range) -> Estimated:
@@ -95,10 +93,9 @@ def _parts(batches: Sequence[Batch]) -> list[tuple[int, range]]:
     """The parts, with different solvers taking turns, so that no thread waits while another compiles."""
     by_solver: dict[tuple[object, ...], list[tuple[int, range]]] = defaultdict(list)
     for i, batch in enumerate(batches):
-        family = batch.problem.family_of(batch.problem.objective)
         count, size = len(batch.datasets), _tile_size(batch)
         whole = count <= size and len(batches) > 1  # the other batches fill the other cores
-        by_solver[family] += [
+        by_solver[batch.problem.family] += [
             (i, sets) for sets in ([range(count)] if whole else tiles.even_parts(count, size))
         ]
     queues = [by_solver[family] for family in sorted(by_solver, key=len, reverse=True)]
@@ -131,13 +128,13 @@ def fit_batches(
 
 def fit_lanes(problem: Problem, obs: Observations) -> Outcome:
     """The fits of data sets that stand side by side in NumPy arrays."""
-    count, size = len(obs.rows), 64 if problem.frame.k <= 12 else 4
+    count, size = len(obs.rows), 64 if problem.shape.k <= 12 else 4
     tuning = _tuning(problem, count * len(obs.times))
 
     def part(sets: range) -> Arrays:
-        return list(_in_tiles(problem, partial(tiles.lanes_of, obs), sets, size, tuning).outcome)
+        return jax.tree.leaves(_in_tiles(problem, partial(tiles.lanes_of, obs), sets, size, tuning).outcome)
 
-    return tiles.joined([Outcome(*arrays) for arrays in share(part, tiles.even_parts(count, size))])
+    return tiles.joined([Outcome._make(arrays) for arrays in share(part, tiles.even_parts(count, size))])
 
 
 def fit_one(problem: Problem, data: FaultData) -> Estimated:

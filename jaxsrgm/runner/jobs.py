@@ -15,9 +15,9 @@ import jax
 
 from jaxsrgm.errors import DataError
 from jaxsrgm.runner import hosts
-from jaxsrgm.runner.cache import source_digest
 from jaxsrgm.runner.checkpoint import Checkpoint
 from jaxsrgm.settings import check_device
+from jaxsrgm.xla.cache import source_digest
 
 Progress = Callable[[int, int], None]
 Folder = str | os.PathLike[str]
@@ -40,7 +40,7 @@ class Job:
     checkpoint: Checkpoint | None = None
     mark: str = ""
     breadth: int | None = None
-    device: Any = None
+    device: jax.Device | None = None
     interrupted: Event | None = None
 
     def marked(self, identity: object) -> Job:

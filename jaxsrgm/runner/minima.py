@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.pure import plain
-from jaxsrgm.pure.frame import space_filling
-from jaxsrgm.pure.objective import named
-from jaxsrgm.pure.solver import Request, Solutions, solve
+from jaxsrgm.engine.search import plain
+from jaxsrgm.engine.solve.solver import Request, Solutions, solve
+from jaxsrgm.models.model import named
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, to_host
 from jaxsrgm.runner.fits import capacity
-from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.threads import in_threads
+from jaxsrgm.xla.programs import Tuning
+from jaxsrgm_kernels.solvers.starts import space_filling
 
 _LANES = 256
 _STARTS = 7
@@ -25,11 +25,11 @@ class Minima:
     def __init__(self, posed: plain.Plain, data: FaultData, params: Floats) -> None:
         problem, self._run = posed.problem, Compiled(Tuning.SOME)
         rows = capacity(problem.model, data)
-        self._frame, self._solver = posed.frame, posed.solver(_LANES, rows, jobs.breadth())
+        self._shape, self._solver = posed.shape, posed.solver(_LANES, rows, jobs.breadth())
         obs, values = problem.observed([data], rows), named(problem.model, params)
         effort = np.array([[values[name]] for name in problem.inherited]) if problem.inherited else None
         shift = np.random.default_rng(problem.settings.seed).random(len(posed.space.per_lane))
-        static = self._solver, posed.unpinned, problem.frame_of(posed.unpinned)
+        static = self._solver, posed.unpinned, problem.shape_of(posed.unpinned)
         args = (
             obs,
             problem.ranges_of(posed.unpinned),
@@ -46,8 +46,8 @@ class Minima:
             lanes = range(first, min(first + _LANES, points.shape[1]))
             limits = np.where(np.arange(_LANES) < len(lanes), float(steps), 0.0)[:, None]
             request: Any = points[:, tiles.filled(lanes, _LANES), None], limits, *np.full(2, tolerance)
-            table = self._run.call(solve, self._solver, np.int32(0), self.centre.pool, Request(*request))
+            table = self._run.call(solve, self._solver, np.int32(0), self.centre.batch, Request(*request))
             return np.asarray(table)[:, : len(lanes), 0]
 
         tables = list(in_threads(tile, range(0, points.shape[1], _LANES), jobs.cores()))
-        return Solutions(self._frame, np.concatenate(tables, axis=1))
+        return Solutions(self._shape, np.concatenate(tables, axis=1))

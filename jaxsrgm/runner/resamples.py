@@ -12,19 +12,20 @@ import numpy as np
 
 from jaxsrgm import limits
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.engine.bootstrap.refit import Prepared, refit
+from jaxsrgm.engine.bootstrap.resampling import Resampling, tabulate
+from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.search.estimation import Estimated, Outcome
+from jaxsrgm.engine.tuning.sizes import tile_size
 from jaxsrgm.errors import DataError
-from jaxsrgm.pure import draws, refit
-from jaxsrgm.pure.building import alone, rows_needed
-from jaxsrgm.pure.estimation import Estimated, Outcome
-from jaxsrgm.pure.observations import Observations, room_for
-from jaxsrgm.pure.problem import Problem
-from jaxsrgm.pure.resampling import Resampling, tile_size
+from jaxsrgm.likelihoods.observations import Observations, alone, room_for, rows_needed
+from jaxsrgm.likelihoods.sampling import Sampler, Source
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, on_each_device, to_host, tuning_for, within_memory
 from jaxsrgm.runner.fits import cost_of_row
-from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.sharing import Arrays, share
 from jaxsrgm.runner.threads import meanwhile
+from jaxsrgm.xla.programs import Tuning
 
 _STEPS, _PILOT_STEPS = 5, 4000  # that a resample takes, and the pilot run, roughly
 
@@ -56,21 +57,21 @@ class Resampler:
     expected: float
     kind: str = "parametric"
 
+    @property
+    def sampler(self) -> Sampler:
+        """The likelihood's."""
+        return self.problem.likelihood.sampler
+
     @cached_property
     def _obs(self) -> Observations:
-        one_by_one = self.data.kind != "counts" or self.problem.model.correction
-        if one_by_one and not self.expected <= limits.MAX_SIMULATED:
+        margin = self.sampler.margin
+        if margin and not self.expected <= limits.MAX_SIMULATED:
             raise DataError(
                 f"This would simulate {self.expected:,.0f} faults one by one; "
                 f"the limit is {limits.MAX_SIMULATED:,}."
             )
-        room = (
-            tiles.size_class(room_for(self.expected * (1.5 if self.problem.model.gaps else 1)))
-            if one_by_one
-            else 0
-        )
-        rows = rows_needed(self.data, room)
-        capacity = tiles.close_size(rows, 12 if self.problem.model.periods else 32)
+        room = tiles.size_class(room_for(self.expected * margin)) if margin else 0
+        capacity = tiles.close_size(rows_needed(self.data, room), self.problem.model.workload.least_rows)
         return alone(self.problem.observed([self.data], capacity), room)
 
     @cached_property
@@ -83,16 +84,15 @@ class Resampler:
         return replace(self, problem=problem, data=self.problem.shared_data(self.data), params=params)
 
     @cached_property
-    def _source(self) -> draws.Source:
-        static, tuning = (self.problem.model, self.kind), Tuning.SOME if self._obs.room else Tuning.NONE
-        return to_host(Compiled(tuning).call(draws.tabulate, static, self.params, self._obs))
+    def _source(self) -> Source:
+        static = self.sampler, self.problem.model, self.kind
+        tuning = Tuning.SOME if self._obs.room else Tuning.NONE
+        return to_host(Compiled(tuning).call(tabulate, static, self.params, self._obs))
 
     @property
     def dispersion(self) -> float:
         """The variance of a resampled count over its mean."""
-        if self.kind != "overdispersed" and not self.problem.model.overdispersed:
-            return 1.0
-        return 1.0 if self._source.excess is None else 1 + float(self._source.excess)
+        return 1 + float(self._source.tables["excess"]) if self.sampler.scatters(self.kind) else 1.0
 
     def _tuning(self, count: int) -> Tuning:
         return tuning_for(
@@ -110,8 +110,8 @@ class Resampler:
             drawn = resampling.draw(self._source, _words(seed), np.uint32(first), np.uint32(len(lanes)))
             yield lanes, jax.tree.map(partial(_first_lanes, len(lanes)), drawn)
 
-    def _shelves(self, parent: Estimated, seed: int, count: int) -> refit.Libraries:
-        def attempt(halvings: int) -> refit.Libraries:
+    def _prepared(self, parent: Estimated, seed: int, count: int) -> Prepared:
+        def attempt(halvings: int) -> Prepared:
             size = max(self._size(count) >> halvings, 2)
             resampling = Resampling(Compiled(self._tuning(count), halvings), self.problem, size)
             return resampling.prepare(tiles.lanes_of(self._obs, None), parent, self._source, _words(seed))
@@ -126,33 +126,32 @@ class Resampler:
             return self._shared.refits(parent, seed, count, progress)
         size, tuning, tables = self._size(count), self._tuning(count), self._source
         # The pilot run fills one core only, so the first tiles are drawn during it.
-        with meanwhile(partial(self._shelves, parent, seed, count)) as pilot:
-            source, shelves = on_each_device(lambda: tables), on_each_device(pilot)
+        with meanwhile(partial(self._prepared, parent, seed, count)) as pilot:
+            source, prepared = on_each_device(lambda: tables), on_each_device(pilot)
 
             def tile(lanes: range, size: int, halvings: int) -> Outcome:
                 resampling = Resampling(Compiled(tuning, halvings), self.problem, size)
                 first, wanted = np.uint32(lanes.start), np.uint32(len(lanes))
                 drawn = resampling.draw(source(), _words(seed), first, wanted)
-                return resampling.fitted(drawn, wanted, shelves()).outcome
+                return resampling.fitted(drawn, wanted, prepared()).outcome
 
             def part(lanes: range) -> Arrays:
-                return list(tiles.in_tiles(tile, lanes, size))
+                return jax.tree.leaves(tiles.in_tiles(tile, lanes, size))
 
             parts = share(part, tiles.even_parts(count, size), progress)
-            return tiles.joined([Outcome(*arrays) for arrays in parts])
+            return tiles.joined([Outcome._make(arrays) for arrays in parts])
 
     def refits_of(self, parent: Estimated, datasets: Sequence[FaultData]) -> Outcome:
         """The fits of some data sets that resemble the observed one, and have no more rows."""
         if self._shared is not self:
             return self._shared.refits_of(parent, [self.problem.shared_data(data) for data in datasets])
-        count, weights = len(datasets), self.problem.settings.weights
-        shelves = self._shelves(parent, 0, count)
+        count = len(datasets)
+        prepared = self._prepared(parent, 0, count)
 
         def tile(sets: range, size: int, halvings: int) -> Outcome:
             obs = self.problem.observed([datasets[i] for i in tiles.filled(sets, size)], len(self._obs.times))
-            if obs.weights is not None and self.data.kind == "times":  # each keeps the weight of its time
-                obs = replace(obs, weights=np.interp(obs.times, self.data.times, weights))
-            obs, run = replace(obs, kind=self.data.kind), Compiled(self._tuning(count), halvings)
-            return refit.refit(run, self.problem, obs, np.arange(size) < len(sets), shelves).outcome
+            obs = self.sampler.reweighted(replace(obs, kind=self.data.kind), self._obs)
+            run = Compiled(self._tuning(count), halvings)
+            return refit(run, self.problem, obs, np.arange(size) < len(sets), prepared).outcome
 
         return tiles.in_tiles(tile, range(count), self._size(count))

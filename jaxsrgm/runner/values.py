@@ -5,52 +5,30 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxsrgm import models
 from jaxsrgm.data import Floats
+from jaxsrgm.engine.curves import curve
+from jaxsrgm.likelihoods import loglik
+from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.models.model import Model
-from jaxsrgm.pure import likelihood
-from jaxsrgm.pure.objective import named
-from jaxsrgm.pure.observations import Observations
 from jaxsrgm.runner import jobs, tiles
 from jaxsrgm.runner.compiled import Compiled, tuning_for, within_memory
-from jaxsrgm.runner.programs import Tuning
 from jaxsrgm.runner.threads import in_threads
+from jaxsrgm.xla.programs import Tuning
 from jaxsrgm_kernels import curves
-from jaxsrgm_kernels.solvers.lanes import in_chunks
 
 _POINTS = 16
-
-
-def curve(static: tuple[Model, str, int], columns: Array, count: Array) -> Array:
-    """The stage that gives a curve for at least the first `count` columns.
-
-    A column holds a choice, the parameters and some times. The curve `hazard` stands for all that follow
-    from it, of which the choice picks one: 0 for the hazard itself.
-    """
-    model, name, chunk = static
-
-    def of_chunk(columns: Array) -> Array:
-        p, t = named(model, columns[1:]), columns[1 + len(model.names) :]
-        if name != "hazard" or not model.lifetime:
-            return jnp.broadcast_to(model.formula_of(name)(t, p), t.shape)
-        values = hazard = model.lifetime.hazard(t, p)
-        for choice, own in enumerate(model.lifetime.of_hazard.values(), start=1):
-            values = jnp.where(columns[0] == choice, own(hazard, p), values)
-        return jnp.asarray(values)
-
-    return jnp.asarray(in_chunks(of_chunk, columns, count, chunk))
 
 
 def _program(model: Model, name: str, params: Floats) -> tuple[tuple[Model, str], Floats]:
     """The program for a curve, and each lane's choice and parameters. Type I and II models share one."""
     choice, scale = 0, 0
-    if model.lifetime and name in model.lifetime.of_hazard:
-        choice, scale = (1 + list(model.lifetime.of_hazard).index(name), 0) if model.scale else (0, 1)
-        model, name = models.get(model.lifetime.distribution), "hazard"
+    if (lifetime := model.lifetime) and name in lifetime.of_hazard:
+        choice, scale = (1 + list(lifetime.of_hazard).index(name), 0) if model.scale else (0, 1)
+        model, name = models.get(lifetime.distribution), "hazard"
     return (model, name), np.hstack([np.full((len(params), 1 + scale), choice), params])
 
 
@@ -63,8 +41,9 @@ def _run(program: tuple[Model, str], heads: Floats, t: Floats) -> Floats:
     grid = np.ones((lanes, pieces * height))
     grid[:, :points] = t
     grid = grid.reshape(-1, height)
-    large = grid.size >= 2**20 and not model.refined
-    run, wider = Compiled(Tuning.SOME if large or model.refined else Tuning.NONE), _POINTS // height
+    costly = model.workload.thinning > 1
+    large = grid.size >= 2**20 and not costly
+    run, wider = Compiled(Tuning.SOME if large or costly else Tuning.NONE), _POINTS // height
     width, chunk = (4096 * wider, 64 * wider) if large else (256 * wider, 2 * wider)
 
     def attempt(halvings: int) -> Floats:
@@ -104,7 +83,7 @@ def mvf_of_each(fitted: Sequence[tuple[Model, Floats]], t: Floats) -> Floats:
 
 
 def of_rows(stage: Callable[..., Array], static: Hashable, params: Floats, *columns: Floats) -> Floats:
-    """A stage of `pure.stepwise` for each row of `params`.
+    """A stage of `engine.curves` for each row of `params`.
 
     Each of `columns` has shape (n,) or (len(params), n). The result has the shape (curves, len(params), n),
     or the stage's own length in the place of n.
@@ -129,13 +108,13 @@ def of_rows(stage: Callable[..., Array], static: Hashable, params: Floats, *colu
 
 def logliks(model: Model, params: Floats, obs: Observations) -> Floats:
     """The log-likelihood of each row of `params` on its data set. Either side may have one for all."""
-    count = max(len(params), len(obs.rows))
-    run = Compiled(tuning_for(count * len(obs.times) * (10 if model.refined else 0.1)))
+    count, thinning = max(len(params), len(obs.rows)), model.workload.thinning
+    run = Compiled(tuning_for(count * len(obs.times) * thinning**2 / 10))
 
     def tile(lanes: range, size: int, _: int) -> Any:
         index = tiles.filled(lanes, size)
         own = jax.tree.map(lambda a: a if a.shape[-1] == 1 else a[..., index], (params.T, obs))
-        return run.call(likelihood.logliks, model, *own)
+        return run.call(loglik.logliks, model, *own)
 
-    size = max((2**10 if model.refined else 2**14) // len(obs.times), 1) * jobs.breadth()
+    size = max(2**14 // thinning // len(obs.times), 1) * jobs.breadth()
     return np.asarray(tiles.in_tiles(tile, range(count), size))

@@ -9,10 +9,14 @@ from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from jaxsrgm_kernels.elementary import compact, once
 
+Tensor = Array | NDArray[Any]
+"""An array that is on a device or on the host."""
 Combine = Callable[[Array, Array], Array]
 _SHORT = 16  # rows that are combined in one pass
 _CELLS = 16384  # of the guide into a table
@@ -78,6 +82,17 @@ def count_up_to(entry: Callable[[Array], Array], values: Array, known: Array, un
 
     first = jnp.int32(1 << 30) >> lax.clz(jnp.maximum(jnp.int32(unknown), 1)) - 1
     return jnp.asarray(lax.while_loop(lambda state: state[1] > 0, halve, (known, first))[0])
+
+
+def rows_up_to(limits: Array, times: Array) -> Array:
+    """How many of each lane's rising `times` are at most each of `limits`, by bisection."""
+    flat, lanes = times.ravel(), np.arange(times.shape[1], dtype=np.int32)
+
+    def time_of(row: Array) -> Array:
+        place = jnp.minimum(row, len(times) - 1) * len(lanes) + lanes
+        return jnp.asarray(flat.at[place].get(mode="promise_in_bounds"))
+
+    return count_up_to(time_of, limits, jnp.zeros((len(limits), len(lanes)), jnp.int32), len(times))
 
 
 def in_order(values: Array) -> Array:

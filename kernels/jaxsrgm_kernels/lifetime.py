@@ -136,3 +136,10 @@ lnorm, llogis, lxvmax, lxvmin = map(_logarithmic, (_NORM, _LOGIS, _XVMAX, _XVMIN
 def cox_lewis(t: Array, alpha: Array, beta: Array) -> Array:
     """m = e^alpha·(e^(beta·t) − 1)/beta."""
     return jnp.exp(alpha) * ramp(beta, t)
+
+
+def log_period_means(log_total: Array, hazard: Array, real: Array) -> Array:
+    """The log expected count of each `real` period, from H at their edges; about log 0 for the others."""
+    gains = hazard[1:] - hazard[:-1]
+    real &= gains > 1e-300
+    return jnp.where(real, log_total + log(rise(jnp.where(real, gains, 1.0))) - hazard[:-1], -700.0)

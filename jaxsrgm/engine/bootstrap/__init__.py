@@ -1,0 +1,1 @@
+"""Drawing resamples, and refitting them from starts that the parent fit suggests."""

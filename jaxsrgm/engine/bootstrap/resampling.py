@@ -1,0 +1,89 @@
+"""A whole bootstrap (Efron 1979): prepare once, then draw and refit tile by tile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import or_
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsrgm.engine.bootstrap import pilot
+from jaxsrgm.engine.bootstrap.refit import Prepared, refit
+from jaxsrgm.engine.executor import Executor
+from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.search.estimation import Estimated
+from jaxsrgm.engine.tuning.layout import Layout
+from jaxsrgm.engine.tuning.sizes import pilot_size
+from jaxsrgm.likelihoods.observations import Observations
+from jaxsrgm.likelihoods.sampling import Sampler, Source
+from jaxsrgm.models.model import Model, named
+from jaxsrgm_kernels.solvers.lanes import in_chunks
+
+_ONE = np.uint32(1)
+_PILOT_LANES = np.uint32(2**31)  # the pilot's lanes lie beyond those of any resample
+
+
+def tabulate(static: tuple[Sampler, Model, str], params: Array, obs: Observations) -> Source:
+    """The stage that gives the source of a kind of resamples like the one data set `obs`."""
+    sampler, model, kind = static
+    return sampler.source(model, named(model, params), obs, kind)
+
+
+def draw(
+    static: tuple[Sampler, int, int], source: Source, seed: Array, first: Array, count: Array, copies: Any = 1
+) -> Observations:
+    """The resamples from number `first` on, each in `copies` lanes. Those past `count` may be left empty."""
+    sampler, size, chunk = static
+    shared: Observations = jax.tree.map(lambda a: a[..., None], source.design)
+    lanes = first.astype(jnp.uint32) + jnp.arange(size, dtype=jnp.uint32) // copies
+    drawn = in_chunks(partial(sampler.draw, source, seed), lanes, count, chunk * (1 if sampler.margin else 4))
+    return sampler.finished(replace(shared, **drawn))
+
+
+def _pilot_lanes(size: int, count: Any, copies: Any) -> tuple[Any, Any, Any]:
+    """Which lanes of a tile the pilot run takes, how many they are, and how many hold one data set."""
+    copies = copies.astype(np.uint32)
+    return count * copies > np.arange(size), count * copies, copies
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """A bootstrap of `problem`, in tiles of `size` resamples."""
+
+    run: Executor
+    problem: Problem
+    size: int
+
+    def draw(self, source: Source, seed: Any, first: Any, count: Any, copies: Any = _ONE) -> Observations:
+        """`count` lanes of resamples from number `first` on, each in `copies` lanes."""
+        chunk = Layout.of(self.problem.space, self.size, len(source.expected), self.run.breadth).chunk
+        static = self.problem.likelihood.sampler, self.size, chunk
+        return self.run.call(draw, static, source, seed, first, count, copies)
+
+    def fitted(self, drawn: Observations, count: Any, prepared: Prepared) -> Estimated:
+        """The fits of the first `count` lanes of a tile."""
+        return refit(self.run, self.problem, drawn, count > np.arange(self.size), prepared)
+
+    def prepare(self, obs: Observations, parent: Estimated, source: Source, seed: Any) -> Prepared:
+        """Gather the candidate starts from the fit `parent` of `obs`, and run the pilot and its trial."""
+        run, problem = self.run, self.problem
+        count = np.uint32(pilot_size(problem, obs, self.size))
+        alone = problem.effort_stage is None and not problem.shape.per_lane
+        copies = pilot.COPIES if alone and pilot.COPIES * count <= self.size else 1
+
+        def once_more(progress: pilot.Progress) -> pilot.Progress:
+            prepared, _ = progress
+            wanted, *lanes = run.call(_pilot_lanes, self.size, count, prepared[0].copies)
+            drawn = self.draw(source, seed, _PILOT_LANES, *lanes)
+            return pilot.learned(run, problem, progress, refit(run, problem, drawn, wanted, prepared))
+
+        def unready(progress: pilot.Progress) -> Any:
+            return reduce(or_, (candidates.phase for candidates in progress[0]))
+
+        prepared, _ = run.repeat(unready, once_more, pilot.opening(run, problem, obs, parent, copies))
+        return pilot.closing(run, problem, obs, prepared, count)

@@ -1,0 +1,1 @@
+"""What is to be minimised, in which coordinates, and on which arrays."""

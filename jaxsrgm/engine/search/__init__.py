@@ -1,0 +1,1 @@
+"""The global search, and the whole fit that is built on it."""

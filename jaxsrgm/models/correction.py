@@ -1,0 +1,61 @@
+"""The process in which detected faults are corrected after a delay."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from jaxsrgm.errors import DataError
+from jaxsrgm.models.model import Formula, Model, Params, slope
+from jaxsrgm.models.process import Process
+from jaxsrgm.models.workload import Workload
+
+if TYPE_CHECKING:
+    from jax import Array
+
+
+@dataclass(frozen=True)
+class Correction(Process):
+    """How detected faults are corrected.
+
+    Attributes:
+        clock: The effort spent since time 0.
+        within: `(x0, x1, params)` gives the faults detected between these efforts and corrected by x1. It
+            can be differentiated twice.
+        delay: The distribution function of the effort that a correction takes.
+        rate: See `MemorylessCorrection`.
+    """
+
+    clock: Formula
+    within: Callable[[Array, Array, Params], Array]
+    delay: Formula
+    rate: str | None = None
+
+    label = "paired"
+    series = ("mvf", "corrected")
+    without_scatter = "models corrections, so it has no negative binomial form."
+    workload = Workload(3)
+
+    def formulas(self, model: Model) -> dict[str, Formula]:
+        corrected = model.curves["corrected"]
+        return {
+            "corrected_intensity": slope(corrected),
+            "open": lambda t, p: model.formula(t, p) - corrected(t, p),
+            "delay": self.delay,
+        }
+
+    def check_columns(self, model: Model, has_corrected: bool) -> None:
+        if not has_corrected:
+            raise DataError(f"{model.name} models corrections, but the data have no `corrected` column.")
+
+    def check_resampling(self, model: Model, resampling: str) -> None:
+        if resampling == "overdispersed":
+            raise DataError("The overdispersed bootstrap needs counts, and a model of detection alone.")
+
+
+@dataclass(frozen=True)
+class MemorylessCorrection(Correction):
+    """An open fault's chance of correction does not depend on its age. The parameter `rate` gives it."""
+
+    rate: str = "delay_theta"

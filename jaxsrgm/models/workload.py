@@ -1,0 +1,41 @@
+"""How much work a family of models is to evaluate, from which the engine sizes its arrays."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The sizes that suit a family of models on one processor core. They were found by timing.
+
+    Attributes:
+        row_cost: The time that a row takes, where that of a lifetime model is 1.
+        thinning: By how much the starts, and the data sets and curves of one call, are cut down.
+        lanes: The most lanes that the solver runs together.
+        blocks: The rows evaluated together, in short and in long data. None if all rows share work.
+        gpu_block: The most rows that a GPU evaluates together, if it should not keep to `blocks`.
+        reverse: Whether Hessians are cheaper in reverse mode. That needs all rows at once.
+        starts: The most starts of one call.
+        candidates: The most candidate starts that are tabulated together.
+        pilot: The most resamples in the pilot run of a bootstrap.
+        tiles: The resamples of one call, in a small and in a large bootstrap.
+        least_rows: The fewest rows that resamples are padded to.
+        least_sets: The fewest data sets that a batch of them is padded to.
+    """
+
+    row_cost: float = 1
+    thinning: int = 1
+    lanes: int = 64
+    blocks: tuple[int, int] | None = (12, 256)
+    gpu_block: int | None = 256
+    reverse: bool = False
+    starts: int = 256
+    candidates: int = 512
+    pilot: int = 64
+    tiles: tuple[int, int] = (952, 952)
+    least_rows: int = 32
+    least_sets: int = 64
+
+
+QUADRATURE = Workload(
+    100, 8, lanes=8, blocks=(4, 32), gpu_block=None, starts=32, candidates=16, pilot=24, tiles=(64, 64)
+)

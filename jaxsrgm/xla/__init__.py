@@ -1,0 +1,1 @@
+"""Everything that works around XLA or JAX: compiler options, tracing, and the cache of executables."""

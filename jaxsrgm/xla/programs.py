@@ -1,0 +1,104 @@
+"""Stages, compiled once for each shape and device."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from enum import IntEnum
+from functools import partial
+from threading import Lock
+from typing import Any, TypeVar
+
+import jax
+from jax.sharding import make_single_device_sharding
+
+from jaxsrgm.models.model import Model
+from jaxsrgm.xla import cache
+from jaxsrgm.xla.options import cpu_options, may_hoist
+from jaxsrgm_kernels.elementary import compact
+
+
+class Tuning(IntEnum):
+    """How much work the compiler puts into code for a CPU."""
+
+    NONE = 0
+    SOME = 1
+    FULL = 2
+
+
+Result = TypeVar("Result")
+_KEPT = 512  # executables in memory; each holds memory maps, of which a process has a limited number
+
+_compiled: dict[Hashable, Any] = {}
+_locks: dict[Hashable, Lock] = {}
+# Tracing holds the interpreter anyway. One trace at a time lets the first be compiled during the second.
+_tracing = Lock()
+
+
+def _is_ours(static: Any) -> bool:
+    """Whether the text of `static` says all about it, which it cannot for a user's own code."""
+    if isinstance(static, Model):
+        return static.builtin
+    if is_dataclass(static):
+        ours = type(static).__module__.startswith("jaxsrgm.")
+        return ours and all(_is_ours(getattr(static, field.name)) for field in fields(static))
+    if isinstance(static, tuple):
+        return all(map(_is_ours, static))
+    return static is None or isinstance(static, str | int | float)
+
+
+def with_roomy_stack(call: Callable[[], Result]) -> Result:
+    """`call()`, with room on CPython's stack for a deep recursion."""
+    return call()
+
+
+# CPython maps and unmaps memory whenever calls cross the end of a 16 kB piece of its stack, which in the deep
+# recursion of tracing takes a sixth of the time. A frame this large gets a piece with 1 MB to spare.
+with_roomy_stack.__code__ = with_roomy_stack.__code__.replace(co_stacksize=2**17)
+
+
+def _lowered(function: Callable[..., Any], shapes: Any, sharding: Any) -> tuple[Any, Any]:
+    traced = jax.jit(function, out_shardings=sharding).trace(*shapes)
+    return traced.jaxpr, traced.lower()
+
+
+def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tuning) -> Any:
+    sharding = make_single_device_sharding(device)
+    shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), args)
+    # These settings are the user's to change, but would change or break the stages.
+    with (
+        _tracing,
+        compact(tuning == Tuning.NONE),
+        jax.threefry_partitionable(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        program, lowered = with_roomy_stack(partial(_lowered, function, shapes, sharding))
+    if device.platform != "cpu":
+        return lowered.compile()
+    if may_hoist(program):
+        with suppress(jax.errors.JaxRuntimeError):  # another version of XLA may hoist more
+            return lowered.compile(cpu_options(int(tuning), hoisting=True))
+    return lowered.compile(cpu_options(int(tuning)))
+
+
+def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: Any, tuning: Tuning) -> Any:
+    """`stage` with the first argument `static`, compiled for further arguments like `args`."""
+    leaves, structure = jax.tree.flatten(args)
+    key = (stage, static, structure, tuple([(a.shape, a.dtype) for a in leaves]), tuning, device)
+    if (ready := _compiled.get(key)) is not None:
+        return ready
+    with _locks.setdefault(key, Lock()):
+        if (ready := _compiled.get(key)) is None:
+            name = f"{stage.__module__}.{stage.__name__} {key[1:-1]}"
+            ours = _is_ours(static) and stage.__module__.startswith("jaxsrgm.")
+            path = cache.path_of(name, device) if ours else None
+            if (ready := cache.load(path, device)) is None:
+                function = partial(stage, static)
+                function.__name__ = stage.__name__  # type: ignore[attr-defined]
+                ready = _compile(function, args, device, tuning)
+                cache.store(path, ready)
+            for old in list(_compiled)[:-_KEPT]:
+                _compiled.pop(old, None)
+                _locks.pop(old, None)
+            _compiled[key] = ready
+    return ready
