@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -233,9 +234,9 @@ def test_a_bootstrap_saved_by_the_first_release_keeps_its_eic_and_checks(case):
     assert boot.eic == pytest.approx(then["eic"], abs=1e-7)
     # The checks of resampled events rest on new refits, which that commit stopped at a gain of 1e-8.
     tolerance = 1e-6 if boot.kind == "parametric" else 1e-5
-    np.testing.assert_allclose(
-        [[c.statistic, c.p_value] for c in srgm.check(boot)], then["checks"], tolerance
-    )
+    # That commit tested the trend in time, whatever the effort.
+    checks = srgm.trend(replace(boot.fit.data, effort=None)), *srgm.check(boot)[1:]
+    np.testing.assert_allclose([[c.statistic, c.p_value] for c in checks], then["checks"], tolerance)
 
 
 @pytest.mark.parametrize("data", ["printer-3", "musa-sys2"])

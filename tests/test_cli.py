@@ -1,5 +1,7 @@
 """The command, as a user runs it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,7 +229,7 @@ def tracker(path):
 def test_a_tracker_export_is_answered_in_dates(run, tmp_path):
     tracker(tmp_path / "jira.csv")
     out = run("fit", "jira.csv", "--models", "time/constant/exp,exp", "--bootstrap", 100, "--backlog", 1.5)
-    assert "Open faults stay below 1.5: 2024-" in out
+    assert re.search(r"Target of at most 1.5 open faults: .*2024-", out)
     assert "New faults by 2024-" in out
     assert "Mean time to correct a fault: 2.0" in out  # the delays drawn average 2.07 weeks
 

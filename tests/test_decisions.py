@@ -63,9 +63,12 @@ def test_laplace_factor_has_its_textbook_forms():
     assert srgm.trend(load("ntds").until(900)).statistic == pytest.approx(
         (t.mean() - 450) / (900 / math.sqrt(12 * 34))
     )
-    assert srgm.trend(load("printer-1")).statistic == pytest.approx(
+    assert srgm.trend(FaultData.from_counts(y)).statistic == pytest.approx(
         (np.arange(20) @ y - 9.5 * y.sum()) / math.sqrt(399 / 12 * y.sum())
     )
+    effort = load("printer-1").effort
+    in_effort = FaultData.from_counts(y, times=np.cumsum(effort))
+    assert srgm.trend(load("printer-1")).statistic == pytest.approx(srgm.trend(in_effort).statistic)
     assert "No growth yet" in srgm.trend(FaultData.from_counts([1, 3, 5, 9])).message
 
 

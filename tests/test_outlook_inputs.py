@@ -188,6 +188,8 @@ def test_earlier_releases_from_a_version_column(run, tmp_path):
     assert [own["name"] for own in middle["outlook"]["earlier"]] == ["1.9"]
     assert (newest["data"]["faults"], middle["data"]["faults"]) == (HUMP[:8].sum(), HUMP.sum())
     assert all(own["weight"] > 0.1 for own in newest["outlook"]["earlier"])
+    late = run(*flags, "Version", "--since", "2023-09-01", "--json")
+    assert [own["name"] for own in late["outlook"]["earlier"]] == ["1.9", "1.10"]
     assert "no earlier release" in run(*flags, "Version", "--where", "Version=1.9", code=2)
     assert "no file 'old.cvs'" in run(*flags, "old.cvs", code=2)
 
@@ -210,3 +212,46 @@ def test_the_plot_of_the_rate_marks_the_target_and_ends_where_it_is_told():
     ax = srgm.plot.outlook_rate(view, Figure().add_subplot(), until=60, target=0.5)
     (target,) = [line for line in ax.lines if line.get_label().startswith("target")]
     assert (target.get_ydata()[0], ax.get_xlim()[1]) == (0.5, 60)
+
+
+@pytest.mark.parametrize("rate", [30, 1000])
+def test_the_rate_of_a_steady_test_is_the_one_that_it_shows(rate):
+    counts = np.random.default_rng(0).poisson(rate, 100)
+    now = outlook(FaultData.from_counts(counts)).intensity()
+    assert now.lower < counts[-10:].mean() < now.upper and now.estimate > 0.75 * rate
+
+
+def test_earlier_releases_that_ended_do_not_stop_a_busy_one():
+    busy = FaultData.from_counts([40] * 12)
+    ended = [FaultData.from_counts([40] * 12 + [0] * 20)] * 4
+    assert outlook(busy, earlier=ended).intensity().upper > 40
+
+
+def test_an_abrupt_stop_is_named_and_a_gradual_one_is_not(summary):
+    assert "stopped abruptly" in summary([20] * 10 + [0] * 5)
+    assert "stopped abruptly" not in summary(HUMP)
+
+
+def test_much_unlogged_effort_is_named(summary):
+    assert "without logged effort. That effort was guessed" in summary(
+        [9, 7] * 4, effort=[5, 0, 0, 0, 5, 4, 5, 4]
+    )
+    assert "was guessed" not in summary([9, 7] * 4, effort=[5, 0, 5, 4, 5, 4, 5, 4])
+
+
+def test_an_earlier_release_need_not_have_the_column_of_effort(summary, tmp_path):
+    FaultData.from_counts(HUMP).to_frame().to_csv(tmp_path / "old.csv", index=False)
+    flags = "--column", "effort=spent", "--earlier", "old.csv", "--json", "--bootstrap", 0
+    assert len(summary(HUMP[:8], *flags, spent=[5] * 8)["outlook"]["earlier"]) == 1
+
+
+def test_a_forecast_takes_the_options_of_the_outlook():
+    table = srgm.compare(FaultData.from_counts(HUMP[:8]), "exp")
+    options = {"scope": "release", "earlier": [FaultData.from_counts(HUMP)] * 3}
+    coming = table.outlook(**options).next_faults(4).estimate
+    assert table.forecast([12], **options).iloc[0, 0] == pytest.approx(HUMP[:8].sum() + coming)
+
+
+def test_a_blank_cell_of_effort_says_what_to_write(run, tmp_path):
+    (tmp_path / "in.csv").write_text("week,faults,effort\n1,4,8\n2,3,\n3,1,6\n")
+    assert "line 3: `effort` is missing (empty). Write 0" in run("fit", "in.csv", code=2)

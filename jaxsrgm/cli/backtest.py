@@ -91,4 +91,6 @@ def backtest(
         ]
         terminal.table(header, [[cell.replace("unknown", "-") for cell in row] for row in cells], range(1, 8))
         combined = " 'combined' is the outlook that `jaxsrgm fit` would have given."
-        terminal.say("The top model won in hindsight." + combined * any(row[0] == "combined" for row in cells), "dim")
+        terminal.say(
+            "The top model won in hindsight." + combined * any(row[0] == "combined" for row in cells), "dim"
+        )

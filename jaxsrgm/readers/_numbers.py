@@ -65,9 +65,12 @@ def decimal_mark(columns: Iterable[Sequence[Cell]]) -> str | None:
 
 
 def numbers(
-    table: Table, column: int, decimal: str | None, whole: bool = False, signed: bool = False
+    table: Table, column: int, decimal: str | None, whole: bool = False, signed: bool = False, hint: str = ""
 ) -> Floats:
-    """A column of finite numbers: counts if `whole`, and negative only if `signed`. Durations are in days."""
+    """A column of finite numbers: counts if `whole`, and negative only if `signed`. Durations are in days.
+
+    The `hint` follows the error for a missing value.
+    """
     cells = table.columns[column]
     plain = all(
         isinstance(cell, float) or (isinstance(cell, str) and _PLAIN.fullmatch(cell)) for cell in cells
@@ -75,16 +78,16 @@ def numbers(
     if plain and (decimal == "." or (decimal is None and table.separator == ",")):
         values = np.array(cells, dtype=np.float64)
     else:
-        values = _spelled(table, column, decimal, whole)
+        values = _spelled(table, column, decimal, whole, hint)
     for bad, cause in (
-        (np.isnan(values), "is missing (NaN)"),
-        (np.isinf(values), "is infinite"),
-        ((values < 0) & (not signed), "is negative ({:.12g})"),
-        (whole & (values != np.floor(values)), "is {:.12g}, which is not a whole number"),
+        (np.isnan(values), f"is missing (NaN).{hint}"),
+        (np.isinf(values), "is infinite."),
+        ((values < 0) & (not signed), "is negative ({:.12g})."),
+        (whole & (values != np.floor(values)), "is {:.12g}, which is not a whole number."),
     ):
         if bad.any():
             row = int(np.argmax(bad))
-            raise table.error(row, f"{table.title(column)} {cause.format(values[row])}.")
+            raise table.error(row, f"{table.title(column)} {cause.format(values[row])}")
     return values
 
 
@@ -96,7 +99,7 @@ def usable_numbers(table: Table, column: int, decimal: str | None, signed: bool 
         return None
 
 
-def _spelled(table: Table, column: int, decimal: str | None, whole: bool) -> Floats:
+def _spelled(table: Table, column: int, decimal: str | None, whole: bool, hint: str) -> Floats:
     values = np.empty(len(table))
     texts: dict[int, str] = {}
     marks, units, title = decimal or ".,", set(), table.title(column)
@@ -110,7 +113,7 @@ def _spelled(table: Table, column: int, decimal: str | None, whole: bool) -> Flo
         texts[row], unit = _split(text(cell))
         possible = _marks(texts[row])
         if texts[row].lower() in ("", "nan", "na", "n/a", "null"):
-            raise table.error(row, f"{title} is missing ({'NaN' if cell else 'empty'}).")
+            raise table.error(row, f"{title} is missing ({'NaN' if cell else 'empty'}).{hint}")
         if not possible:
             raise table.error(row, f"{title} holds {quote(text(cell))}, which is not a number.")
         if possible != ".,":

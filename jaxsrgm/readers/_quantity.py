@@ -49,7 +49,9 @@ def gather(table: Table, fields: Sequence[Field], decimal: str | None, told: boo
     whole = fields[0].sense.kind in ("faults", "corrected")
     # `FT` goes before `FT (ms)`, and totals, which carry no summed rounding, before gaps.
     fields = sorted(fields, key=lambda f: ("(" in table.names[f.column], f.sense.total is False))
-    found = [Quantity(f, numbers(table, f.column, decimal, whole), f.sense.total) for f in fields]
+    unlogged = fields[0].sense.kind == "effort" and not fields[0].sense.total
+    hint = " Write 0 for a period whose effort was not logged." if unlogged else ""
+    found = [Quantity(f, numbers(table, f.column, decimal, whole, hint=hint), f.sense.total) for f in fields]
     if len(found) == 1:
         keep = told is None or (found[0].field.chosen and found[0].total is not None)
         return found if keep else [replace(found[0], total=told)]

@@ -60,7 +60,9 @@ def _cut(release: FaultData, end: float) -> FaultData | None:
     return release.head(rows) if rows and release.cumulative[rows - 1] and release.times[rows - 1] else None
 
 
-def as_known(releases: Iterable[FaultData] | None, data: FaultData, ago: float = 0.0) -> tuple[FaultData, ...]:
+def as_known(
+    releases: Iterable[FaultData] | None, data: FaultData, ago: float = 0.0
+) -> tuple[FaultData, ...]:
     """The releases as they stood when `data` ended. Without dates, that is `ago` before their end."""
     known, today = [], data.calendar and data.calendar.date(data.end)
     for release in [releases] if isinstance(releases, FaultData | str | PathLike) else releases or ():
