@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from jaxsrgm.inference.trend import trend as trend
     from jaxsrgm.readers import read as read
     from jaxsrgm.readers import read_groups as read_groups
+    from jaxsrgm.report.analyse import Analysis as Analysis
+    from jaxsrgm.report.analyse import analyse as analyse
     from jaxsrgm.report.page import write_report as write_report
     from jaxsrgm.report.storage import load as load
     from jaxsrgm.report.storage import save as save
@@ -85,6 +87,8 @@ _HOMES = {
     "simulate": "inference.simulate",
     "fit_effort": "inference.effort",
     "EffortFit": "inference.effort",
+    "analyse": "report.analyse",
+    "Analysis": "report.analyse",
     "save": "report.storage",
     "load": "report.storage",
     "export": "report.tables",

@@ -103,7 +103,7 @@ def test_many_groups_take_few_lines_and_the_odd_one_shows(capsys):
         )
         for n in range(1, 501)
     }
-    terminal.show_readings(groups)
+    terminal.screen.readings(groups)
     assert capsys.readouterr().out.splitlines() == [
         "g1: 1 period; `n` read as counts",
         "  Likewise g2, g3 and 496 more; --json has each.",

@@ -11,8 +11,10 @@ from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, assignments, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Export, Json
 from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.cli.terminal import screen
 from jaxsrgm.errors import DataError
 from jaxsrgm.report import tables
+from jaxsrgm.report.strict_json import describe
 
 if TYPE_CHECKING:
     from jaxsrgm.decisions.allocation import Allocation
@@ -48,41 +50,43 @@ def allocate(
     limits.probability("The level", level)
     named = {"costs": ("--cost", cost), "caps": ("--cap", cap), "given": ("--given", given)}
     values: Any = {key: assignments(flag, entries or []) for key, (flag, entries) in named.items()}
-    check_targets(data, export)
-    if export:
-        tables.check_suffix(export)
+    check_targets(data, table=export)
     observed = reader.load(data)
     if not observed.covariates:
         raise DataError("Name the columns of the activities, such as --covariates E,F,C.")
     fitter = Fitter({"selection": "none"} | fitter.flags)  # an activity that was left out could never win
-    chosen = fitter.models(observed)
+    chosen = fitter.fitting.models_for(observed)
     with fitter.job(observed.checksum, bootstrap) as writes:
         from jaxsrgm.decisions.allocation import allocate as run
         from jaxsrgm.decisions.compare import compare
 
         with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
-            best = compare(observed, chosen, progress=progress, **fitter.options(observed)).best
+            best = compare(observed, chosen, progress=progress, **fitter.fitting.options_for(observed)).best
         plan = run(
-            best.bootstrap(bootstrap, fitter.seed), budget=budget, faults=faults, level=level, **values
+            best.bootstrap(bootstrap, fitter.fitting.settings.seed),
+            budget=budget,
+            faults=faults,
+            level=level,
+            **values,
         )
         if writes and export:
             tables.export(plan, export)
         if as_json:
-            terminal.emit({"data": terminal.describe(observed), "level": level, **plan.to_dict()})
+            terminal.emit({"data": describe(observed), "level": level, **plan.to_dict()})
         else:
-            terminal.show_reading(observed)
+            screen.reading(observed)
             _show(plan, level)
 
 
 def _show(plan: Allocation, level: float) -> None:
-    terminal.paragraph([f"The next period, by {plan.model}:"])
+    screen.paragraph([f"The next period, by {plan.model}:"])
     rows = [[name, text.number(v, 4), text.percent(plan.best_share[name])] for name, v in plan.effort.items()]
-    terminal.table(["activity", "effort", "chance that it is the best"], rows, [1, 2])
+    screen.table(["activity", "effort", "chance that it is the best"], rows, [1, 2])
     lines = []
     for label, (estimate, lower, upper, _) in {"Budget": plan.budget, "New faults": plan.new_faults}.items():
         span = f" ({100 * level:g}% interval: {text.number(lower)} to {text.number(upper)})" * (
             lower != upper
         )
         lines.append(f"{label}: {text.number(estimate, 4)}{span}.")
-    terminal.paragraph(lines if plan.feasible else [], "bold")
-    terminal.paragraph([f"Warning: {line}" for line in plan.warnings], "yellow")
+    screen.paragraph(lines if plan.feasible else [], "bold")
+    screen.warnings(plan.warnings)

@@ -9,7 +9,9 @@ from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Export, Json, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.cli.terminal import screen
 from jaxsrgm.report import tables
+from jaxsrgm.report.strict_json import describe
 
 
 @with_input
@@ -28,12 +30,10 @@ def backtest(
     export: Export = None,
 ) -> None:
     """Fit the early rows, and score how well each model predicts the rest."""
-    check_targets(data, export)
-    if export:
-        tables.check_suffix(export)
+    check_targets(data, table=export)
     observed = reader.load(data)
-    chosen = fitter.models(observed)
-    terminal.warn(fitter.idle(observed, chosen, in_hindsight=True))
+    chosen = fitter.fitting.models_for(observed)
+    terminal.warn(fitter.fitting.idle(observed, chosen, in_hindsight=True))
     with fitter.job(observed.checksum, train, rolling) as writes:
         from jaxsrgm.decisions.backtest import backtest as run
 
@@ -47,7 +47,7 @@ def backtest(
                 level=level,
                 scope=scope,
                 progress=progress,
-                **fitter.options(observed),
+                **fitter.fitting.options_for(observed),
             )
         if writes and export:
             tables.export(result, export)
@@ -56,18 +56,16 @@ def backtest(
                 s._asdict() | {"u": result.u[s.model].tolist() if s.model in result.u else []}
                 for s in result.scores
             ]
-            terminal.emit(
-                {"data": terminal.describe(observed), "cuts": result.cuts, "level": level, "scores": scores}
-            )
+            terminal.emit({"data": describe(observed), "cuts": result.cuts, "level": level, "scores": scores})
             return
-        terminal.show_reading(observed)
+        screen.reading(observed)
         cuts = (
             f"{result.cuts[0]} to {result.cuts[-1]} rows ({len(result.cuts)} cuts)"
             if rolling
             else f"{result.cuts[0]} rows"
         )
-        terminal.say(f"Fitted to the first {cuts}, and scored on the rest.")
-        terminal.say()
+        screen.say(f"Fitted to the first {cuts}, and scored on the rest.")
+        screen.say()
         cells = [
             [
                 s.model,
@@ -89,8 +87,8 @@ def backtest(
             "width",
             "failed",
         ]
-        terminal.table(header, [[cell.replace("unknown", "-") for cell in row] for row in cells], range(1, 8))
+        screen.table(header, [[cell.replace("unknown", "-") for cell in row] for row in cells], range(1, 8))
         combined = " 'combined' is the outlook that `jaxsrgm fit` would have given."
-        terminal.say(
+        screen.say(
             "The top model won in hindsight." + combined * any(row[0] == "combined" for row in cells), "dim"
         )

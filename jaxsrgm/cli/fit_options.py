@@ -8,25 +8,23 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
+from functools import cached_property, partial
 from io import StringIO
 from pathlib import Path
 from typing import Any, TypeVar
 
-from jaxsrgm import effort, models
+from jaxsrgm.analysis.fitting import Fitting
 from jaxsrgm.cli.flags import flag, pairs, with_flags
-from jaxsrgm.data import FaultData
-from jaxsrgm.decisions import selection
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
-from jaxsrgm.settings import PSO, Settings, check_device
+from jaxsrgm.report.tables import check_suffix
+from jaxsrgm.settings import check_device
 
 Result = TypeVar("Result")
 
-_PAIRED = ("time/constant/exp", "time/linear/exp", "logistic/constant/exp")
-_PAIRED_WITH_EFFORT = ("observed/constant/exp", "observed/linear/exp", "burr-x/linear/exp")
-_WITH_EFFORT = ("observed/constant", "observed/linear", "observed/coverage", "logistic/constant")
 _FITTING, _COVARIATES, _RUNNING = "Fitting", "Covariates", "Running"
 _JOINING = ("coordinator", "hosts", "host_index")
+_LOCAL = ("checkpoint", "device", "distributed", *_JOINING)  # these say where to run, and not what
 _FLAGS = (
     flag(
         _FITTING,
@@ -205,14 +203,26 @@ def named_model(name: str) -> str | Model:
     return found
 
 
-def default_models(data: FaultData) -> list[str]:
-    """The lifetime models, and those that use the data's corrections or effort; or the covariate models."""
-    if data.covariates:
-        return ["covariate"]
-    logged = effort.known(data)
-    if data.corrected is None:
-        return [*(_WITH_EFFORT if logged else ()), "lifetime"]
-    return [*_PAIRED, *(_PAIRED_WITH_EFFORT if logged else ()), "lifetime"]
+def _bounds(entries: Sequence[str]) -> dict[str, tuple[float | None, ...]]:
+    bounds = {}
+    for name, span in pairs("--bounds", "NAME=LOW:HIGH", entries):
+        if span.count(":") != 1:
+            raise DataError(f"--bounds takes NAME=LOW:HIGH, not '{name}={span}'.")
+        bounds[name] = tuple(numbers("--bounds", end)[0] if end.strip() else None for end in span.split(":"))
+    return bounds
+
+
+_PARSERS: dict[str, Callable[[Any], object]] = {
+    "models": lambda text: [named_model(name) for name in text.split(",") if name.strip()],
+    "fixed": partial(assignments, "--fixed"),
+    "bounds": _bounds,
+    "weights": lambda text: (text if text.isalpha() else numbers("--weights", text)) if text else None,
+    "planned_effort": partial(numbers, "--planned-effort"),
+    "planned": partial(series, "--planned"),
+    "penalty": lambda text: (text if text == "auto" else numbers("--penalty", text)[0]) if text else None,
+    "swarm": partial(numbers, "--swarm"),
+}
+"""How the text of a flag becomes its keyword's value, where typer has not done that."""
 
 
 @dataclass(frozen=True)
@@ -221,92 +231,17 @@ class Fitter:
 
     flags: dict[str, Any]
 
-    @property
-    def seed(self) -> int:
-        """The seed of the starts and the resamples."""
-        return int(self.flags.get("seed", 0))
-
-    @property
-    def plan(self) -> tuple[float, ...]:
-        """The planned effort; empty if none was given."""
-        return tuple(self.settings().get("planned_effort", ()))
-
-    def idle(self, data: FaultData, chosen: Sequence[Model], in_hindsight: bool = False) -> tuple[str, ...]:
-        """A warning for each flag that was given, but can have no effect on these data and models."""
-        first_stage = "swarm" in self.flags or self.flags.get("optimizer", "newton") != "newton"
-        known = in_hindsight and "a backtest takes what really followed"
-        plain = not any(model.periods for model in chosen) and "no model has covariates; see --covariates"
-        causes = {
-            "planned_effort": known
-            or (
-                not effort.known(data)
-                and "the data have no effort; name its column with --column effort=NAME"
-            ),
-            "planned": known or plain,
-            "estimation": not any(model.effort for model in chosen) and "no model has an effort curve",
-            **dict.fromkeys(
-                ("steps", "polish"), not first_stage and "no --optimizer runs before Newton's method"
-            ),
-        }
-        idle = {
-            name.replace("_", "-"): cause for name, cause in causes.items() if cause and name in self.flags
-        }
-        return tuple(f"--{name} has no effect, because {cause}." for name, cause in idle.items())
-
-    def options(self, data: FaultData) -> dict[str, Any]:
-        """The keyword arguments of `compare` and `backtest`."""
-        recent = {} if data.effort is None else {"planned_effort": float(data.effort[-3:].mean())}
-        return recent | self.settings() | {k: v for k, v in self.flags.items() if k == "selection"}
-
-    def settings(self) -> dict[str, Any]:
-        """Those of them that are `Settings`, as far as they do not depend on the data."""
-        given = self.flags
-        options = {
-            k: v
-            for k, v in given.items()
-            if k
-            in (
-                "method",
-                "starts",
-                "seed",
-                "estimation",
-                "optimizer",
-                "steps",
-                "polish",
-                "screen",
-                "l1_share",
-            )
-        }
-        options["fixed"], options["bounds"] = assignments("--fixed", given.get("fixed", [])), {}
-        for name, span in pairs("--bounds", "NAME=LOW:HIGH", given.get("bounds", [])):
-            if span.count(":") != 1:
-                raise DataError(f"--bounds takes NAME=LOW:HIGH, not '{name}={span}'.")
-            options["bounds"][name] = tuple(
-                numbers("--bounds", end)[0] if end.strip() else None for end in span.split(":")
-            )
-        if weights := given.get("weights"):
-            options["weights"] = weights if weights.isalpha() else numbers("--weights", weights)
-        if "planned_effort" in given:
-            options["planned_effort"] = numbers("--planned-effort", given["planned_effort"])
-        if "planned" in given:
-            options["planned_covariates"] = series("--planned", given["planned"])
-        if penalty := given.get("penalty"):
-            options["penalty"] = penalty if penalty == "auto" else numbers("--penalty", penalty)[0]
-        if "swarm" in given:
-            size, *rest = numbers("--swarm", given["swarm"])
-            if len(rest) != 3 or not size.is_integer():
-                raise DataError("--swarm takes a whole size and three numbers, such as 32,0.73,1.5,1.5.")
-            options["optimizer"] = PSO(int(size), *rest)
-        return options
-
-    def models(self, data: FaultData) -> list[Model]:
-        """The models to fit, checked against the data and the options."""
-        listed = self.flags["models"].split(",") if "models" in self.flags else default_models(data)
-        chosen = models.select([named_model(name) for name in listed if name.strip()])
-        options = self.options(data)
-        selection.checked(chosen, data, None, options.pop("selection", None), Settings(**options))
+    @cached_property
+    def keywords(self) -> dict[str, Any]:
+        """The flags that say what to fit, as keywords of `analyse`."""
         check_device(self.flags.get("device"))
-        return chosen
+        given = {name: value for name, value in self.flags.items() if name not in _LOCAL}
+        return {name: _PARSERS[name](value) if name in _PARSERS else value for name, value in given.items()}
+
+    @cached_property
+    def fitting(self) -> Fitting:
+        """The same, as the analysis holds them."""
+        return Fitting.of(**self.keywords)
 
     @contextmanager
     def job(self, *identity: object) -> Iterator[bool]:
@@ -317,8 +252,7 @@ class Fitter:
             hosts.join(*(self.flags.get(name) for name in _JOINING))
         elif self.flags.keys() & _JOINING:
             raise DataError("--hosts and --host-index go with --coordinator.")
-        local = ("checkpoint", "device", "distributed", *_JOINING)
-        same = sorted((k, v) for k, v in self.flags.items() if k not in local)
+        same = sorted((k, v) for k, v in self.flags.items() if k not in _LOCAL)
         with jobs.job(lambda: (same, identity), self.flags.get("device"), self.flags.get("checkpoint")):
             first = jobs.is_first_host()
             with redirect_stdout(sys.stdout if first else StringIO()):
@@ -330,10 +264,10 @@ def with_fitting(command: Callable[..., Result]) -> Callable[..., Result]:
     return with_flags(command, "fitter", _FLAGS, Fitter)
 
 
-def check_targets(source: str | None, *targets: Path | None) -> None:
+def check_targets(source: str | None, *targets: Path | None, table: Path | None = None) -> None:
     """Refuse, before any work is done, an output file that cannot be written or would replace the input."""
     taken = [Path(source).resolve()] if source else []
-    for target in filter(None, targets):
+    for target in filter(None, (*targets, table)):
         if target.is_dir() or not target.resolve().parent.is_dir():
             raise DataError(
                 f"Cannot write {target}: "
@@ -344,3 +278,5 @@ def check_targets(source: str | None, *targets: Path | None) -> None:
                 f"Writing {target} would replace the input or another output. Choose another name."
             )
         taken.append(target.resolve())
+    if table:
+        check_suffix(table)

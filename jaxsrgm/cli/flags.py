@@ -23,6 +23,14 @@ Scope = Annotated[
         help="One version or test campaign, or a living project. It sharpens the outlook.",
     ),
 ]
+Earlier = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILE|COLUMN",
+        help="An earlier release of the product; repeat it, oldest first. Or the column of the versions.",
+        show_default=False,
+    ),
+]
 Export = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .md or .tex.")]
 
 

@@ -62,10 +62,10 @@ def import_issues(
             progress=progress,
         )
     window = [word for flag, day in (("--since", since), ("--until", until)) if day for word in (flag, day)]
-    terminal.say(f"Wrote {done.issues:,} issue{'s' * (done.issues > 1)} to {out}.", stderr=True)
+    terminal.aside.say(f"Wrote {done.issues:,} issue{'s' * (done.issues > 1)} to {out}.")
     for note in done.notes:
-        terminal.say(f"Note: {note}", stderr=True)
-    terminal.say(f"Next: {shlex.join(['jaxsrgm', 'fit', str(out), *window])}", stderr=True)
+        terminal.aside.say(f"Note: {note}")
+    terminal.aside.say(f"Next: {shlex.join(['jaxsrgm', 'fit', str(out), *window])}")
 
 
 @contextmanager
@@ -85,7 +85,7 @@ def _progress() -> Iterator[Callable[[int, int | None], None]]:
     def report(done: int, total: int | None) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            terminal.say(f"Fetched {done:,}{f' of {total:,}' if total else ''} issues.", stderr=True)
+            terminal.aside.say(f"Fetched {done:,}{f' of {total:,}' if total else ''} issues.")
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     yield report

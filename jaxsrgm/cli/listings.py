@@ -9,6 +9,7 @@ from jaxsrgm import datasets as bundled
 from jaxsrgm import models as catalogue
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.flags import Json
+from jaxsrgm.cli.terminal import screen
 from jaxsrgm.models import composed, parts
 
 
@@ -47,7 +48,7 @@ def models(
         terminal.emit({"models": entries, **pieces})
     elif names:
         for model in chosen:
-            terminal.say(f"{model.name}: {model.description}. {model.note}".strip(), "bold")
+            screen.say(f"{model.name}: {model.description}. {model.note}".strip(), "bold")
             rows = [
                 (
                     p.name,
@@ -56,29 +57,25 @@ def models(
                 )
                 for p in model.parameters
             ]
-            terminal.table(["parameter", "range", "meaning"], rows)
-            terminal.say(f"Curves: {', '.join(model.curve_names)}")
-            terminal.say()
+            screen.table(["parameter", "range", "meaning"], rows)
+            screen.say(f"Curves: {', '.join(model.curve_names)}")
+            screen.say()
     else:
         described = [
             e["description"] + (f"; also {', '.join(e['aliases'])}" if e["aliases"] else "") for e in entries
         ]
-        terminal.table(
+        screen.table(
             ["model", "parameters", "description"],
             [(m.name, ", ".join(m.names), d) for m, d in zip(chosen, described, strict=True)],
         )
-        terminal.say()
-        terminal.say("Groups: finite, infinite, lifetime (both; the default), classic, all.")
-        terminal.say(
-            "Further groups: covariate, csfrat (as C-SFRAT computes them), interfailure, phase-type."
-        )
-        terminal.say(
-            "Phases: phase-type-1 to phase-type-30. Chosen covariates: covariate-gm(E+F), and so on."
-        )
-        terminal.say("Change points: huang-2022-cp1, huang-2022-ode-cp2, and so on.")
-        terminal.say("Compose further models as EFFORT/LAW or EFFORT/LAW/DELAY:")
+        screen.say()
+        screen.say("Groups: finite, infinite, lifetime (both; the default), classic, all.")
+        screen.say("Further groups: covariate, csfrat (as C-SFRAT computes them), interfailure, phase-type.")
+        screen.say("Phases: phase-type-1 to phase-type-30. Chosen covariates: covariate-gm(E+F), and so on.")
+        screen.say("Change points: huang-2022-cp1, huang-2022-ode-cp2, and so on.")
+        screen.say("Compose further models as EFFORT/LAW or EFFORT/LAW/DELAY:")
         for title, options in pieces.items():
-            terminal.say(f"  {title}: {', '.join(options)}")
+            screen.say(f"  {title}: {', '.join(options)}")
 
 
 def datasets(as_json: Json = False) -> None:
@@ -97,4 +94,4 @@ def datasets(as_json: Json = False) -> None:
     rows = [
         (i.name, d.kind, str(d.rows), str(d.faults), f"{i.description} From {i.origin}.") for i, d in sets
     ]
-    terminal.table(["name", "kind", "rows", "faults", "description"], rows, [2, 3])
+    screen.table(["name", "kind", "rows", "faults", "description"], rows, [2, 3])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,15 +13,18 @@ import numpy as np
 import typer
 
 from jaxsrgm import models, text
+from jaxsrgm.analysis.request import Request
+from jaxsrgm.analysis.tasks import OneSet
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, numbers, with_fitting
 from jaxsrgm.cli.flags import Export, Json, Scope, pairs
 from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.cli.terminal import screen
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.costs import read_costs
 from jaxsrgm.errors import DataError
 from jaxsrgm.report import tables
-from jaxsrgm.report.request import Request
+from jaxsrgm.report.strict_json import describe
 
 if TYPE_CHECKING:
     from jaxsrgm.decisions.questions import Answer
@@ -52,37 +56,29 @@ def release(
     export: Export = None,
 ) -> None:
     """Find the release time with the least expected cost."""
-    request, inputs = (
-        Request(bootstrap, fitter.seed, level=level, scope=scope, planned_effort=fitter.plan),
-        read_costs(costs),
-    )
+    request = Request.of(bootstrap=bootstrap, level=level, scope=scope, **fitter.keywords)
+    request, inputs = replace(request, outlook_level=Request.outlook_level), read_costs(costs)
     swept = None if sweep is None else _span(sweep)
-    check_targets(data, export)
-    if export:
-        tables.check_suffix(export)
+    check_targets(data, table=export)
     observed = None if data is None else reader.load(data)
     if observed is None:
         name, params = inputs.given_model()
-        chosen = [models.get(named_model(name))]
-        chosen[0].complete(params)
+        model = models.get(named_model(name))
+        model.complete(params)
     else:
-        chosen = fitter.models(observed)
-        terminal.warn(fitter.idle(observed, chosen))
+        task = OneSet.of(observed, request)
+        terminal.warn(task.request.idle)
     with fitter.job(observed and observed.checksum, request) as writes:
-        from jaxsrgm.decisions.compare import compare
         from jaxsrgm.decisions.release import release as plan
         from jaxsrgm.report.summary import Summary
 
         extra: dict[str, Any] = {}
         if observed is None:
-            result = plan(inputs, chosen[0], params)
+            result = plan(inputs, model, params)
         else:
-            with terminal.progress_bar(f"Fitting {len(chosen)} models") as progress:
-                summary = Summary(
-                    compare(observed, chosen, progress=progress, **fitter.options(observed)), request
-                )
-                result = plan(inputs, summary.boot(summary.best), level=level, outlook=summary.outlook)
-            extra = {"data": terminal.describe(observed), "level": level, "warnings": summary.warnings()}
+            found = task.run(terminal.progress_bar)
+            result = plan(inputs, found.boot(found.best), level=level, outlook=found.outlook)
+            extra = {"data": describe(observed), "level": level, "warnings": Summary(found).warnings()}
         frame = None if swept is None else result.sweep(*swept)
         if frame is not None:
             extra["sweep"] = frame.reset_index(names="value").to_dict("records")
@@ -92,15 +88,15 @@ def release(
             terminal.emit(extra | result.to_dict())
             return
         if observed is not None:
-            terminal.show_reading(observed)
+            screen.reading(observed)
         for warning in extra.get("warnings", []):
-            terminal.say(f"Warning: {warning}", "yellow")
+            screen.say(f"Warning: {warning}", "yellow")
         _show(result, observed, level)
         if frame is not None:
-            terminal.say()
+            screen.say()
             frame = frame if result.costs.values["mission"] else frame.drop(columns="reliability")
             rows = [[text.number(v, 4, "inf") for v in row] for row in frame.itertuples()]
-            terminal.table([str(frame.index.name), *frame], rows, range(frame.shape[1] + 1))
+            screen.table([str(frame.index.name), *frame], rows, range(frame.shape[1] + 1))
 
 
 def _span(entry: str) -> tuple[str, Floats]:
@@ -121,37 +117,35 @@ def _show(plan: Release, data: FaultData | None, level: float) -> None:
         return show(answer.estimate) + ("" if math.isnan(answer.lower) else span)
 
     when = partial(text.moment, data) if data else partial(text.number, digits=4, infinite="never")
-    terminal.say(
+    screen.say(
         f"Best release time, by {plan.curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold"
     )
     if not plan.parts:
         return
-    terminal.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
+    screen.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
     if required := plan.costs.values["reliability"]:
-        terminal.say(
-            f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}."
-        )
+        screen.say(f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}.")
         if not math.isnan(plan.chance):
-            terminal.say(
+            screen.say(
                 f"The chance that it is met is {text.percent(plan.outlook_chance)} by the outlook, "
                 f"and {text.percent(plan.chance)} if {plan.curves.model.name} holds.",
                 "bold",
             )
     if plan.case == "constrained":
-        terminal.say(f"Best release time without that requirement: {when(plan.free_time)}.")
+        screen.say(f"Best release time without that requirement: {when(plan.free_time)}.")
     for c in plan.classes:
         if c.theta is not None:
-            terminal.say(
+            screen.say(
                 f"Fixing a {c.name} error takes {text.number(c.fix_time)} on "
                 f"average (theta: {text.number(c.theta, 4, 'no finite estimate')})."
             )
-    terminal.say()
-    terminal.table(
+    screen.say()
+    screen.table(
         ["part of the cost", "amount"],
         [(name, text.number(value)) for name, value in plan.parts.items()],
         [1],
     )
-    terminal.say()
+    screen.say()
     rows = [
         (
             s.input,
@@ -161,7 +155,7 @@ def _show(plan: Release, data: FaultData | None, level: float) -> None:
         )
         for s in plan.sensitivity
     ]
-    terminal.table(
+    screen.table(
         ["sensitivity to", "value", "time at -10%", "time at +10%", "cost at -10%", "cost at +10%"],
         rows,
         range(1, 6),

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from jaxsrgm import text
+from jaxsrgm.analysis.findings import Findings
+from jaxsrgm.analysis.request import Request
 from jaxsrgm.decisions.outlook.law import CHECKED
 from jaxsrgm.decisions.outlook.view import Trial
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference.trend import lately, trend
 from jaxsrgm.report.assumptions import words_for
-from jaxsrgm.report.findings import Findings
-from jaxsrgm.report.request import Request
 
 MOST_ANSWERS, MOST_WARNINGS = 5, 3
 NO_BOUND = "these data set no upper bound"
@@ -58,7 +58,8 @@ class Brief:
         faults, per = self._data.faults, self._words.per
         found = f"{faults:,} fault{'s have' if faults > 1 else ' has'} been found"
         if self._growth and self._late > 0:
-            return f"{found}. They became rarer{per} at first, but more frequent again in the latest testing."
+            late = "in the latest testing they came" if per else "lately they are coming"
+            return f"{found}. They became rarer{per} at first, but {late} more often again."
         if self._growth:
             return f"{found}, and new ones have been coming less often{per}."
         if self._late < 0:

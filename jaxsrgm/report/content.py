@@ -1,15 +1,16 @@
-"""A summary as the fields of `jaxsrgm fit --json`."""
+"""Findings as the fields of `jaxsrgm fit --json`."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
+from jaxsrgm.analysis.findings import FORECAST_LEVEL, Findings
 from jaxsrgm.data import FaultData
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.duane import duane
 from jaxsrgm.report.brief import NO_BOUND, Brief
-from jaxsrgm.report.findings import FORECAST_LEVEL
+from jaxsrgm.report.strict_json import describe
 from jaxsrgm.report.summary import Summary
 
 
@@ -26,8 +27,8 @@ def _answers(data: FaultData, answers: Mapping[str, Answer | None]) -> dict[str,
     return fields
 
 
-def _outlook(summary: Summary) -> dict[str, Any]:
-    view, answers = summary.outlook, _answers(summary.data, summary.outlook_answers)
+def _outlook(findings: Findings) -> dict[str, Any]:
+    view, answers = findings.outlook, _answers(findings.data, findings.outlook_answers)
     bounded = math.isfinite(answers["remaining"]["upper"])
     answers["remaining"] |= {
         "bounded": bounded,
@@ -43,7 +44,7 @@ def _outlook(summary: Summary) -> dict[str, Any]:
         "earlier": [{"name": release.name, "weight": weight} for release, weight in earlier],
         **answers,
         "trials": [trial._asdict() for trial in view.trials],
-        "warnings": Brief(summary).warnings(),
+        "warnings": Brief(findings).warnings(),
     }
 
 
@@ -54,27 +55,29 @@ def _duane(data: FaultData) -> dict[str, float] | None:
         return None
 
 
-def content(summary: Summary) -> dict[str, Any]:
-    """Everything but the description of the data."""
-    standings = summary.table.standings()
+def content(findings: Findings) -> dict[str, Any]:
+    """All fields but `format`."""
+    standings = findings.table.standings()
     return {
-        "criterion": summary.table.criterion,
+        "data": describe(findings.data),
+        "criterion": findings.table.criterion,
         "fits": [
-            fit.to_dict() | {"rank": rank} for fit, (rank, _) in zip(summary.table, standings, strict=True)
+            fit.to_dict() | {"rank": rank} for fit, (rank, _) in zip(findings.table, standings, strict=True)
         ],
-        "level": summary.request.level,
-        "horizon": summary.horizon,
-        "mission": summary.mission,
+        "level": findings.request.level,
+        "horizon": findings.horizon,
+        "mission": findings.mission,
         "intervals": {
-            name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in summary.parameters.items()
+            name: dict(zip(Answer._fields, ends, strict=False)) for name, ends in findings.parameters.items()
         },
-        "outlook": _outlook(summary),
-        "answers": _answers(summary.data, summary.answers),
-        "remaining": summary.finite and {"model": summary.finite.name, **(_plain(summary.remaining) or {})},
-        "forecast": summary.forecast and {"level": FORECAST_LEVEL, **summary.forecast._asdict()},
-        "duane": _duane(summary.data),
-        "checks": [c._asdict() for c in summary.checks],
-        "warnings": summary.warnings(),
+        "outlook": _outlook(findings),
+        "answers": _answers(findings.data, findings.answers),
+        "remaining": findings.finite
+        and {"model": findings.finite.name, **(_plain(findings.remaining) or {})},
+        "forecast": findings.forecast and {"level": FORECAST_LEVEL, **findings.forecast._asdict()},
+        "duane": _duane(findings.data),
+        "checks": [c._asdict() for c in findings.checks],
+        "warnings": Summary(findings).warnings(),
         "bootstraps": [
             {
                 "model": fit.name,
@@ -83,7 +86,7 @@ def content(summary: Summary) -> dict[str, Any]:
                 "seed": boot.seed,
                 **boot.counts,
             }
-            | ({"eic": boot.eic} if summary.request.eic else {})
-            for fit, boot in summary.boots.items()
+            | ({"eic": boot.eic} if findings.request.eic else {})
+            for fit, boot in findings.boots.items()
         ],
     }

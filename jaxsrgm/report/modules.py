@@ -12,6 +12,7 @@ from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference.checks import check
 from jaxsrgm.inference.trend import Check
+from jaxsrgm.report.screen import Screen
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -99,6 +100,15 @@ class ModuleSummary:
                 "so that figure rests on the metrics. The module may simply have fewer faults."
             )
         yield from joint.notes
+
+    def show(self, screen: Screen) -> None:
+        """The summary of `jaxsrgm fit --metrics`."""
+        screen.paragraph([self.figures()])
+        screen.table(*self.coefficients(), [1])
+        screen.say()
+        screen.table(*self.modules(), range(1, 6))
+        screen.paragraph([self.verdict()], "bold")
+        screen.warnings(self.warnings())
 
     def content(self) -> dict[str, Any]:
         """The fields of `--json`."""

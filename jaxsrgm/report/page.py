@@ -17,6 +17,8 @@ import jinja2
 
 import jaxsrgm
 from jaxsrgm import text
+from jaxsrgm.analysis.findings import Findings
+from jaxsrgm.analysis.request import Request
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.errors import DataError
@@ -26,7 +28,6 @@ from jaxsrgm.inference.result import Fit
 from jaxsrgm.report import ranking
 from jaxsrgm.report.brief import Brief
 from jaxsrgm.report.modules import ModuleSummary
-from jaxsrgm.report.request import Request
 from jaxsrgm.report.summary import Summary
 
 _LEADING = 2
@@ -60,38 +61,42 @@ def _picture(draw: Callable[..., Any]) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
+def _plots(findings: Findings) -> Iterator[tuple[str, Callable[..., Any]]]:
     """Each plot with its caption. The first `_LEADING` stand outside the details."""
     from jaxsrgm import plot
 
-    best, data, level = summary.best, summary.data, summary.request.level
-    boot = summary.boots.get(best)
+    best, data, level = findings.best, findings.data, findings.request.level
+    boot = findings.boots.get(best)
     source = best if boot is None else boot
-    until = data.end + max(summary.horizon, data.end / 2) * best.curves.sees_ahead
+    until = data.end + max(findings.horizon, data.end / 2) * best.curves.sees_ahead
     ahead: dict[str, Any] = {"until": until, "level": level}
-    view, horizon = summary.outlook, data.end + summary.horizon
+    view, horizon = findings.outlook, data.end + findings.horizon
     yield "The faults found so far, and the outlook.", partial(plot.outlook, view, until=horizon)
     yield (
         "The failure rate so far, and the outlook.",
-        partial(plot.outlook_rate, view, until=horizon, target=summary.target_rate),
+        partial(plot.outlook_rate, view, until=horizon, target=findings.target_rate),
     )
     yield "The faults found so far, and the best model.", partial(plot.fit, source, **ahead)
     yield "The failure rate, observed and by the best model.", partial(plot.intensity, source, **ahead)
     if best.model.correction:
         yield "Detected, corrected and open faults.", partial(plot.backlog, source, **ahead)
-    if summary.finite in summary.boots and summary.remaining and summary.remaining.estimate < float("inf"):
+    if (
+        findings.finite in findings.boots
+        and findings.remaining
+        and findings.remaining.estimate < float("inf")
+    ):
         yield (
-            f"The remaining faults, if {summary.finite.name} holds.",
-            partial(plot.distribution, summary.boots[summary.finite], "remaining", level=level),
+            f"The remaining faults, if {findings.finite.name} holds.",
+            partial(plot.distribution, findings.boots[findings.finite], "remaining", level=level),
         )
     yield (
         "The best model's reliability, by the time at which testing stops.",
-        partial(plot.reliability, source, summary.mission, **ahead),
+        partial(plot.reliability, source, findings.mission, **ahead),
     )
-    if len(summary.table) > 1:
+    if len(findings.table) > 1:
         yield (
             "All models. Where they fan out, the data cannot decide.",
-            partial(plot.models, summary.table, until=ahead["until"]),
+            partial(plot.models, findings.table, until=ahead["until"]),
         )
     if data.effort is not None and data.effort.any():
         yield "Testing effort.", partial(plot.effort, source, **ahead)
@@ -107,45 +112,45 @@ def _plots(summary: Summary) -> Iterator[tuple[str, Callable[..., Any]]]:
         yield "The optima that the starts found.", partial(plot.optima, best)
 
 
-def _record(summary: Summary, command: str) -> dict[str, str]:
+def _record(findings: Findings, command: str) -> dict[str, str]:
     packages = ", ".join(f"{name} {version(name)}" for name in ("jax", "jaxlib", "numpy"))
-    settings, request = summary.best.settings, summary.request
+    settings, request = findings.best.settings, findings.request
     return ({"Command": command} if command else {}) | {
-        "Data checksum (SHA-256)": summary.data.checksum,
+        "Data checksum (SHA-256)": findings.data.checksum,
         "Method": (
-            f"{settings.method}; {summary.best.starts} starts for the "
+            f"{settings.method}; {findings.best.starts} starts for the "
             f"best model; {request.resamples:,} {request.kind} resamples"
         ),
         "Seed": f"{settings.seed}"
         + (f" (starts), {request.seed} (resamples)" if request.seed != settings.seed else ""),
         "Versions": f"jaxsrgm {jaxsrgm.__version__}, {packages}, Python {platform.python_version()}",
-        "Device": summary.best.device,
+        "Device": findings.best.device,
     }
 
 
-def write_page(summary: Summary, path: str | os.PathLike[str], command: str = "") -> None:
-    """Write the page for a summary."""
-    name = summary.data.name or "fault data"
-    page = (
+def page(findings: Findings, command: str = "") -> str:
+    """The page of one data set. It names the `command` that repeats it."""
+    name = findings.data.name or "fault data"
+    return (
         _templates()
         .get_template("page.html")
         .render(
-            summary=summary,
+            findings=findings,
+            summary=Summary(findings),
             name=os.path.basename(name) if os.path.isfile(name) else name,
-            brief=Brief(summary),
+            brief=Brief(findings),
             leading=_LEADING,
-            plots=[(caption, _picture(draw)) for caption, draw in _plots(summary)],
-            tables=list(ranking.ranking(summary.table)),
+            plots=[(caption, _picture(draw)) for caption, draw in _plots(findings)],
+            tables=list(ranking.ranking(findings.table)),
             numeric=ranking.NUMERIC,
-            footnotes=ranking.footnotes(summary.table),
-            record=_record(summary, command),
+            footnotes=ranking.footnotes(findings.table),
+            record=_record(findings, command),
         )
     )
-    write_atomically(path, page)
 
 
-def write_modules(summary: ModuleSummary, path: str | os.PathLike[str]) -> None:
-    """Write the page for a joint fit of modules."""
+def modules_page(summary: ModuleSummary) -> str:
+    """The page of a joint fit of modules."""
     from jaxsrgm import plot
 
     result, level = summary.result, summary.level
@@ -155,7 +160,12 @@ def write_modules(summary: ModuleSummary, path: str | os.PathLike[str]) -> None:
         plots.append((f"The faults of {name}.", partial(plot.fit, source, level=level)))
     pictures = [(caption, _picture(draw)) for caption, draw in plots]
     template = _templates().get_template("modules.html")
-    write_atomically(path, template.render(summary=summary, name=f"{len(result)} modules", plots=pictures))
+    return template.render(summary=summary, name=f"{len(result)} modules", plots=pictures)
+
+
+def plain_page(name: str, body: str) -> str:
+    """A page around some HTML."""
+    return _templates().get_template("base.html").render(name=name, body=body)
 
 
 def write_report(
@@ -174,16 +184,18 @@ def write_report(
             `backlog`, `pace` and `earlier`, as on the command line.
     """
     if isinstance(result, Modules):
-        write_modules(ModuleSummary(result, Request(**questions).level), path)
+        write_atomically(path, modules_page(ModuleSummary(result, Request(**questions).level)))
         return
     table = Comparison(result.data, (result,), "aic") if isinstance(result, Fit) else result
     if "level" in questions:
         questions["outlook_level"] = questions["level"]
     if boot is None:
-        write_page(Summary(table, Request(**questions)), path)
-        return
-    if boot.fit.params != table.best.params:
+        findings = Findings(table, Request(**questions))
+    elif boot.fit.params == table.best.params:
+        findings = Findings(
+            table, Request(len(boot), boot.seed, boot.kind, **questions), boots={table.best: boot}
+        )
+    else:
         raise DataError(f"The bootstrap is not of the best fit, {table.best.name}.")
-    write_page(
-        Summary(table, Request(len(boot), boot.seed, boot.kind, **questions), boots={table.best: boot}), path
-    )
+    findings.work_ahead()
+    write_atomically(path, page(findings))

@@ -1,10 +1,14 @@
-"""JSON has no NaN or infinity, so each format says what stands for them."""
+"""What all JSON output shares. JSON has no NaN or infinity, so each format says what stands for them."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+from jaxsrgm.data import FaultData
+
+FORMAT = 1
 
 
 def strict(value: Any, stand_in: Callable[[float], Any]) -> Any:
@@ -15,3 +19,17 @@ def strict(value: Any, stand_in: Callable[[float], Any]) -> Any:
         return [strict(item, stand_in) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return stand_in(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def document(content: dict[str, Any]) -> dict[str, Any]:
+    """What `--json` prints: None stands for a number that is unbounded or not defined."""
+    return dict(strict({"format": FORMAT, **content}, lambda _: None))
+
+
+def describe(data: FaultData) -> dict[str, Any]:
+    """The field `data`."""
+    names = ("kind", "rows", "faults", "end", "name", "unit", "reading", "notes", "checksum")
+    return {name: getattr(data, name) for name in names} | {
+        "origin": data.calendar and data.calendar.origin.isoformat(),
+        "covariates": list(data.covariates),
+    }

@@ -9,40 +9,44 @@ from functools import partial
 import numpy as np
 
 from jaxsrgm import text
+from jaxsrgm.analysis.findings import Findings
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference import coverage, wording
 from jaxsrgm.inference.trend import lately
-from jaxsrgm.report.findings import Findings
 
 
-class Summary(Findings):
-    """Findings, with the sentences that state them."""
+class Summary:
+    """The best model's findings, in words."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._found, self._request = findings, findings.request
+        self._data, self._best, self._finite = findings.data, findings.best, findings.finite
 
     def parameter_header(self) -> tuple[str, str, str, str]:
         """The titles of `parameter_rows`."""
         return (
             "parameter",
             "estimate",
-            f"{100 * self.request.level:g}% {self._method} interval",
+            f"{100 * self._request.level:g}% {self._found.parameter_method} interval",
             "meaning",
         )
 
     def parameter_rows(self) -> Iterator[tuple[str, str, str, str]]:
         """Name, estimate, interval and meaning of each of the best model's parameters."""
-        for p in self.best.model.parameters:
-            value, low, high = self.parameters[p.name]
-            shown, limit = text.number(value, 4), self.best.limits.get(p.name)
+        for p in self._best.model.parameters:
+            value, low, high = self._found.parameters[p.name]
+            shown, limit = text.number(value, 4), self._best.limits.get(p.name)
             if limit is not None:
                 shown = "not determined" if math.isnan(limit) else f"→ {text.number(limit, infinite='∞')}"
             elif (
                 p.faults == 1
-                and value > 100 * self.data.faults
-                and self.best.curves.unbounded[0]
-                and self.finite is self.best
+                and value > 100 * self._data.faults
+                and self._best.curves.unbounded[0]
+                and self._finite is self._best
             ):
                 shown = "cannot be estimated"
             span = "" if math.isnan(low) else f"{text.number(low, 4)} to {text.number(high, 4)}"
-            yield p.name, shown, "held" if p.name in self.best.held else span, p.meaning
+            yield p.name, shown, "held" if p.name in self._best.held else span, p.meaning
 
     def _stated(self, answer: Answer, show: Callable[[float], str], after: str = "") -> str:
         stated = show(answer.estimate) + after * math.isfinite(answer.estimate)
@@ -50,51 +54,51 @@ class Summary(Findings):
             return stated
         name = "prediction interval" if answer.kind == "prediction" else "interval"
         return (
-            f"{stated} ({100 * self.request.level:g}% {name}: {show(answer.lower)} to {show(answer.upper)})"
+            f"{stated} ({100 * self._request.level:g}% {name}: {show(answer.lower)} to {show(answer.upper)})"
         )
 
     @property
     def _contradicted(self) -> bool:
         """Whether the outlook expects more new faults than the best finite one has left."""
-        if self.remaining is None or self.forecast is None:
+        if self._found.remaining is None or self._found.forecast is None:
             return False
-        return bool(self.forecast.estimate > np.nanmax(self.remaining[:3]) + 0.5)
+        return bool(self._found.forecast.estimate > np.nanmax(self._found.remaining[:3]) + 0.5)
 
     def remaining_sentence(self) -> str:
         """The faults that remain, by the best model that has a finite number."""
         lead = ""
-        if self.finite is not self.best:
+        if self._finite is not self._best:
             lead = (
-                f"Remaining faults are not defined for {self.best.name}, "
+                f"Remaining faults are not defined for {self._best.name}, "
                 "which assumes that failures never run out."
             )
-        if self.finite is None or self.remaining is None:
+        if self._finite is None or self._found.remaining is None:
             return lead
-        stated = self._stated(self.remaining, text.count)
-        if math.isinf(self.remaining.estimate):
-            rising = wording.NO_GROWTH in self.finite.message
+        stated = self._stated(self._found.remaining, text.count)
+        if math.isinf(self._found.remaining.estimate):
+            rising = wording.NO_GROWTH in self._finite.message
             cause = "there is no growth yet" if rising else "the curve does not level off"
             stated = f"cannot be estimated because {cause}"
         else:
             stated = f"about {stated}" + ", though the outlook expects more" * self._contradicted
         return (
-            f"{lead} By the best finite model, {self.finite.name}: {stated}."
+            f"{lead} By the best finite model, {self._finite.name}: {stated}."
             if lead
             else f"Remaining faults: {stated}."
         )
 
     def _conflicts(self) -> Iterator[str]:
         """Where the answers disagree with each other or with the data."""
-        data, best = self.data, self.best
-        if self.checks[0].passed and lately(data) > 0:
+        data, best = self._data, self._best
+        if self._found.checks[0].passed and lately(data) > 0:
             yield "Faults have lately become more frequent again, which these models cannot follow."
-        if self.finite and self._contradicted:
+        if self._finite and self._contradicted:
             yield (
                 "The outlook expects more "
-                f"new faults than {self.finite.name} has left. "
+                f"new faults than {self._finite.name} has left. "
                 "An interval from one model assumes that it is the right one; the outlook does not."
             )
-        if (backlog := self.answers.get("open_faults")) and data.corrected is not None:
+        if (backlog := self._found.answers.get("open_faults")) and data.corrected is not None:
             gap = data.faults - data.corrected.sum() - backlog.estimate
             if abs(gap) > 3 * math.sqrt(backlog.estimate + 1):
                 yield (
@@ -104,8 +108,8 @@ class Summary(Findings):
 
     def _waiting_sentences(self) -> list[str]:
         """The best model's backlog, and its times to the targets."""
-        data, answers, lines = self.data, {name: a for name, a in self.answers.items() if a}, []
-        wait, request = partial(text.wait, data), self.request
+        data, answers, lines = self._data, {name: a for name, a in self._found.answers.items() if a}, []
+        wait, request = partial(text.wait, data), self._request
         if "open_faults" in answers and data.corrected is not None:
             recorded = data.faults - data.corrected.sum()
             lines.append(
@@ -126,7 +130,7 @@ class Summary(Findings):
                 f"Time until the failure rate stays below {request.target_rate or 0:g} per {text.unit(data)}"
             ),
             "time_to_reliability": (
-                f"Time until reliability over {text.length(data, self.mission)} "
+                f"Time until reliability over {text.length(data, self._found.mission)} "
                 f"reaches {100 * (request.target_reliability or 0):g}%"
             ),
         }
@@ -141,23 +145,24 @@ class Summary(Findings):
     def future_sentences(self) -> list[str]:
         """What the best model expects of further testing, if it can see ahead."""
         new, calm, length = (
-            self.answers.get("next_faults"),
-            self.answers.get("reliability"),
-            partial(text.length, self.data),
+            self._found.answers.get("next_faults"),
+            self._found.answers.get("reliability"),
+            partial(text.length, self._data),
         )
         if new is None or calm is None:
             return []
         return [
-            f"New faults in the next {length(self.horizon)}, by {self.best.name} "
+            f"New faults in the next {length(self._found.horizon)}, by {self._best.name} "
             f"alone: {self._stated(new, text.count)}.",
-            f"Chance of no failure in the next {length(self.mission)}: {self._stated(calm, text.percent)}.",
+            f"Chance of no failure in the next {length(self._found.mission)}: "
+            f"{self._stated(calm, text.percent)}.",
             *self._waiting_sentences(),
         ]
 
     def details(self) -> list[str]:
         """The best model's answers, and what became of the resamples."""
-        answers = {name: a for name, a in self.answers.items() if a}
-        units, per = f" {text.unit(self.data)}s", f" per {text.unit(self.data)}"
+        answers = {name: a for name, a in self._found.answers.items() if a}
+        units, per = f" {text.unit(self._data)}s", f" per {text.unit(self._data)}"
         lines = [
             self.remaining_sentence(),
             f"Failure intensity: {self._stated(answers['intensity'], text.number, per)}.",
@@ -171,9 +176,9 @@ class Summary(Findings):
             lines.append(
                 f"Chance that no fault is left: {self._stated(answers['no_fault_left'], text.percent)}."
             )
-        for fit, boot in self.boots.items():
+        for fit, boot in self._found.boots.items():
             converged, limited, failed = boot.counts.values()
-            eic = f" EIC {boot.eic:.2f}." if self.request.eic else ""
+            eic = f" EIC {boot.eic:.2f}." if self._request.eic else ""
             lines.append(
                 f"Bootstrap of {fit.name}: {len(boot):,} resamples; {converged:,} "
                 f"converged, {limited:,} on a limit, {failed:,} failed.{eic}"
@@ -182,26 +187,27 @@ class Summary(Findings):
 
     def warnings(self) -> list[str]:
         """What limits the answers. The trend test comes first."""
-        lines = [*(c.message for c in self.checks if not c.passed), *self._conflicts()]
-        for fit in dict.fromkeys(f for f in (self.best, self.finite) if f):
+        lines = [*(c.message for c in self._found.checks if not c.passed), *self._conflicts()]
+        for fit in dict.fromkeys(f for f in (self._best, self._finite) if f):
             lines += [f"{fit.name}: {fit.message}."] if fit.message else []
             lines += fit.notes
-        if (turn := self.best.curves.turning_point[0]) < self.data.end + self.horizon:
+        if (turn := self._best.curves.turning_point[0]) < self._data.end + self._found.horizon:
             lines.append(
-                f"{self.best.name} falls after {text.moment(self.data, turn)}, "
+                f"{self._best.name} falls after {text.moment(self._data, turn)}, "
                 "so it is held level from there."
             )
-        if self.best.starts >= 16 and self.best.starts_at_best < 2:
+        if self._best.starts >= 16 and self._best.starts_at_best < 2:
             lines.append(
-                f"Only one start reached the best fit of {self.best.name}; more starts may find a better one."
+                f"Only one start reached the best fit of {self._best.name}; "
+                "more starts may find a better one."
             )
-        if self.best.model.on_observed_effort:
-            planned = ", ".join(map(text.number, self.best.settings.planned_effort))
+        if self._best.model.on_observed_effort:
+            planned = ", ".join(map(text.number, self._best.settings.planned_effort))
             lines.append(
-                f"{self.best.name} looks ahead with a planned effort "
+                f"{self._best.name} looks ahead with a planned effort "
                 f"per period of {planned}; the last value repeats."
             )
-        lines += coverage.cautions(self.best, self.request.kind, self._method)
-        if 0 < len(self.boots.get(self.best, ())) < 2 / (1 - self.request.level):
+        lines += coverage.cautions(self._best, self._request.kind, self._found.parameter_method)
+        if 0 < len(self._found.boots.get(self._best, ())) < 2 / (1 - self._request.level):
             lines.append("There are too few resamples for intervals at this level, so they are too narrow.")
         return list(dict.fromkeys(lines))

@@ -60,14 +60,21 @@ def _cut(release: FaultData, end: float) -> FaultData | None:
     return release.head(rows) if rows and release.cumulative[rows - 1] and release.times[rows - 1] else None
 
 
+def as_releases(earlier: Iterable[FaultData] | None) -> tuple[FaultData, ...]:
+    """The releases that a user gave: one, several or none."""
+    releases = (earlier,) if isinstance(earlier, FaultData | str | PathLike) else tuple(earlier or ())
+    for release in releases:
+        if not isinstance(release, FaultData):
+            raise DataError(f"An earlier release must be fault data, as `read` gives, not {release!r:.60}.")
+    return releases
+
+
 def as_known(
     releases: Iterable[FaultData] | None, data: FaultData, ago: float = 0.0
 ) -> tuple[FaultData, ...]:
     """The releases as they stood when `data` ended. Without dates, that is `ago` before their end."""
     known, today = [], data.calendar and data.calendar.date(data.end)
-    for release in [releases] if isinstance(releases, FaultData | str | PathLike) else releases or ():
-        if not isinstance(release, FaultData):
-            raise DataError(f"An earlier release must be fault data, as `read` gives, not {release!r:.60}.")
+    for release in as_releases(releases):
         if today and release.calendar:
             end = release.calendar.time(today)
         else:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 
+from jaxsrgm.analysis.request import Progress, Request, Stages, silently
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.questions import Answer, Questions
+from jaxsrgm.errors import DataError
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.checks import check
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.inference.trend import Check, trend
-from jaxsrgm.report.request import Request
-from jaxsrgm.runner.jobs import Progress
 from jaxsrgm.runner.sharing import tasks
 
 FORECAST_LEVEL = 0.9
@@ -28,7 +29,7 @@ class Findings:
 
     table: Comparison
     request: Request = field(default_factory=Request)
-    progress: Progress | None = None
+    stages: Stages = silently
     boots: dict[Fit, Bootstrap] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -40,8 +41,8 @@ class Findings:
         )
         self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
 
-    def _resampled(self, fit: Fit) -> Bootstrap:
-        request, progress = self.request, self.progress if fit is self.best else None
+    def _resampled(self, fit: Fit, progress: Progress | None = None) -> Bootstrap:
+        request = self.request
         return fit.bootstrap(request.resamples, request.seed, kind=request.kind, progress=progress)
 
     def boot(self, fit: Fit) -> Bootstrap | None:
@@ -54,9 +55,10 @@ class Findings:
         """Do the slow parts side by side: the bootstraps, and compiling each model's curves."""
         wanted = dict.fromkeys((self.best, self.finite) if self.request.resamples else ())
         fits = [fit for fit in wanted if fit and fit not in self.boots]
-        steps = [partial(self._resampled, fit) for fit in fits]
-        steps += [partial(getattr, fit, "criteria") for fit in self.table]
-        self.boots.update(zip(fits, tasks(lambda step: step(), steps), strict=False))
+        with self.stages("Resampling") as progress:
+            steps = [partial(self._resampled, fit, progress if fit is self.best else None) for fit in fits]
+            steps += [partial(getattr, fit, "criteria") for fit in self.table]
+            self.boots.update(zip(fits, tasks(lambda step: step(), steps), strict=False))
 
     def _ask(self, fit: Fit) -> Questions:
         method = "bca" if self.request.interval == "bca" else "percentile"
@@ -71,7 +73,7 @@ class Findings:
         return min(usable, key=lambda pair: pair[0])[1] if usable else None
 
     @property
-    def _method(self) -> str:
+    def parameter_method(self) -> str:
         """How the parameters' intervals are found. On a limit, the profile stands in for Wald's."""
         interval = self.request.interval
         return "profile" if interval == "wald" and self.best.status == "boundary" else interval
@@ -175,7 +177,42 @@ class Findings:
         """The estimate and interval of each of the best model's parameters."""
         request, boot = self.request, self.boot(self.best)
         if request.interval in ("wald", "profile"):
-            return self.best.parameter_intervals(self._method, request.level)
+            return self.best.parameter_intervals(self.parameter_method, request.level)
         if boot is None:
             return {name: (value, math.nan, math.nan) for name, value in self.best.params.items()}
         return boot.parameter_intervals(request.level, request.interval)
+
+
+class GroupFindings:
+    """The findings of each group. A group whose answers cannot be computed fails alone."""
+
+    def __init__(
+        self, tables: Mapping[str, Comparison | DataError], request: Request, stages: Stages
+    ) -> None:
+        self._tables, self._request, self._stages = tables, request, stages
+
+    def _each(self, compute: Callable[[Findings], object]) -> dict[str, Findings | DataError]:
+        def worked_out(table: Comparison | DataError) -> Findings | DataError:
+            if isinstance(table, DataError):
+                return table
+            try:
+                compute(findings := Findings(table, self._request))
+            except DataError as error:
+                return error
+            return findings
+
+        with self._stages("Answering") as progress:
+            results = tasks(worked_out, list(self._tables.values()), progress)
+        return dict(zip(self._tables, results, strict=True))
+
+    @cached_property
+    def in_brief(self) -> dict[str, Findings | DataError]:
+        """With the outlook's answers."""
+        return self._each(lambda own: (own.outlook_answers, own.growth))
+
+    @cached_property
+    def in_full(self) -> dict[str, Findings | DataError]:
+        """With the best model's answers too, which take its bootstrap."""
+        return self._each(
+            lambda own: (own.parameters, own.outlook_answers, own.answers, own.remaining, own.checks)
+        )
