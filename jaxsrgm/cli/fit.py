@@ -28,31 +28,24 @@ if TYPE_CHECKING:
     from jaxsrgm.report.results import Result
 
 
-def _question(name: str, kind: type, metavar: str | None, words: str) -> Any:
-    return flag("Questions and intervals", name, kind, f"--{name.replace('_', '-')}", metavar, words)
-
-
+_question = partial(flag, "Questions and intervals")
 _QUESTIONS = (
-    _question("horizon", float, "TIME", "How far ahead to forecast. Default: a quarter of the test."),
+    _question("--horizon TIME", float, "How far ahead to forecast. Default: a quarter of the test."),
+    _question("--mission TIME", float, "The length of time that reliability refers to. Default: one period."),
+    _question("--failures K", float, "Ask when this many more failures are expected."),
+    _question("--target-rate RATE", float, "Ask when the failure rate falls to this."),
+    _question("--target-reliability P", float, "Ask when reliability reaches this chance."),
+    _question("--target-mtbf TIME", float, "Ask the best model when the cumulative MTBF reaches this."),
+    _question("--pace E", float, "The effort per period at which to state rates. Default: the recent one."),
+    _question("--backlog N", float, "Ask when the open faults fall below this. Default: 1."),
+    _question("--level P", float, "The level of the intervals. Default: 0.9, and 0.95 for one model."),
+    _question("--bootstrap B", int, "Resamples for the best model's intervals; 0 for none. Default: 1000."),
     _question(
-        "mission", float, "TIME", "The length of time that reliability refers to. Default: one period."
+        "--interval METHOD", str, "percentile (default) or bca; for the parameters also wald or profile."
     ),
-    _question("failures", float, "K", "Ask when this many more failures are expected."),
-    _question("target_rate", float, "RATE", "Ask when the failure rate falls to this."),
-    _question("target_reliability", float, "P", "Ask when reliability reaches this chance."),
-    _question("target_mtbf", float, "TIME", "Ask the best model when the cumulative MTBF reaches this."),
-    _question("pace", float, "E", "The effort per period at which to state rates. Default: the recent one."),
-    _question("backlog", float, "N", "Ask when the open faults fall below this. Default: 1."),
-    _question("level", float, "P", "The level of the intervals. Default: 0.9, and 0.95 for one model."),
-    _question("bootstrap", int, "B", "Resamples for the best model's intervals; 0 for none. Default: 1000."),
-    _question(
-        "interval", str, "METHOD", "percentile (default) or bca; for the parameters also wald or profile."
-    ),
-    _question(
-        "resampling", str, "KIND", "parametric (default), events (the observed ones) or overdispersed."
-    ),
-    _question("eic", bool, None, "Add the bootstrap information criterion."),
-    _question("rank", str, "CRITERION", "Rank the models by this, such as bic or mse. Default: AIC."),
+    _question("--resampling KIND", str, "parametric (default), events (the observed ones) or overdispersed."),
+    _question("--eic", bool, "Add the bootstrap information criterion."),
+    _question("--rank CRITERION", str, "Rank the models by this, such as bic or mse. Default: AIC."),
 )
 
 

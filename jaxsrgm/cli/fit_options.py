@@ -22,143 +22,52 @@ from jaxsrgm.settings import check_device
 
 Result = TypeVar("Result")
 
-_FITTING, _COVARIATES, _RUNNING = "Fitting", "Covariates", "Running"
+_fitting, _covariates, _running = (partial(flag, panel) for panel in ("Fitting", "Covariates", "Running"))
 _JOINING = ("coordinator", "hosts", "host_index")
 _LOCAL = ("checkpoint", "device", "distributed", *_JOINING)  # these say where to run, and not what
 _FLAGS = (
-    flag(
-        _FITTING,
-        "models",
+    _fitting(
+        "--models A,B",
         str,
-        "--models",
-        "A,B",
-        "Names, groups (finite, infinite, classic, all, covariate, csfrat, interfailure, phase-type) "
-        "or FILE.py:NAME. Default: "
-        "the 22 lifetime models, more for data with effort or corrections, and covariate for covariates.",
+        "Names, groups (finite, infinite, classic, all, covariate, csfrat, interfailure, phase-type) or "
+        "FILE.py:NAME. Default: the 22 lifetime models, more for data with effort or corrections, and "
+        "covariate for covariates.",
     ),
-    flag(_FITTING, "method", str, "--method", "mle|lse", "Maximum likelihood (default) or least squares."),
-    flag(
-        _FITTING,
-        "starts",
-        int,
-        "--starts",
-        "N",
-        "Starts for each model. The default grows with its parameters.",
-    ),
-    flag(_FITTING, "seed", int, "--seed", "N", "The seed of the starts and resamples. Default: 0."),
-    flag(_FITTING, "fixed", list[str], "--fixed", "NAME=VALUE", "Hold a parameter. May be repeated."),
-    flag(
-        _FITTING,
-        "bounds",
+    _fitting("--method mle|lse", str, "Maximum likelihood (default) or least squares."),
+    _fitting("--starts N", int, "Starts for each model. The default grows with its parameters."),
+    _fitting("--seed N", int, "The seed of the starts and resamples. Default: 0."),
+    _fitting("--fixed NAME=VALUE", list[str], "Hold a parameter. May be repeated."),
+    _fitting("--bounds NAME=LOW:HIGH", list[str], "Bound a parameter; either side may be empty."),
+    _fitting("--weights poisson|W,W,...", str, "Weights for least squares."),
+    _fitting("--estimation staged|joint", str, "Fit an effort curve first (default) or with the rest."),
+    _fitting("--planned-effort E,E,...", str, "The effort of the coming periods. Default: as of late."),
+    _covariates(
+        "--planned NAME=V,V,...",
         list[str],
-        "--bounds",
-        "NAME=LOW:HIGH",
-        "Bound a parameter; either side may be empty.",
-    ),
-    flag(_FITTING, "weights", str, "--weights", "poisson|W,W,...", "Weights for least squares."),
-    flag(
-        _FITTING,
-        "estimation",
-        str,
-        "--estimation",
-        "staged|joint",
-        "Fit an effort curve first (default) or with the rest.",
-    ),
-    flag(
-        _FITTING,
-        "planned_effort",
-        str,
-        "--planned-effort",
-        "E,E,...",
-        "The effort of the coming periods. Default: as of late.",
-    ),
-    flag(
-        _COVARIATES,
-        "planned",
-        list[str],
-        "--planned",
-        "NAME=V,V,...",
         "A covariate in the coming periods; the last value repeats. Give one for each.",
     ),
-    flag(
-        _COVARIATES,
-        "selection",
+    _covariates(
+        "--selection subsets|stepwise|none",
         str,
-        "--selection",
-        "subsets|stepwise|none",
         "How covariates are chosen. Default: every subset, or stepwise above 10.",
     ),
-    flag(
-        _COVARIATES,
-        "penalty",
-        str,
-        "--penalty",
-        "STRENGTH|auto",
-        "Shrink the coefficients; auto chooses the strength by validation.",
+    _covariates(
+        "--penalty STRENGTH|auto", str, "Shrink the coefficients; auto chooses the strength by validation."
     ),
-    flag(
-        _COVARIATES,
-        "l1_share",
-        float,
-        "--l1-share",
-        "A",
-        "The penalty's share of lasso: 0 (default) for ridge, up to 1.",
+    _covariates("--l1-share A", float, "The penalty's share of lasso: 0 (default) for ridge, up to 1."),
+    _fitting("--optimizer NAME", str, "newton (default), or a first stage: pso, adam or lbfgs."),
+    _fitting("--swarm SIZE,INERTIA,C1,C2", str, "Use a particle swarm with these settings."),
+    _fitting("--steps N", int, "The steps of that first stage. Default: 200."),
+    _fitting("--polish/--no-polish", bool, "Whether Newton's method follows that first stage."),
+    _running("--screen float64|float32", str, "The precision in which the starts are first run."),
+    _running("--device cpu|gpu", str, "Default: whatever JAX offers."),
+    _running("--checkpoint FOLDER", Path, "Keep finished work here; the same command resumes it."),
+    _running("--distributed", bool, "Join the other processes of a Slurm or MPI job."),
+    _running(
+        "--coordinator HOST:PORT", str, "Join other processes at this address, where the first one listens."
     ),
-    flag(
-        _FITTING,
-        "optimizer",
-        str,
-        "--optimizer",
-        "NAME",
-        "newton (default), or a first stage: pso, adam or lbfgs.",
-    ),
-    flag(
-        _FITTING, "swarm", str, "--swarm", "SIZE,INERTIA,C1,C2", "Use a particle swarm with these settings."
-    ),
-    flag(_FITTING, "steps", int, "--steps", "N", "The steps of that first stage. Default: 200."),
-    flag(
-        _FITTING,
-        "polish",
-        bool,
-        "--polish/--no-polish",
-        None,
-        "Whether Newton's method follows that first stage.",
-    ),
-    flag(
-        _RUNNING,
-        "screen",
-        str,
-        "--screen",
-        "float64|float32",
-        "The precision in which the starts are first run.",
-    ),
-    flag(_RUNNING, "device", str, "--device", "cpu|gpu", "Default: whatever JAX offers."),
-    flag(
-        _RUNNING,
-        "checkpoint",
-        Path,
-        "--checkpoint",
-        "FOLDER",
-        "Keep finished work here; the same command resumes it.",
-    ),
-    flag(
-        _RUNNING,
-        "distributed",
-        bool,
-        "--distributed",
-        None,
-        "Join the other processes of a Slurm or MPI job.",
-    ),
-    flag(
-        _RUNNING,
-        "coordinator",
-        str,
-        "--coordinator",
-        "HOST:PORT",
-        "Join other processes at this address, where the first one listens.",
-    ),
-    flag(_RUNNING, "hosts", int, "--hosts", "N", "The number of processes, outside a Slurm or MPI job."),
-    flag(_RUNNING, "host_index", int, "--host-index", "I", "This process's number among them, from 0."),
+    _running("--hosts N", int, "The number of processes, outside a Slurm or MPI job."),
+    _running("--host-index I", int, "This process's number among them, from 0."),
 )
 
 

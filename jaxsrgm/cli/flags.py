@@ -34,14 +34,15 @@ Earlier = Annotated[
 Export = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .md or .tex.")]
 
 
-def flag(
-    panel: str, name: str, kind: Any, spelling: str, metavar: str | None, words: str
-) -> inspect.Parameter:
-    """One optional flag."""
-    option = typer.Option(spelling, metavar=metavar, help=words, show_default=False, rich_help_panel=panel)
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+def flag(panel: str, spelling: str, kind: Any, words: str, name: str = "") -> inspect.Parameter:
+    """One optional flag, spelled as its help shows it: `--seed N`. Its `name` is by default that spelling."""
+    spelled, _, metavar = spelling.partition(" ")
+    option = typer.Option(
+        spelled, metavar=metavar or None, help=words, show_default=False, rich_help_panel=panel
     )
+    name = name or spelled.partition("/")[0].removeprefix("--").replace("-", "_")
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def with_flags(

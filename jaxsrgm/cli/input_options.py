@@ -21,49 +21,34 @@ Result = TypeVar("Result")
 
 _flag = partial(flag, "Reading the data")
 _FLAGS = (
-    _flag("sheet", str, "--sheet", "NAME", "The sheet of a workbook."),
-    _flag("end", float, "--end", "TIME", "The end of observation, if it ran past the last row."),
+    _flag("--sheet NAME", str, "The sheet of a workbook."),
+    _flag("--end TIME", float, "The end of observation, if it ran past the last row."),
     _flag(
-        "columns",
+        "--column ROLE=NAME",
         list[str],
-        "--column",
-        "ROLE=NAME",
         "The column for a role: time, length, failure_time, gap, faults, corrected, effort, created, "
         "resolved and others. May be repeated.",
+        "columns",
     ),
     _flag(
-        "covariates",
-        str,
-        "--covariates",
-        "A,B",
-        "The columns that measure each period's testing, for the covariate models.",
+        "--covariates A,B", str, "The columns that measure each period's testing, for the covariate models."
     ),
-    _flag("cumulative", bool, "--cumulative/--per-period", None, "Counts are running totals, or per period."),
-    _flag("gaps", bool, "--gaps/--totals", None, "Times run from the row before, or from the start."),
+    _flag("--cumulative/--per-period", bool, "Counts are running totals, or per period."),
+    _flag("--gaps/--totals", bool, "Times run from the row before, or from the start."),
+    _flag("--period UNIT", str, "Count dated rows by day, week or month; exact gives failure times."),
+    _flag("--since DATE", str, "The first day of observation, such as 2024-01-31."),
+    _flag("--until DATE", str, "The last day of observation."),
     _flag(
-        "period",
-        str,
-        "--period",
-        "UNIT",
-        "Count dated rows by day, week or month; exact gives failure times.",
-    ),
-    _flag("since", str, "--since", "DATE", "The first day of observation, such as 2024-01-31."),
-    _flag("until", str, "--until", "DATE", "The last day of observation."),
-    _flag(
-        "where",
+        "--where NAME=VALUE",
         list[str],
-        "--where",
-        "NAME=VALUE",
         "Keep the rows with this value in a column; NAME!=VALUE leaves them out. May be repeated.",
     ),
-    _flag("keep_all", bool, "--keep-all", None, "Keep non-bugs, duplicates and invalid reports."),
-    _flag("day_first", bool, "--day-first/--month-first", None, "The order in dates such as 01/02/2024."),
-    _flag("year_first", bool, "--year-first", None, "Dates such as 24/01/02 begin with the year."),
-    _flag(
-        "timezone", str, "--timezone", "ZONE", "The zone meant by a name such as IST: Asia/Kolkata, +05:30."
-    ),
-    _flag("decimal", str, "--decimal", "MARK", "The decimal mark: a point or a comma."),
-    _flag("encoding", str, "--encoding", "NAME", "The encoding of a text file, such as cp932."),
+    _flag("--keep-all", bool, "Keep non-bugs, duplicates and invalid reports."),
+    _flag("--day-first/--month-first", bool, "The order in dates such as 01/02/2024."),
+    _flag("--year-first", bool, "Dates such as 24/01/02 begin with the year."),
+    _flag("--timezone ZONE", str, "The zone meant by a name such as IST: Asia/Kolkata, +05:30."),
+    _flag("--decimal MARK", str, "The decimal mark: a point or a comma."),
+    _flag("--encoding NAME", str, "The encoding of a text file, such as cp932."),
 )
 
 
