@@ -55,6 +55,7 @@ nav:
       - input.md
       - import.md
       - outlook.md
+      - gate.md
       - models.md
       - covariates.md
       - fitting.md

@@ -13,6 +13,7 @@ NAMES = (
     "paired",
     "families",
     "outlook",
+    "decisions",
     "waiting",
     "growth",
     "reading",

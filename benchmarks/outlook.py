@@ -62,15 +62,16 @@ class Validation:
         for fold, groups in enumerate(GROUPS):
             left_out = [*groups, *projects[fold :: len(GROUPS)]]
             self.constants |= dict.fromkeys(left_out, training.fit(self.every, cases, left_out))
-        self._scored = [case for case in cases if case.share in SHARES and case.rows >= 8]
+        self._scored = [case for case in cases if case.rows >= 8]
 
-    def cases(self, *names, with_effort=False, thinned=False):
+    def cases(self, *names, with_effort=False, thinned=False, every_share=False):
         """The scored cases of some kinds or sources."""
         return [
             case
             for case in self._scored
             if {case.series.kind, case.series.source} & set(names)
             and (case.with_effort, case.thinned) == (with_effort, thinned)
+            and (every_share or case.share in SHARES)
             and case.whole.kind == "counts"
             and (not thinned or 3 <= case.head.faults <= 15)
         ]

@@ -64,6 +64,10 @@ class Case:
     def found(self):
         return self.whole.cumulative[self.stops] - self.head.faults
 
+    def at(self, rows):
+        """The same series, cut after other rows."""
+        return replace(self, rows=rows)
+
     def earlier(self, every):
         """The product's earlier releases among `every` series, as far as they had come by the cut."""
         own, known = self.series, []

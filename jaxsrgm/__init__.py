@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jaxsrgm.decisions.compare import compare_many as compare_many
     from jaxsrgm.decisions.modules import Modules as Modules
     from jaxsrgm.decisions.modules import fit_modules as fit_modules
+    from jaxsrgm.decisions.outlook.gate import Verdict as Verdict
     from jaxsrgm.decisions.outlook.view import Outlook as Outlook
     from jaxsrgm.decisions.questions import Answer as Answer
     from jaxsrgm.decisions.questions import Questions as Questions
@@ -70,6 +71,7 @@ _HOMES = {
     "backtest": "decisions.backtest",
     "Backtest": "decisions.backtest",
     "Outlook": "decisions.outlook.view",
+    "Verdict": "decisions.outlook.gate",
     "Questions": "decisions.questions",
     "Answer": "decisions.questions",
     "release": "decisions.release",

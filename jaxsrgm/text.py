@@ -68,3 +68,8 @@ def wait(data: FaultData, value: float) -> str:
     if value == 0:
         return "now"
     return moment(data, data.end + value) if data.calendar else number(value, infinite="never")
+
+
+def ahead(data: FaultData, value: float) -> str:
+    """A time from the end of the data, with its preposition."""
+    return f"on {moment(data, data.end + value)}" if data.calendar else f"in {length(data, value)}"

@@ -22,7 +22,7 @@ def run(monkeypatch, capsys, tmp_path):
             cli.main()
         out, err = capsys.readouterr()
         assert stop.value.code == code, err
-        return err if code else json.loads(out, parse_constant=pytest.fail) if "--json" in args else out
+        return err if code > 1 else json.loads(out, parse_constant=pytest.fail) if "--json" in args else out
 
     return run
 

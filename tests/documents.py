@@ -49,6 +49,7 @@ def shell(code):
         "PATH": path,
         "PORT": str(port),
         "SCRATCH": "scratch",
+        "GITHUB_STEP_SUMMARY": "summary.md",
         "SAMPLES": str(ROOT / "tests" / "samples"),
     }
     command = ["bash", "-c", STAND_INS + code]
@@ -62,6 +63,8 @@ def outputs(page):
     names = {"__name__": "__main__"}
     with contextlib.closing(GitHub(60)) as tracker:
         for language, code in BLOCK.findall(page.read_text()):
+            if language == "yaml":  # a pipeline's job
+                language, code = "sh", "\n".join(re.findall(r"- run: (.*)", code))
             code = code.replace(
                 "https://github.com/OWNER/REPOSITORY",
                 f"{tracker.url} --tracker github" if language == "sh" else tracker.url,

@@ -39,7 +39,8 @@ def rewrite(page, printed, folder):
 
     page.write_text(BLOCK.sub(filled, page.read_text()))
     for picture in re.findall(r"!\[.*\]\((.*)\)", page.read_text()):
-        shutil.copy(folder / os.path.basename(picture), page.parent / picture)
+        if (drawn := folder / os.path.basename(picture)).exists():  # a benchmark draws the others
+            shutil.copy(drawn, page.parent / picture)
 
 
 @pytest.mark.parametrize(

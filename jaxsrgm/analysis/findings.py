@@ -4,42 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from functools import cached_property, partial
 
-import numpy as np
-
+from jaxsrgm.analysis.prospects import Prospects
 from jaxsrgm.analysis.request import Progress, Request, Stages, silently
 from jaxsrgm.decisions.compare import Comparison
-from jaxsrgm.decisions.outlook.view import Outlook
+from jaxsrgm.decisions.outlook.axis import axis_of
 from jaxsrgm.decisions.questions import Answer, Questions
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.bootstrap import Bootstrap
 from jaxsrgm.inference.checks import check
 from jaxsrgm.inference.result import Fit
-from jaxsrgm.inference.trend import Check, trend
+from jaxsrgm.inference.trend import Check
 from jaxsrgm.runner.sharing import tasks
 
 FORECAST_LEVEL = 0.9
 
 
-@dataclass(eq=False)
-class Findings:
+class Findings(Prospects):
     """The answers that `request` asks of a comparison. Each is computed when it is first needed."""
 
-    table: Comparison
-    request: Request = field(default_factory=Request)
-    stages: Stages = silently
-    boots: dict[Fit, Bootstrap] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.data, self.best = self.table.data, self.table.best
-        step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
-        quarter = self.data.end / 4
-        self.horizon = self.request.horizon or (
-            max(round(quarter / step), 1) * step if step else float(f"{quarter:.2g}")
-        )
-        self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
+    def __init__(self, table: Comparison, request: Request, stages: Stages = silently) -> None:
+        self.table, self.best, self._stages = table, table.best, stages
+        self.boots: dict[Fit, Bootstrap] = {}
+        super().__init__(axis_of(table.fits, request.planned_effort, request.pace), request)
 
     def _resampled(self, fit: Fit, progress: Progress | None = None) -> Bootstrap:
         request = self.request
@@ -55,7 +43,7 @@ class Findings:
         """Do the slow parts side by side: the bootstraps, and compiling each model's curves."""
         wanted = dict.fromkeys((self.best, self.finite) if self.request.resamples else ())
         fits = [fit for fit in wanted if fit and fit not in self.boots]
-        with self.stages("Resampling") as progress:
+        with self._stages("Resampling") as progress:
             steps = [partial(self._resampled, fit, progress if fit is self.best else None) for fit in fits]
             steps += [partial(getattr, fit, "criteria") for fit in self.table]
             self.boots.update(zip(fits, tasks(lambda step: step(), steps), strict=False))
@@ -106,52 +94,6 @@ class Findings:
             answers["open_faults"], answers["time_to_correct"] = ask.open_faults(), ask.time_to_correct()
         return answers | self._waits(ask, paired)
 
-    def _waits(self, source: Questions | Outlook, backlog: bool) -> dict[str, Answer]:
-        """The times until the request's targets are met."""
-        request, answers = self.request, {}
-        if request.failures:
-            answers["time_to_failures"] = source.time_to_failures(request.failures)
-        if request.target_rate:
-            answers["time_to_intensity"] = source.time_to_intensity(request.target_rate)
-        if request.target_reliability:
-            answers["time_to_reliability"] = source.time_to_reliability(
-                request.target_reliability, self.mission
-            )
-        if backlog:
-            answers["time_to_backlog"] = source.time_to_backlog(request.backlog)
-        return answers
-
-    @property
-    def target_rate(self) -> float | None:
-        """The failure rate to reach: as it was asked, or as the target reliability implies."""
-        reliability = self.request.target_reliability
-        return self.request.target_rate or (reliability and -math.log(reliability) / self.mission)
-
-    def _outlook(self, level: float) -> Outlook:
-        asked = self.request
-        return self.table.outlook(
-            level, asked.scope, earlier=asked.earlier, planned_effort=asked.planned_effort, pace=asked.pace
-        )
-
-    @cached_property
-    def outlook(self) -> Outlook:
-        """What further testing will bring."""
-        return self._outlook(self.request.outlook_level)
-
-    @cached_property
-    def outlook_answers(self) -> dict[str, Answer]:
-        """The outlook's answer to each question, by the name of its method. The most useful come first."""
-        view, backlog = self.outlook, self.data.corrected is not None
-        answers = {
-            "next_faults": view.next_faults(self.horizon),
-            "remaining": view.remaining(),
-            "intensity": view.intensity(),
-        }
-        if backlog:
-            answers["open_faults"] = view.open_faults(self.horizon)
-        answers["reliability"] = view.reliability(self.mission)
-        return answers | self._waits(view, backlog)
-
     @cached_property
     def forecast(self) -> Answer | None:
         """The outlook's new faults within the horizon, at `FORECAST_LEVEL`. Covariates need a plan for it."""
@@ -159,12 +101,6 @@ class Findings:
             return None
         same = self.outlook.level == FORECAST_LEVEL
         return (self.outlook if same else self._outlook(FORECAST_LEVEL)).next_faults(self.horizon)
-
-    @cached_property
-    def growth(self) -> Check:
-        """The trend test, in the outlook's measure of testing."""
-        axis = self.outlook.axis
-        return trend(axis.as_time if self.best.model.covariates else self.data)
 
     @cached_property
     def checks(self) -> list[Check]:

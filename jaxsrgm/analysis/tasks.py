@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from jaxsrgm.analysis.findings import Findings, GroupFindings
+    from jaxsrgm.analysis.prospects import Prospects
     from jaxsrgm.decisions.modules import Modules
 
     Metrics = pd.DataFrame | Mapping[str, Mapping[str, float]]
@@ -155,3 +156,15 @@ def prepared(data: FaultData | Groups, request: Request, metrics: Metrics | None
     if request.earlier:
         raise DataError("Earlier releases concern one release, not several groups.")
     return EachGroup.of(data, request) if metrics is None else AllModules.of(data, metrics, request)
+
+
+def prospects_of(data: FaultData, request: Request, stages: Stages) -> Prospects:
+    """The outlook's part of the analysis of one data set. Only data with covariates are fitted for it."""
+    if data.covariates:
+        return OneSet.of(data, request).run(stages)
+    from jaxsrgm.analysis.prospects import Prospects
+    from jaxsrgm.decisions.outlook.axis import plain_axis
+
+    return Prospects(
+        plain_axis(data, request.planned_effort or (), request.pace), request.with_idle(data, ())
+    )

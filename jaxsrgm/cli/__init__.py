@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import traceback
 import warnings
 
 from jaxsrgm.cli import process
@@ -13,16 +14,21 @@ _ENVIRONMENT = {
     "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",  # the runner has threads of its own
     "JAX_TRACEBACK_IN_LOCATIONS_LIMIT": "0",  # source positions make programs slower to compile and to load
 }
+_CRASHED = 70  # EX_SOFTWARE. Python's own code, 1, would read as a gate's "not yet"
 
 
 def main() -> None:
     """Run the command. Bad input or failing output ends in one message and the exit code 2."""
-    with process.quiet_interrupts(), process.guarded_output():
+    closed_pipe = 2 if sys.argv[1:2] == ["gate"] else 1  # for the gate, 1 is a verdict
+    with process.quiet_interrupts(), process.guarded_output(closed_pipe):
         for name, value in _ENVIRONMENT.items():
             os.environ.setdefault(name, value)
         gc.set_threshold(1_000_000)  # importing and tracing make millions of objects, and little garbage
         try:
             _run()
+        except Exception:
+            traceback.print_exc()
+            sys.exit(_CRASHED)
         finally:
             gc.freeze()  # or the interpreter would search them all for garbage on its way out
 

@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import jaxsrgm
-from jaxsrgm.cli import allocate, backtest, fit, import_issues, listings, release, simulate
+from jaxsrgm.cli import allocate, backtest, fit, gate, import_issues, listings, release, simulate
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:
@@ -18,6 +18,12 @@ def _without_types(parameters: list[Any]) -> list[Any]:
 
 
 class _Command(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (EOFError, BrokenPipeError) as error:  # typer would end these quietly with the code 1
+            raise RuntimeError(f"{ctx.info_name} failed") from error
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_types(super().get_params(ctx))
 
@@ -30,6 +36,7 @@ class _Group(TyperGroup):
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     fit.fit,
+    gate.gate,
     backtest.backtest,
     release.release,
     allocate.allocate,

@@ -18,7 +18,7 @@ from jaxsrgm.analysis.request import Request
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.earlier import load_releases
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
-from jaxsrgm.cli.flags import Data, Earlier, Export, Json, Scope, flag, with_flags
+from jaxsrgm.cli.flags import Data, Earlier, Export, Json, Pace, Scope, flag, with_flags
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.errors import DataError
 from jaxsrgm.files import write_atomically
@@ -41,7 +41,6 @@ _QUESTIONS = (
     _question("target_rate", float, "RATE", "Ask when the failure rate falls to this."),
     _question("target_reliability", float, "P", "Ask when reliability reaches this chance."),
     _question("target_mtbf", float, "TIME", "Ask the best model when the cumulative MTBF reaches this."),
-    _question("pace", float, "E", "The effort per period at which to state rates. Default: the recent one."),
     _question("backlog", float, "N", "Ask when the open faults fall below this. Default: 1."),
     _question("level", float, "P", "The level of the intervals. Default: 0.9, and 0.95 for one model."),
     _question("bootstrap", int, "B", "Resamples for the best model's intervals; 0 for none. Default: 1000."),
@@ -74,6 +73,7 @@ def fit(
     ] = None,
     scope: Scope = None,
     earlier: Earlier = None,
+    pace: Pace = None,
     verbose: Annotated[
         bool, typer.Option("--verbose", "-v", help="Add the best model's intervals, answers and checks.")
     ] = False,
@@ -91,7 +91,7 @@ def fit(
         check_targets(source, report, save, table=export)
     if by and report and not metrics:
         raise DataError("--report describes one data set. Choose one with --where in place of --by.")
-    request = Request.of(**questions, **fitter.keywords, scope=scope, verbose=verbose)
+    request = Request.of(**questions, **fitter.keywords, scope=scope, pace=pace, verbose=verbose)
     task = _task(request, reader, data, by, metrics, earlier or [])
     with fitter.job(task.identity()) as writes:
         from jaxsrgm.report.results import result_of

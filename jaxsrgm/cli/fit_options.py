@@ -194,7 +194,7 @@ def named_model(name: str) -> str | Model:
             found = runpy.run_path(path).get(variable)
     except DataError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise DataError(f"Cannot run {path}: {type(error).__name__}: {error}") from error
     if not isinstance(found, Model):
         raise DataError(
@@ -262,6 +262,12 @@ class Fitter:
 def with_fitting(command: Callable[..., Result]) -> Callable[..., Result]:
     """Add the fitting flags to a typer command, which receives them as its parameter `fitter: Fitter`."""
     return with_flags(command, "fitter", _FLAGS, Fitter)
+
+
+def with_plans(command: Callable[..., Result]) -> Callable[..., Result]:
+    """`with_fitting`, with only the flags that say what testing is planned."""
+    plans = [own for own in _FLAGS if own.name in ("planned_effort", "planned")]
+    return with_flags(command, "fitter", plans, Fitter)
 
 
 def check_targets(source: str | None, *targets: Path | None, table: Path | None = None) -> None:

@@ -31,6 +31,10 @@ Earlier = Annotated[
         show_default=False,
     ),
 ]
+Pace = Annotated[
+    float | None,
+    typer.Option(metavar="E", help="The effort per period at which to state rates. Default: the recent one."),
+]
 Export = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .md or .tex.")]
 
 

@@ -58,8 +58,11 @@ def _quit() -> NoReturn:
 
 
 @contextmanager
-def guarded_output() -> Iterator[None]:
-    """If standard output fails, the enclosed work still writes its files, and then the process fails."""
+def guarded_output(closed_pipe: int) -> Iterator[None]:
+    """If standard output fails, the enclosed work still writes its files, and then the process fails.
+
+    `closed_pipe` is the exit code if the reader has seen enough, as `head` does.
+    """
     out: Any = _Stream(sys.stdout)
     err: Any = _Stream(sys.stderr)
     with redirect_stdout(out), redirect_stderr(err):
@@ -69,8 +72,8 @@ def guarded_output() -> Iterator[None]:
             out.flush()
             if stop.code or out.failure is None:
                 raise
-            if isinstance(out.failure, BrokenPipeError):  # the reader has seen enough, as `head` does
-                sys.exit(1)
+            if isinstance(out.failure, BrokenPipeError):
+                sys.exit(closed_pipe)
             print(f"Error: Cannot write to standard output: {out.failure.strerror}.", file=err, flush=True)
             sys.exit(2)
 

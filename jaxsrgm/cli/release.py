@@ -12,16 +12,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
+import jaxsrgm
 from jaxsrgm import models, text
 from jaxsrgm.analysis.request import Request
-from jaxsrgm.analysis.tasks import OneSet
+from jaxsrgm.analysis.tasks import OneSet, prospects_of
 from jaxsrgm.cli import terminal
+from jaxsrgm.cli.earlier import load_releases
 from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, numbers, with_fitting
-from jaxsrgm.cli.flags import Export, Json, Scope, pairs
+from jaxsrgm.cli.flags import Earlier, Export, Json, Pace, Scope, pairs
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.cli.terminal import screen
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.decisions.costs import read_costs
+from jaxsrgm.decisions.costs import Costs, read_costs
 from jaxsrgm.errors import DataError
 from jaxsrgm.report import tables
 from jaxsrgm.report.strict_json import describe
@@ -29,6 +31,9 @@ from jaxsrgm.report.strict_json import describe
 if TYPE_CHECKING:
     from jaxsrgm.decisions.questions import Answer
     from jaxsrgm.decisions.release import Release
+
+    Planner = Callable[[], tuple[Release, list[str]]]
+    """Makes a plan whose inputs have been checked, and gives its warnings."""
 
 
 @with_input
@@ -40,10 +45,11 @@ def release(
     data: Annotated[
         str | None,
         typer.Argument(
-            help="Fault data to fit. Without them, the model in the cost file is used.", show_default=False
+            help="Fault data, for a plan by the outlook or by --models. Else the costs name a model.",
+            show_default=False,
         ),
     ] = None,
-    bootstrap: Annotated[int, typer.Option(metavar="B", min=1, help="Resamples for the intervals.")] = 1000,
+    bootstrap: Annotated[int, typer.Option(metavar="B", min=1, help="Resamples, with --models.")] = 1000,
     level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
     sweep: Annotated[
         str | None,
@@ -52,33 +58,29 @@ def release(
         ),
     ] = None,
     scope: Scope = None,
+    earlier: Earlier = None,
+    pace: Pace = None,
     as_json: Json = False,
     export: Export = None,
 ) -> None:
     """Find the release time with the least expected cost."""
-    request = Request.of(bootstrap=bootstrap, level=level, scope=scope, **fitter.keywords)
-    request, inputs = replace(request, outlook_level=Request.outlook_level), read_costs(costs)
-    swept = None if sweep is None else _span(sweep)
-    check_targets(data, table=export)
-    observed = None if data is None else reader.load(data)
+    request = Request.of(bootstrap=bootstrap, level=level, scope=scope, pace=pace, **fitter.keywords)
+    inputs, swept = read_costs(costs), None if sweep is None else _span(sweep)
+    for source in (data, *(earlier or ())):
+        check_targets(source, table=export)
+    observed, releases = (None, ()) if data is None else load_releases(data, reader, earlier or ())
+    request = replace(request, earlier=releases, outlook_level=Request.outlook_level)
     if observed is None:
-        name, params = inputs.given_model()
-        model = models.get(named_model(name))
-        model.complete(params)
+        planner = _by_given_model(inputs)
+    elif request.fitting.named or (swept and swept[0].startswith("model.")):
+        planner = _by_best_model(inputs, OneSet.of(observed, request))
     else:
-        task = OneSet.of(observed, request)
-        terminal.warn(task.request.idle)
+        planner = partial(_by_outlook, inputs, observed, request)
     with fitter.job(observed and observed.checksum, request) as writes:
-        from jaxsrgm.decisions.release import release as plan
-        from jaxsrgm.report.summary import Summary
-
-        extra: dict[str, Any] = {}
-        if observed is None:
-            result = plan(inputs, model, params)
-        else:
-            found = task.run(terminal.progress_bar)
-            result = plan(inputs, found.boot(found.best), level=level, outlook=found.outlook)
-            extra = {"data": describe(observed), "level": level, "warnings": Summary(found).warnings()}
+        result, warnings = planner()
+        extra: dict[str, Any] = (
+            {"data": describe(observed), "level": level, "warnings": warnings} if observed else {}
+        )
         frame = None if swept is None else result.sweep(*swept)
         if frame is not None:
             extra["sweep"] = frame.reset_index(names="value").to_dict("records")
@@ -88,8 +90,8 @@ def release(
             terminal.emit(extra | result.to_dict())
             return
         if observed is not None:
-            screen.reading(observed)
-        for warning in extra.get("warnings", []):
+            screen.inputs(observed, releases)
+        for warning in warnings:
             screen.say(f"Warning: {warning}", "yellow")
         _show(result, observed, level)
         if frame is not None:
@@ -97,6 +99,41 @@ def release(
             frame = frame if result.costs.values["mission"] else frame.drop(columns="reliability")
             rows = [[text.number(v, 4, "inf") for v in row] for row in frame.itertuples()]
             screen.table([str(frame.index.name), *frame], rows, range(frame.shape[1] + 1))
+
+
+def _by_given_model(inputs: Costs) -> Planner:
+    name, params = inputs.given_model()
+    model = models.get(named_model(name))
+    model.complete(params)
+    return lambda: (jaxsrgm.release(inputs, model, params), [])
+
+
+def _by_best_model(inputs: Costs, task: OneSet) -> Planner:
+    def plan() -> tuple[Release, list[str]]:
+        from jaxsrgm.report.summary import Summary
+
+        found = task.run(terminal.progress_bar)
+        result = jaxsrgm.release(
+            inputs, found.boot(found.best), level=task.request.level, outlook=found.outlook
+        )
+        return result, Summary(found).warnings()
+
+    terminal.warn(task.request.idle)
+    return plan
+
+
+def _by_outlook(inputs: Costs, data: FaultData, request: Request) -> tuple[Release, list[str]]:
+    from jaxsrgm.report.brief import HOLD_BACK, Brief
+
+    if not data.covariates and request.fitting.options.keys() - {"planned_effort", "planned_covariates"}:
+        terminal.warn(
+            ["The fitting flags have no effect on a plan by the outlook. Name a model with --models."]
+        )
+    prospects = prospects_of(data, request, terminal.progress_bar)
+    plan = jaxsrgm.release(inputs, prospects.outlook, level=request.level)
+    if 0 < (span := plan.time.estimate + inputs.values["warranty"] - data.end) < math.inf:
+        prospects.horizon = span  # so that a plan which reaches too far gets its warning
+    return plan, [line.replace(HOLD_BACK, "") for line in Brief(prospects).warnings()]
 
 
 def _span(entry: str) -> tuple[str, Floats]:
@@ -117,18 +154,17 @@ def _show(plan: Release, data: FaultData | None, level: float) -> None:
         return show(answer.estimate) + ("" if math.isnan(answer.lower) else span)
 
     when = partial(text.moment, data) if data else partial(text.number, digits=4, infinite="never")
-    screen.say(
-        f"Best release time, by {plan.curves.model.name}: {stated(plan.time, when)}. {plan.message}", "bold"
-    )
+    basis = plan.curves.model.name if plan.curves else "the outlook"
+    screen.say(f"Best release time, by {basis}: {stated(plan.time, when)}. {plan.message}", "bold")
     if not plan.parts:
         return
     screen.say(f"Expected cost: {stated(plan.cost, text.number)}.", "bold")
     if required := plan.costs.values["reliability"]:
         screen.say(f"Reliability at the end of the warranty: {plan.reliability:.4f}; required: {required:g}.")
         if not math.isnan(plan.chance):
+            held = f", and {text.percent(plan.chance)} if {basis} holds" if plan.curves else ""
             screen.say(
-                f"The chance that it is met is {text.percent(plan.outlook_chance)} by the outlook, "
-                f"and {text.percent(plan.chance)} if {plan.curves.model.name} holds.",
+                f"The chance that it is met is {text.percent(plan.outlook_chance)} by the outlook{held}.",
                 "bold",
             )
     if plan.case == "constrained":

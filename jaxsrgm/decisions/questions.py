@@ -52,6 +52,11 @@ def _settles(curves: Curves, excess: Excess) -> Floats:
     return np.where(np.isnan(excess(curves, np.array([curves.end]))), np.nan, waits)
 
 
+def around(estimate: float, answer: Answer) -> Answer:
+    """`answer` with this estimate, which its interval then holds."""
+    return Answer(estimate, min(answer.lower, estimate), max(answer.upper, estimate), answer.kind)
+
+
 @dataclass(frozen=True)
 class Questions:
     """Answers from a bootstrap. "Now" is the end of the data, and times are counted from then.

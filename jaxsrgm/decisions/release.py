@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from jaxsrgm.columns import numbers
 from jaxsrgm.data import Floats
 from jaxsrgm.decisions import pricing
 from jaxsrgm.decisions import sensitivity as sensitivities
+from jaxsrgm.decisions.basis import Basis, ByModel, ByOutlook, ShiftedCurves
 from jaxsrgm.decisions.costs import Costs, ErrorClass, read_costs
 from jaxsrgm.decisions.outlook.view import Outlook
-from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.decisions.questions import Answer, around
 from jaxsrgm.decisions.sensitivity import Sensitivity
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import quantiles
@@ -48,17 +49,18 @@ class Release:
     """A release plan.
 
     Attributes:
-        time: The best release time, from the start of testing. Without a bootstrap its interval is NaN.
+        time: The best release time, from the start of testing. Its interval is that of the best times of
+            the resamples, or of the outlook's paths; NaN if there are none.
         cost: The expected total cost at that time.
         case: `interior`, `constrained`, `rises`, `falls` or `infeasible`.
         message: The case in words.
         parts: The cost's parts at that time.
         reliability: The reliability over one mission at the end of the warranty.
-        chance: The share of resamples in which that meets the requirement; NaN without a bootstrap.
+        chance: The share of those resamples or paths in which that meets the requirement.
         free_time: The best time if no reliability were required.
         classes: The error classes, with their fitted fix times.
         sensitivity: The effect of each cost, each model parameter and the warranty's length.
-        curves: The model's curves.
+        curves: The model's curves; None for a plan by the outlook.
         costs: The inputs.
         outlook_chance: `chance` by the outlook, which does not take the model to be true; NaN without one.
         boot: The bootstrap behind the intervals, if there is one.
@@ -74,10 +76,11 @@ class Release:
     free_time: float
     classes: tuple[ErrorClass, ...]
     sensitivity: tuple[Sensitivity, ...]
-    curves: Curves
+    curves: Curves | None
     costs: Costs
     outlook_chance: float = math.nan
     boot: Bootstrap | None = None
+    _basis: Basis = field(kw_only=True)
 
     def cost_at(self, t: ArrayLike) -> Floats:
         """The expected total cost of releasing at `t`.
@@ -89,7 +92,7 @@ class Release:
             One value for each time, in the shape of `t`.
         """
         times = as_times(t)
-        return shaped(pricing.total_cost(self.curves, self.costs, times.ravel()), times)
+        return shaped(pricing.total_cost(self._basis, self.costs, times.ravel()), times)
 
     def reliability_at(self, t: ArrayLike) -> Floats:
         """The reliability over one mission at the end of the warranty, after a release at `t`.
@@ -101,12 +104,12 @@ class Release:
             One value for each time, in the shape of `t`.
         """
         times = as_times(t)
-        return shaped(pricing.reliability(self.curves, self.costs, times.ravel()), times)
+        return shaped(pricing.reliability(self._basis, self.costs, times.ravel()), times)
 
     def cost_band(self, t: ArrayLike, level: float = 0.9) -> pd.DataFrame:
         """A band around the cost of releasing at each time.
 
-        With a bootstrap, it holds the costs of that share of the resamples. Without one, it is the band of
+        It holds the costs of that share of the resamples or paths. Without any, it is the band of
         Huang, Chiu and Chen: the costs of the curves m ± z√m, which ignore the uncertainty of the parameters.
 
         Args:
@@ -119,15 +122,14 @@ class Release:
         import pandas as pd
 
         times, level = np.atleast_1d(as_times(t)).ravel(), limits.probability("The level", level)
-        if self.boot is None:
-            z, own = quantiles.NORMAL.inv_cdf((1 + level) / 2), self.curves
-            shifted = (pricing.ShiftedCurves(own.model, own.params, own.end, z=side) for side in (-z, z))
+        if sampled := [pricing.total_cost(each, self.costs, times) for each in self._basis.samples()]:
+            lower, upper = quantiles.central(np.concatenate(sampled), level, 0.0)
+        else:
+            assert self.curves is not None
+            own, z = self.curves, quantiles.NORMAL.inv_cdf((1 + level) / 2)
+            shifted = (ByModel(ShiftedCurves(own.model, own.params, own.end, z=side)) for side in (-z, z))
             lower, upper = np.sort(
                 [pricing.total_cost(each, self.costs, times)[0] for each in shifted], axis=0
-            )
-        else:
-            lower, upper = quantiles.central(
-                pricing.total_cost(self.boot.curves, self.costs, times), level, 0.0
             )
         columns = {"estimate": self.cost_at(times), "lower": lower, "upper": upper}
         return pd.DataFrame(columns, index=pd.Index(times, name="t"))
@@ -146,7 +148,7 @@ class Release:
         import pandas as pd
 
         each = numbers(f"value of {name}", np.atleast_1d(values), signed=True)
-        rows = sensitivities.sweep(self.curves, self.costs, name, each)
+        rows = sensitivities.sweep(self._basis, self.costs, name, each)
         return pd.DataFrame(rows.T, index=pd.Index(each, name=name), columns=["time", "cost", "reliability"])
 
     def to_frame(self) -> pd.DataFrame:
@@ -167,7 +169,7 @@ class Release:
         """
         plain = ("case", "message", "parts", "reliability", "chance", "outlook_chance", "free_time")
         return {
-            "model": self.curves.model.name,
+            "model": self._basis.name,
             "time": self.time._asdict(),
             "cost": self.cost._asdict(),
             **{name: getattr(self, name) for name in plain},
@@ -193,7 +195,7 @@ def _given_curves(model: Model, params: Params) -> Curves:
 
 def release(
     costs: str | os.PathLike[str] | Mapping[str, Any] | Costs,
-    model: Bootstrap | Fit | Model | str | None = None,
+    model: Outlook | Bootstrap | Fit | Model | str | None = None,
     params: Params | None = None,
     *,
     level: float = 0.95,
@@ -203,65 +205,86 @@ def release(
 
     Args:
         costs: A TOML file, or a dict of the same shape.
-        model: A bootstrap; a fit, which is bootstrapped; or a model together with `params`. By default,
-            the `[model]` table of the costs. With data, the earliest release is by default their end.
+        model: An outlook, over whose paths the cost is averaged; a bootstrap; a fit, which is bootstrapped;
+            or a model together with `params`. By default, the `[model]` table of the costs. With data,
+            the earliest release is by default their end.
         params: The parameters of a model that was not fitted.
         level: The level of the intervals.
-        outlook: An outlook on the same data, which then gives its own chance of meeting the requirement.
+        outlook: Beside a model, an outlook on the same data gives its own chance of meeting the requirement.
 
     Returns:
         The plan.
     """
     costs, level = read_costs(costs), limits.probability("The level", level)
+    if isinstance(model, Outlook):
+        return _by_outlook(model, costs, level)
     boot = model.bootstrap() if isinstance(model, Fit) else model if isinstance(model, Bootstrap) else None
     if boot is not None:
-        curves = boot.fit.curves
-        costs = replace(costs, earliest=curves.end if costs.earliest is None else costs.earliest)
+        curves, costs = boot.fit.curves, _from(boot.fit.curves.end, costs)
     else:
         name, given = costs.given_model() if model is None else (model, params or {})
-        chosen = models.get(name)  # type: ignore[arg-type]
-        curves = _given_curves(chosen, given)
+        curves = _given_curves(models.get(name), given)  # type: ignore[arg-type]
     if curves.model.gaps:
         raise DataError(f"The cost model needs a Poisson process, which {curves.model.name} is not.")
+    resampled, on_limits = (None, ()) if boot is None else (boot.curves, tuple(boot.fit.limits))
+    plan = _planned(ByModel(curves, resampled), costs, level, on_limits)
+    best = plan.time.estimate
+    chance = math.nan if outlook is None or math.isinf(best) else _chance_by(outlook, costs, best)
+    return replace(plan, curves=curves, outlook_chance=chance, boot=boot)
+
+
+def _by_outlook(outlook: Outlook, costs: Costs, level: float) -> Release:
+    """The cost's interval is that of a release at the chosen time, and not at each path's own best."""
+    basis = ByOutlook(outlook.future)
+    plan = _planned(basis, _from(outlook.data.end, costs), level)
+    time, cost = plan.time, plan.cost
+    if math.isfinite(time.estimate):
+        (outcomes,) = basis.samples()
+        lower, upper = quantiles.central(pricing.total_cost(outcomes, costs, np.array(time[:1])), level, 0.0)
+        cost = cost._replace(lower=lower.item(), upper=upper.item())
+    time, cost = (around(own.estimate, own._replace(kind="prediction")) for own in (time, cost))
+    return replace(plan, time=time, cost=cost, outlook_chance=plan.chance)
+
+
+def _from(end: float, costs: Costs) -> Costs:
+    return replace(costs, earliest=end) if costs.earliest is None else costs
+
+
+def _planned(basis: Basis, costs: Costs, level: float, on_limits: Container[str] = ()) -> Release:
+    """The plan on a basis. Its parameters `on_limits` have no true value, and so no sensitivity."""
     if costs.latest is not None and costs.latest <= (costs.earliest or 0.0):
         raise DataError(
             f"The latest release, {costs.latest:g}, must be after the earliest, {costs.earliest or 0:g}."
         )
-    (time,), (cost,) = (v.tolist() for v in pricing.best(curves, costs))
-    free = float(pricing.best(curves, replace(costs, values={**costs.values, "reliability": 0.0}))[0][0])
+    (time,), (cost,) = (v.tolist() for v in pricing.best(basis, costs))
+    free = float(pricing.best(basis, replace(costs, values={**costs.values, "reliability": 0.0}))[0][0])
     if math.isnan(time):
-        raise DataError(f"With these parameters {curves.model.name} is not a number.")
-    case = _case(costs, time, cost, free)
+        raise DataError(f"With these parameters {basis.name} is not a number.")
     at, parts, reliability, chance = np.array([time]), {}, math.nan, math.nan
-    ends = np.full((2, 2), math.nan)
-    if math.isfinite(time):
-        parts = {name: float(np.ravel(value)[0]) for name, value in pricing.parts(curves, costs, at).items()}
-        reliability = float(pricing.reliability(curves, costs, at)[0, 0])
-    if boot is not None:
-        pieces = np.array_split(np.arange(len(boot)), -(-len(boot) // 4096))
-        plans = np.concatenate([pricing.best(boot.curves.take(rows), costs) for rows in pieces], axis=1)
+    samples, ends = list(basis.samples()), np.full((2, 2), math.nan)
+    if samples:
+        plans = np.concatenate([pricing.best(each, costs) for each in samples], axis=1)
         ends = np.array(quantiles.central(plans.T, level, 0.0)).T
-        if math.isfinite(time):
-            chance = float(
-                np.mean(pricing.reliability(boot.curves, costs, at) >= costs.values["reliability"])
-            )
-    (time_low, time_high), (cost_low, cost_high) = ends.tolist()
-    answers = Answer(time, time_low, time_high), Answer(cost, cost_low, cost_high)
-    sensitivity = tuple(sensitivities.nearby(curves, costs, () if boot is None else boot.fit.limits))
+    if math.isfinite(time):
+        parts = {name: float(np.ravel(value)[0]) for name, value in pricing.parts(basis, costs, at).items()}
+        reliability = float(pricing.reliability(basis, costs, at)[0, 0])
+        met = [pricing.reliability(each, costs, at) >= costs.values["reliability"] for each in samples]
+        chance = float(np.concatenate(met).mean()) if met else math.nan
+    case = _case(costs, time, cost, free)
     return Release(
-        *answers,
+        Answer(time, *ends[0].tolist()),
+        Answer(cost, *ends[1].tolist()),
         case,
-        _message(curves, costs, case),
+        _message(basis, costs, case),
         parts,
         reliability,
         chance,
         free,
         costs.classes,
-        sensitivity,
-        curves,
+        tuple(sensitivities.nearby(basis, costs, on_limits)),
+        None,
         costs,
-        math.nan if outlook is None or math.isinf(time) else _chance_by(outlook, costs, time),
-        boot,
+        _basis=basis,
     )
 
 
@@ -270,14 +293,14 @@ def _chance_by(outlook: Outlook, costs: Costs, time: float) -> float:
     return outlook.chance_of_reliability(required, mission, time - outlook.data.end, warranty)
 
 
-def _message(curves: Curves, costs: Costs, case: str) -> str:
+def _message(basis: Basis, costs: Costs, case: str) -> str:
     if case != "infeasible" or costs.latest is None:
         return _MESSAGES[case]
     soonest = replace(
         costs, values=dict.fromkeys(costs.values, 0.0) | {"testing": 1.0}, classes=(), latest=None
     )
     kept = {name: costs.values[name] for name in ("reliability", "mission", "warranty")}
-    reached = float(pricing.best(curves, replace(soonest, values={**soonest.values, **kept}))[0][0])
+    reached = float(pricing.best(basis, replace(soonest, values={**soonest.values, **kept}))[0][0])
     if math.isinf(reached):
         return _MESSAGES[case]
     return f"The required reliability is reached at time {reached:.4g}, after the latest, {costs.latest:g}."

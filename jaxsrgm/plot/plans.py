@@ -41,7 +41,11 @@ def release(
     """
     first, time = plan.costs.earliest or 0.0, plan.time.estimate
     known = [v for v in (time, plan.free_time, first) if np.isfinite(v) and v > 0]
-    t = np.linspace(first, until or plan.costs.latest or 1.7 * max(known, default=10 * plan.curves.end), 300)
+    t = np.linspace(
+        first,
+        until or plan.costs.latest or 1.7 * max(known, default=10 * plan.curves.end if plan.curves else 1.0),
+        300,
+    )
     ax = labelled_axes(ax, "release time", "expected cost")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: text.number(v)))
     ax.plot(t, plan.cost_at(t), color=BLUE, label="cost")

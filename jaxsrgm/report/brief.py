@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from jaxsrgm import text
-from jaxsrgm.analysis.findings import Findings
+from jaxsrgm.analysis.prospects import Prospects
 from jaxsrgm.analysis.request import Request
 from jaxsrgm.decisions.outlook.law import CHECKED
 from jaxsrgm.decisions.outlook.view import Trial
@@ -16,6 +16,7 @@ from jaxsrgm.inference.trend import lately, trend
 from jaxsrgm.report.assumptions import words_for
 
 MOST_ANSWERS, MOST_WARNINGS = 5, 3
+HOLD_BACK = ", so do not release on this"
 NO_BOUND = "these data set no upper bound"
 _FEW_FAULTS, _FEW_ROWS = 20, 8  # below these, the law's constants say more than the data do
 _OPTIONS = {
@@ -40,11 +41,11 @@ def _missed(trial: Trial) -> bool:
 
 
 class Brief:
-    """The outlook of some findings, in words."""
+    """The outlook's answers, in words."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings, self._data, self._request = findings, findings.data, findings.request
-        self._view, self._words = findings.outlook, words_for(findings.outlook.axis)
+    def __init__(self, prospects: Prospects) -> None:
+        self._prospects, self._data, self._request = prospects, prospects.data, prospects.request
+        self._view, self._words = prospects.outlook, words_for(prospects.outlook.axis)
         tested = self._view.axis.as_time
         self._growth, self._late = trend(tested).passed, lately(tested)
         self._asked = {
@@ -74,19 +75,17 @@ class Brief:
         least = answer.lower if math.isfinite(answer.lower) else 0
         return f"{f'at least {text.count(least)}' if least else 'possibly none'}; {NO_BOUND}"
 
-    def _after(self, wait: float) -> str:
-        data = self._data
-        return (
-            f"on {text.moment(data, data.end + wait)}" if data.calendar else f"in {text.length(data, wait)}"
-        )
-
     def _expected(self, answer: Answer) -> str:
         """When something is expected that is not expected at once."""
         if math.isinf(answer.estimate):
-            soonest = f"; at the earliest {self._after(answer.lower)}" if 0 < answer.lower < math.inf else ""
+            soonest = (
+                f"; at the earliest {text.ahead(self._data, answer.lower)}"
+                if 0 < answer.lower < math.inf
+                else ""
+            )
             return f"not in sight{soonest}"
         lower, upper = (text.wait(self._data, wait) for wait in answer[1:3])
-        return f"expected {self._after(answer.estimate)} ({lower} to {upper})"
+        return f"expected {text.ahead(self._data, answer.estimate)} ({lower} to {upper})"
 
     def _target(self, goal: str, met: bool, answer: Answer) -> str:
         """Whether a target is `met` now, and from when it is for good."""
@@ -97,19 +96,19 @@ class Brief:
         if answer.upper == 0:
             return f"Target of {goal}: met now."
         checked = math.isfinite(answer.upper) and self._view.axis.reach(answer.upper) <= CHECKED
-        worst = f"at worst {self._after(answer.upper)}" if checked else "but it may not last"
+        worst = f"at worst {text.ahead(self._data, answer.upper)}" if checked else "but it may not last"
         return f"Target of {goal}: probably met now, {worst}."
 
     def _when(self, lead: str) -> str:
-        data, horizon = self._data, self._findings.horizon
+        data, horizon = self._data, self._prospects.horizon
         if data.calendar:
             return f"by {text.moment(data, data.end + horizon)}"
         length = text.length(data, horizon)
         return f"{lead} {length.removeprefix('1 ') if lead.endswith('next') else length}"
 
     def _sentence(self, name: str, answer: Answer) -> str:
-        data, request, now = self._data, self._request, self._findings.outlook_answers
-        mission, rate = text.length(data, self._findings.mission), f" per {text.unit(data)}"
+        data, request, now = self._data, self._request, self._prospects.outlook_answers
+        mission, rate = text.length(data, self._prospects.mission), f" per {text.unit(data)}"
         still_open = data.faults - (0 if data.corrected is None else data.corrected.sum())
         match name:
             case "next_faults":
@@ -139,7 +138,7 @@ class Brief:
     @cached_property
     def _sentences(self) -> tuple[list[str], list[str]]:
         """The headlines and the rest. What the user asked for is a headline."""
-        answers = self._findings.outlook_answers
+        answers = self._prospects.outlook_answers
         chosen = sorted(answers, key=lambda name: name not in self._asked)[:MOST_ANSWERS]
         sentences = {name: self._sentence(name, answer) for name, answer in answers.items()}
         return [s for name, s in sentences.items() if name in chosen], [
@@ -189,7 +188,7 @@ class Brief:
         yield from self._request.idle
         if not self._growth and self._late >= 0:
             rarer = f"faults are not clearly getting rarer{self._words.per}"
-            yield f"There is no growth yet: {rarer}, so do not release on this."
+            yield f"There is no growth yet: {rarer}{HOLD_BACK}."
         yield from self._words.cautions
         if missed := [trial for trial in view.trials if _missed(trial)]:
             change = "more" if missed[-1].found > missed[-1].upper else "fewer"
@@ -203,11 +202,11 @@ class Brief:
 
     def _farthest(self) -> float:
         """The longest time ahead that the horizon or an answer to a target speaks of."""
-        answers = self._findings.outlook_answers
+        answers = self._prospects.outlook_answers
         waits = [
             answers[name].estimate for name in self._asked & answers.keys() if name.startswith("time_to")
         ]
-        return max([self._findings.horizon, *filter(math.isfinite, waits)])
+        return max([self._prospects.horizon, *filter(math.isfinite, waits)])
 
     def warnings(self) -> list[str]:
         """What most limits the answers."""

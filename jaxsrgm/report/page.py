@@ -192,9 +192,8 @@ def write_report(
     if boot is None:
         findings = Findings(table, Request(**questions))
     elif boot.fit.params == table.best.params:
-        findings = Findings(
-            table, Request(len(boot), boot.seed, boot.kind, **questions), boots={table.best: boot}
-        )
+        findings = Findings(table, Request(len(boot), boot.seed, boot.kind, **questions))
+        findings.boots[table.best] = boot
     else:
         raise DataError(f"The bootstrap is not of the best fit, {table.best.name}.")
     findings.work_ahead()

@@ -1,4 +1,4 @@
-"""Where sentences and tables are shown: a terminal, a string or a notebook.
+"""Where sentences and tables are shown: a terminal, a string, a notebook or a job summary.
 
 Nothing is read as markup, so text from a user's file stays text.
 """
@@ -18,6 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxsrgm.data import FaultData
+from jaxsrgm.report import tables
 from jaxsrgm.text import printable
 
 _FEW = 3
@@ -140,3 +141,19 @@ class HtmlScreen(Screen):
             return "<tr>" + "".join(f'<{tag} style="text-align: {s}">{c}</{tag}>' for s, c in shown) + "</tr>"
 
         self.html += f"<table>{line(header, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+
+
+class MarkdownScreen(Screen):
+    """Gathers `markdown`."""
+
+    def __init__(self) -> None:
+        self.markdown = ""
+
+    def say(self, line: str = "", style: str = "") -> None:
+        """One paragraph."""
+        opening, closing = {"bold": ("**", "**"), "yellow": ("> ", "")}.get(style, ("", ""))
+        self.markdown += f"{opening}{tables.in_markdown(line)}{closing}\n\n" if line else ""
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> None:
+        """A table."""
+        self.markdown += tables.markdown([list(header), *map(list, rows)]) + "\n"

@@ -53,8 +53,14 @@ def _numeric(rows: Rows) -> list[bool]:
     ]
 
 
-def _markdown(rows: Rows) -> str:
-    lines = [[re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _cell(value)) for value in row] for row in rows]
+def in_markdown(value: Any) -> str:
+    """A value that Markdown shows as it is."""
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _cell(value))
+
+
+def markdown(rows: Rows) -> str:
+    """A table whose first row is its header."""
+    lines = [list(map(in_markdown, row)) for row in rows]
     lines.insert(1, ["---:" if number else "---" for number in _numeric(rows)])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
@@ -70,7 +76,7 @@ def _latex(rows: Rows) -> str:
     )
 
 
-_WRITERS = {".csv": _csv, ".md": _markdown, ".tex": _latex}
+_WRITERS = {".csv": _csv, ".md": markdown, ".tex": _latex}
 
 
 def check_suffix(path: str | os.PathLike[str]) -> str:

@@ -77,6 +77,11 @@ class Axis:
         """The faults with this measure in place of time."""
         return self.in_time
 
+    @property
+    def for_trend(self) -> FaultData:
+        """The data whose trend is that in this measure."""
+        return self.data
+
     def reach(self, period: float) -> float:
         """The testing that is expected in the next `period`, where that so far is 1."""
         return float(self.schedule(np.array(period)) / self.history.length)
@@ -248,6 +253,10 @@ class CovariateAxis(PacedAxis):
         return cls(fit.data, past, _rest(whole, rows, strengths.clip(past.min(), past.max())), fit=fit)
 
     @property
+    def for_trend(self) -> FaultData:
+        return self.as_time
+
+    @property
     def _tested(self) -> NDArray[np.bool_]:
         """A period in which every covariate is 0 and no fault was found is idle, whatever the model says."""
         signs = [self.data.counts, *(self.data.covariates[name] for name in self.fit.model.covariates)]
@@ -286,15 +295,25 @@ def axis_of(fits: Sequence[FitRecord], planned_effort: Any = None, pace: float |
         raise DataError(f"No model could be fitted. {fits[0].name}: {fits[0].message}.")
     data, later = fit.data, fit.later_data
     planned = _plan(fit, planned_effort)
-    if effort.known(data) and not fit.model.covariates:
-        pace = None if pace is None else limits.positive("The pace", pace)
-        return EffortAxis.in_hindsight(data, later) if later else EffortAxis.of(data, planned, pace)
-    if pace is not None or planned:
-        cause = "the best model goes by covariates" if fit.model.covariates else "the data have no effort"
-        warnings.warn(f"A planned effort or a pace has no effect, because {cause}.", FitWarning, stacklevel=3)
-    if fit.model.covariates:
-        return CovariateAxis.in_hindsight(fit, later) if later else CovariateAxis.of(fit)
+    if not fit.model.covariates:
+        if later and effort.known(data):
+            return EffortAxis.in_hindsight(data, later)
+        return plain_axis(data, planned, pace)
+    _warn_if_idle(planned, pace, "the best model goes by covariates")
+    return CovariateAxis.in_hindsight(fit, later) if later else CovariateAxis.of(fit)
+
+
+def plain_axis(data: FaultData, planned: Sequence[float], pace: float | None) -> Axis:
+    """The axis that needs no fit: that of effort if it is known, or else that of time."""
+    if effort.known(data):
+        return EffortAxis.of(data, planned, None if pace is None else limits.positive("The pace", pace))
+    _warn_if_idle(planned, pace, "the data have no effort")
     return Axis(data)
+
+
+def _warn_if_idle(planned: Sequence[float], pace: float | None, cause: str) -> None:
+    if pace is not None or planned:
+        warnings.warn(f"A planned effort or a pace has no effect, because {cause}.", FitWarning, stacklevel=4)
 
 
 def _plan(fit: FitRecord, planned_effort: Any) -> tuple[float, ...]:

@@ -36,10 +36,10 @@ def _correction_rates(data: FaultData, constants: Constants) -> Floats:
     return np.asarray(corrected / waited * np.exp(own["level"] + spread * draws().correction))
 
 
-def open_faults(data: FaultData, constants: Constants, ahead: Floats, new: Floats) -> Floats:
-    """Each path's expected open faults at the rising times `ahead`, by which it has the `new` faults."""
+def open_faults(data: FaultData, constants: Constants, ahead: Floats, new: Floats, now: float) -> Floats:
+    """Each path's expected open faults at the rising times `ahead`, of those open `now` and the `new`."""
     rates = _correction_rates(data, constants)
-    level, levels = np.full(len(rates), _still_open(data)[-1]), []
+    level, levels = np.full(len(rates), now), []
     for length, found in zip(np.diff(ahead, prepend=0.0), np.diff(new, axis=0, prepend=0.0), strict=True):
         hazard = np.maximum(rates * length, 1e-12)
         level = level * np.exp(-hazard) - found * np.expm1(-hazard) / hazard

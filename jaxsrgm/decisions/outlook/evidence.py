@@ -83,6 +83,16 @@ class History:
         testing = times if effort is None else np.cumsum(np.r_[effort, 0.0])
         return cls(times, testing, counts, max(rows // 3, 1) if data.kind == "times" else rows)
 
+    def extended(self, ahead: Floats, testing: Floats, found: Floats) -> History:
+        """The same with more rows: by each time `ahead`, so much more `testing` and faults `found`."""
+        times, counts = (
+            np.r_[self.times, self.times[-1] + ahead],
+            np.r_[self.counts, np.diff(found, prepend=0.0)],
+        )
+        before, last = (times[np.flatnonzero(own)[-1]] for own in (self.counts, counts))
+        detail = round(self.detail * last / before) if before else self.detail
+        return History(times, np.r_[self.testing, self.length + testing], counts, detail)
+
     @property
     def length(self) -> float:
         """All the testing done."""

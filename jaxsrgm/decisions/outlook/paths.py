@@ -16,6 +16,7 @@ PATHS = 2048
 _ARRIVALS = 64  # so many faults of a path occur one by one; later ones follow the normal approximation
 _ENDING = 0.5  # on a path that ends, the rate falls about this fast beyond `CHECKED`: faster on a low one
 _BEYOND = 0.5  # past the low or the high curve, the log rate moves this far for each standard deviation
+_FINE = np.interp(np.arange(16 * len(MIDDLES) + 1) / 16, np.arange(len(KNOTS)), KNOTS)
 
 
 class Draws(NamedTuple):
@@ -106,6 +107,25 @@ class Paths:
     def expected(self, s: Floats) -> Floats:
         """The faults that the rate gives by each of `s`."""
         return _between(self._smooth, KNOTS, s)
+
+    @cached_property
+    def _refined(self) -> Floats:
+        from scipy.interpolate import PchipInterpolator
+
+        return np.asarray(PchipInterpolator(KNOTS, self._smooth)(_FINE))
+
+    def expected_smoothly(self, s: Floats) -> Floats:
+        """`expected`, without the corners at the knots, into which a search for a best time would settle."""
+        return _between(self._refined, _FINE, s)
+
+    @cached_property
+    def _realised(self) -> Floats:
+        means = np.diff(self._refined, axis=0).clip(1e-300)
+        return _running(np.random.default_rng(0).gamma(means / self.dispersion, self.dispersion))
+
+    def realised(self, s: Floats) -> Floats:
+        """`expected_smoothly`, with all the scatter that the counts have had from one period to the next."""
+        return _between(self._realised, _FINE, s)
 
     def exposure(self, s: Floats) -> Floats:
         """`expected`, with the bursts that scatter the counts. Given this, the faults are Poisson."""

@@ -6,17 +6,19 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsrgm import limits
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.decisions.outlook import backlog, law, precedents
+from jaxsrgm.decisions.outlook import gate as gates
+from jaxsrgm.decisions.outlook import law, precedents
 from jaxsrgm.decisions.outlook.axis import Axis, EffortAxis, axis_of
-from jaxsrgm.decisions.outlook.evidence import evidence
-from jaxsrgm.decisions.outlook.paths import PATHS, Paths, faults
-from jaxsrgm.decisions.questions import Answer
+from jaxsrgm.decisions.outlook.future import Future
+from jaxsrgm.decisions.outlook.paths import PATHS, faults
+from jaxsrgm.decisions.questions import Answer, around
+from jaxsrgm.errors import DataError
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.limits import positive
 from jaxsrgm.settings import SCOPES, choice
@@ -34,13 +36,6 @@ class Trial(NamedTuple):
     lower: float
     upper: float
     found: int
-
-
-def _around(estimate: float, answer: Answer) -> Answer:
-    """`answer` with another estimate, which its interval then holds."""
-    return answer._replace(
-        estimate=estimate, lower=min(answer.lower, estimate), upper=max(answer.upper, estimate)
-    )
 
 
 class Outlook:
@@ -72,18 +67,9 @@ class Outlook:
         self.axis = fits if isinstance(fits, Axis) else axis_of(fits)
         self.data, self._constants = self.axis.data, constants or law.fitted_constants()
         self.earlier = precedents.as_known(earlier, self.data)
-        self._history = self.axis.history
-        self._seen = evidence(self._history)
-        fan, self.earlier_weights = precedents.learn(
-            self._constants["precedents"],
-            law.fan(self._constants["laws"][self.axis.law(scope)], self._seen),
-            self._history,
-            [self.axis.history_of(precedents.in_unit(release, self.data.unit)) for release in self.earlier],
-        )
-        self.chance_of_ending = law.chance_of_ending(self._constants, self._seen, scope)
-        fan = fan.held(self._seen, 1 - sum(self.earlier_weights))
-        self._paths = Paths(fan, self.chance_of_ending, self._seen.dispersion)
-        self._drift, self._pace = self.axis.drift(self._constants), self.axis.pace / self._history.length
+        self.future = Future(self.axis, self.scope, self._constants, self.earlier)
+        self._paths, self.earlier_weights = self.future.paths, self.future.earlier_weights
+        self.chance_of_ending = self._paths.chance_of_ending
 
     @property
     def planned_effort(self) -> tuple[float, ...]:
@@ -94,13 +80,6 @@ class Outlook:
     def pace(self) -> float | None:
         """The effort per period at which rates and reliabilities are stated; None without effort."""
         return self.axis.pace * self.axis.period if isinstance(self.axis, EffortAxis) else None
-
-    def _scheduled(self, ahead: Floats) -> Floats:
-        return self.axis.schedule(ahead) / self._history.length
-
-    def _testing(self, ahead: Floats) -> Floats:
-        """The testing done on each path in the times `ahead`, where that so far is 1."""
-        return np.outer(self._scheduled(ahead), self._drift)
 
     def _ends(self, values: Floats) -> Floats:
         """The median and the interval over the paths, as order statistics, so that inf stays inf."""
@@ -118,7 +97,7 @@ class Outlook:
         return np.array([np.clip(self._ends(expected)[0], lower, upper), lower, upper])
 
     def _counts_by(self, scheduled: Floats) -> Floats:
-        s = np.outer(scheduled, self._drift)
+        s = np.outer(scheduled, self.future.drift)
         return self._counts(self._paths.expected(s), self._paths.exposure(s))
 
     def new_faults(self, periods: Floats, most: int = 256) -> Floats:
@@ -131,7 +110,7 @@ class Outlook:
         Returns:
             The estimates, the lower ends and the upper ends.
         """
-        s = self._scheduled(periods)
+        s = self.future.scheduled(periods)
         if len(s) <= most:
             return self._counts_by(s) if len(s) else np.empty((3, 0))
         known = np.unique(np.quantile(s, np.linspace(0, 1, most) ** 2))
@@ -157,11 +136,8 @@ class Outlook:
             The estimate and its interval.
         """
         estimate, lower, upper = self._counts(*self._paths.in_the_end()).tolist()
-        bounded = self._seen.feature("recent") < _FALLEN
+        bounded = self.future.seen.feature("recent") < _FALLEN
         return Answer(estimate, lower, upper if bounded else math.inf, "prediction")
-
-    def _rates(self, ahead: Floats) -> Floats:
-        return self._paths.rate(self._testing(ahead)) * self._pace
 
     def rates(self, periods: Floats) -> Floats:
         """The failure rate after each of `periods`, as three rows: estimate, lower and upper.
@@ -172,7 +148,7 @@ class Outlook:
         Returns:
             One column for each period.
         """
-        return self._ends(self._rates(periods))
+        return self._ends(self.future.rates(periods))
 
     def intensity(self) -> Answer:
         """The failure rate now.
@@ -180,7 +156,7 @@ class Outlook:
         Returns:
             The estimate and its interval.
         """
-        return self._answer(self._rates(np.zeros(1))[0])
+        return self._answer(self.future.rates(np.zeros(1))[0])
 
     def reliability(self, mission: float) -> Answer:
         """The chance of no failure in a `mission` from now. The estimate is the mean over the paths.
@@ -192,9 +168,9 @@ class Outlook:
             The estimate and its interval.
         """
         chances = np.exp(
-            -self._paths.exposure(np.array([[positive("The mission", mission) * self._pace]]))[0]
+            -self._paths.exposure(np.array([[positive("The mission", mission) * self.future.pace]]))[0]
         )
-        return _around(float(chances.mean()), self._answer(chances))
+        return around(float(chances.mean()), self._answer(chances))
 
     def _waits(self, values: Floats, target: float) -> Floats:
         """When each column of `values`, given at the times `_AHEAD`, falls to `target` for good."""
@@ -217,7 +193,9 @@ class Outlook:
         Returns:
             The time from now and its interval; inf for never.
         """
-        return self._settling(self._rates(self.data.end * _AHEAD), positive("The target failure rate", rate))
+        return self._settling(
+            self.future.rates(self.data.end * _AHEAD), positive("The target failure rate", rate)
+        )
 
     def time_to_reliability(self, target: float, mission: float) -> Answer:
         """The time from which the chance of no failure in a `mission` stays at or above `target`.
@@ -230,11 +208,14 @@ class Outlook:
             The time from now and its interval; inf for never.
         """
         allowed = -math.log(limits.probability("The target reliability", target))
-        starts, length = self._testing(self.data.end * _AHEAD), positive("The mission", mission) * self._pace
+        starts, length = (
+            self.future.testing(self.data.end * _AHEAD),
+            positive("The mission", mission) * self.future.pace,
+        )
         expected = self._paths.exposure(starts + length) - self._paths.exposure(starts)
         chance = np.exp(-expected).mean(axis=1, keepdims=True)  # as `reliability` will then be
         wait = self._waits(-np.log(chance + 1e-300), allowed).item()
-        return _around(wait, self._answer(self._waits(expected, allowed)))
+        return around(wait, self._answer(self._waits(expected, allowed)))
 
     def time_to_failures(self, count: float = 1) -> Answer:
         """The time by which `count` more failures will have occurred.
@@ -245,12 +226,9 @@ class Outlook:
         Returns:
             The time from now and its interval; inf for never.
         """
-        s = self._paths.reaching(math.ceil(positive("The number of failures", count))) / self._drift
-        return self._answer(self.axis.schedule.time_for(s * self._history.length, self.data.end * _AHEAD[-1]))
-
-    def _open(self, ahead: Floats) -> Floats:
-        return backlog.open_faults(
-            self.data, self._constants, ahead, self._paths.exposure(self._testing(ahead))
+        s = self._paths.reaching(math.ceil(positive("The number of failures", count))) / self.future.drift
+        return self._answer(
+            self.axis.schedule.time_for(s * self.future.history.length, self.data.end * _AHEAD[-1])
         )
 
     def open_faults(self, period: float) -> Answer:
@@ -262,7 +240,7 @@ class Outlook:
         Returns:
             The estimate and its interval.
         """
-        return self._answer(self._open(np.linspace(0, positive("The period", period), 9))[-1])
+        return self._answer(self.future.open_faults(np.linspace(0, positive("The period", period), 9))[-1])
 
     def time_to_backlog(self, target: float) -> Answer:
         """The time from which the open faults stay at or below `target`.
@@ -274,7 +252,8 @@ class Outlook:
             The time from now and its interval; inf for never.
         """
         return self._settling(
-            self._open(self.data.end * _AHEAD), positive("The target number of open faults", target)
+            self.future.open_faults(self.data.end * _AHEAD),
+            positive("The target number of open faults", target),
         )
 
     def chance_of_reliability(self, target: float, mission: float, release: float, use: float = 0.0) -> float:
@@ -292,10 +271,43 @@ class Outlook:
             The share of the paths that meet the target.
         """
         start = (
-            self._testing(np.array([max(release, 0.0)])) + max(use + min(release, 0.0), 0.0) / self.data.end
+            self.future.testing(np.array([max(release, 0.0)]))
+            + max(use + min(release, 0.0), 0.0) / self.data.end
         )
         before, after = (self._paths.expected(s) for s in (start, start + mission / self.data.end))
         return float(np.mean(np.exp(before - after) >= target))
+
+    def gate(
+        self,
+        max_rate: float | None = None,
+        by: Any = None,
+        confidence: float = 0.9,
+        *,
+        max_faults: int | None = None,
+        within: float | None = None,
+        max_open: int | None = None,
+    ) -> gates.Verdict:
+        """Can we ship? It passes if all given limits are kept with a chance of at least `confidence`.
+
+        Args:
+            max_rate: The highest failure rate at the release, in failures for each unit of time.
+            by: When the release is: a length of time from now, or for dated data a date. Default: now.
+            confidence: The least chance that passes, from 0.5 to 0.99.
+            max_faults: The most new faults in the time `within` after the release.
+            within: That length of time.
+            max_open: The most open faults at the release. It needs data with corrections.
+
+        Returns:
+            The verdict, with its chance and its reason.
+        """
+        asked = gates.limits_of(max_rate, max_faults, within, max_open)
+        if max_open is not None and self.data.corrected is None:
+            raise DataError(
+                "A limit on open faults needs corrections, but the data have no `corrected` column."
+            )
+        return gates.Verdict(
+            self.future, asked, gates.checked_confidence(confidence), gates.wait_until(by, self.data)
+        )
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:

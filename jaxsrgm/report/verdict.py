@@ -1,0 +1,63 @@
+"""A gate's verdict, in words and as JSON."""
+
+import math
+from typing import Any
+
+from jaxsrgm import text
+from jaxsrgm.analysis.prospects import Prospects
+from jaxsrgm.decisions.outlook.gate import Verdict
+from jaxsrgm.decisions.outlook.law import CHECKED
+from jaxsrgm.report.brief import HOLD_BACK, Brief
+from jaxsrgm.report.screen import Screen
+from jaxsrgm.report.strict_json import describe
+
+
+def way_to_pass(verdict: Verdict, prospects: Prospects) -> list[str]:
+    """When the gate is likely to pass, and how soon it could."""
+    if verdict.passed:
+        return []
+    data, far = prospects.data, f"within {CHECKED:g} times the testing so far"
+    likely = f"If faults come as expected, the gate passes {text.ahead(data, verdict.likely_pass)}."
+    clean = f"It would pass after {text.length(data, verdict.clean_testing)} of testing without a fault."
+    return [
+        likely
+        if math.isfinite(verdict.likely_pass)
+        else f"If faults come as expected, it does not pass {far}.",
+        clean
+        if math.isfinite(verdict.clean_testing)
+        else f"Even with no further fault, it would not pass {far}.",
+    ]
+
+
+def warnings(verdict: Verdict, prospects: Prospects) -> list[str]:
+    """What most limits the verdict. The user's limits say when to release, so no warning does."""
+    lines = [line.replace(HOLD_BACK, "") for line in Brief(prospects).warnings()]
+    if prospects.outlook.axis.reach(verdict.by) > CHECKED:
+        lines.append(
+            f"The release is over {CHECKED:g} times the testing so far away, which is past all checks."
+        )
+    return lines
+
+
+def show(screen: Screen, verdict: Verdict, prospects: Prospects) -> None:
+    """The summary of `jaxsrgm gate`."""
+    brief = Brief(prospects)
+    screen.paragraph([repr(verdict)], "bold")
+    for line in way_to_pass(verdict, prospects):
+        screen.say(line)
+    screen.paragraph([brief.verdict(), *brief.answers()])
+    screen.say(brief.legend(), "dim")
+    screen.warnings(warnings(verdict, prospects))
+
+
+def content(verdict: Verdict, prospects: Prospects) -> dict[str, Any]:
+    """The fields of `jaxsrgm gate --json`."""
+    view = prospects.outlook
+    return {
+        "data": describe(prospects.data),
+        **verdict.to_dict(),
+        "scope": view.scope,
+        "pace": view.pace,
+        "intensity": view.intensity()._asdict(),
+        "warnings": warnings(verdict, prospects),
+    }
