@@ -59,6 +59,7 @@ nav:
       - covariates.md
       - fitting.md
       - criteria.md
+      - study.md
       - intervals.md
       - decisions.md
       - release.md

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from jaxsrgm.decisions.questions import Questions as Questions
     from jaxsrgm.decisions.release import Release as Release
     from jaxsrgm.decisions.release import release as release
+    from jaxsrgm.decisions.study import Study as Study
+    from jaxsrgm.decisions.study import study as study
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
     from jaxsrgm.inference.bootstrap import Bootstrap as Bootstrap
@@ -72,6 +74,8 @@ _HOMES = {
     "Outlook": "decisions.outlook.view",
     "Questions": "decisions.questions",
     "Answer": "decisions.questions",
+    "study": "decisions.study",
+    "Study": "decisions.study",
     "release": "decisions.release",
     "Release": "decisions.release",
     "allocate": "decisions.allocation",

@@ -56,7 +56,8 @@ def test_groups_are_those_of_the_command(run, components):
     result = srgm.analyse(srgm.read_groups("parts.csv", "part"), "exp", bootstrap=0)
     command = "fit", "parts.csv", "--by", "part", "--models", "exp", "--bootstrap", 0
     assert (f"{result}\n", result.to_dict()) == (run(*command), run(*command, "--json"))
-    assert result.to_frame()["faults"].sum() == 28 + 51 + 15
+    frame, study = result.to_frame(), srgm.study(srgm.read_groups("parts.csv", "part"), "exp").to_frame()
+    assert frame["faults"].sum() == 28 + 51 + 15 and frame[study.columns].equals(study)
     assert "&lt;b&gt;ui" in result.to_html() and "<b>" not in result.to_html()
     with pytest.raises(srgm.DataError, match="several groups"):
         _ = result.outlook

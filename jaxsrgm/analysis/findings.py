@@ -189,7 +189,7 @@ class GroupFindings:
     def __init__(
         self, tables: Mapping[str, Comparison | DataError], request: Request, stages: Stages
     ) -> None:
-        self._tables, self._request, self._stages = tables, request, stages
+        self.tables, self._request, self._stages = tables, request, stages
 
     def _each(self, compute: Callable[[Findings], object]) -> dict[str, Findings | DataError]:
         def worked_out(table: Comparison | DataError) -> Findings | DataError:
@@ -202,8 +202,8 @@ class GroupFindings:
             return findings
 
         with self._stages("Answering") as progress:
-            results = tasks(worked_out, list(self._tables.values()), progress)
-        return dict(zip(self._tables, results, strict=True))
+            results = tasks(worked_out, list(self.tables.values()), progress)
+        return dict(zip(self.tables, results, strict=True))
 
     @cached_property
     def in_brief(self) -> dict[str, Findings | DataError]:

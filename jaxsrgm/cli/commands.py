@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import jaxsrgm
-from jaxsrgm.cli import allocate, backtest, fit, import_issues, listings, release, simulate
+from jaxsrgm.cli import allocate, backtest, fit, import_issues, listings, release, simulate, study
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:
@@ -31,6 +31,7 @@ app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty
 for command in (
     fit.fit,
     backtest.backtest,
+    study.study,
     release.release,
     allocate.allocate,
     simulate.simulate,

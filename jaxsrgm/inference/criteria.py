@@ -1,10 +1,12 @@
 """Goodness-of-fit criteria. `docs/criteria.md` defines them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxsrgm.data import Floats
+from jaxsrgm.errors import DataError
 from jaxsrgm.settings import choice
 
 LIKELIHOOD = ("loglik", "aic", "aicc", "bic")
@@ -21,8 +23,18 @@ ERRORS = (
     "bias",
     "variation",
     "rmspe",
+    "adjusted_r2",
+    "prr",
+    "pp",
+    "theil",
+    "meop",
 )
 CRITERIA = LIKELIHOOD + ERRORS
+HELD_OUT = ("held_out_sse", "held_out_mse", "held_out_loglik")
+"""The scores of a study's prediction of the last rows."""
+_TITLES = {"loglik": "log L", "aicc": "AICc", "r2": "R²", "theil": "TS", "dof": "(n − k)"} | {
+    word: word for word in ("accuracy", "adjusted", "bias", "error", "held", "out", "relative", "variation")
+}
 PER_SERIES = ("sse", "mse", "r2", "relative_error", "bias", "variation", "rmspe")
 
 
@@ -31,11 +43,25 @@ def chosen(criterion: str | None, method: str) -> str:
     return choice("criterion", criterion, CRITERIA) if criterion else "aic" if method == "mle" else "aic_lse"
 
 
+def listed(names: str | Sequence[str] | None, held_out: bool) -> list[str]:
+    """Criteria from a list, or from a string with commas. Those of prediction need `held_out` rows."""
+    given = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names or ())
+    if not held_out and (unscored := set(given) & set(HELD_OUT)):
+        raise DataError(f"{min(unscored)} needs rows that are held out: give `train` (--train).")
+    return [choice("criterion", name, CRITERIA + HELD_OUT) for name in given]
+
+
+def title(criterion: str) -> str:
+    """A criterion's name as the header of a printed table."""
+    plain = " ".join(_TITLES.get(word, word.upper()) for word in criterion.split("_"))
+    return plain[0].upper() + plain[1:] if criterion != "loglik" else plain
+
+
 def badness(criterion: str, value: float) -> float:
     """The value turned so that less is better, with NaN worst."""
     if math.isnan(value):
         return math.inf
-    return -value if criterion in ("loglik", "r2") else abs(value) if criterion == "bias" else value
+    return -value if criterion.endswith(("loglik", "r2")) else abs(value) if criterion == "bias" else value
 
 
 def of_likelihood(loglik: float, k: int, n: int) -> dict[str, float]:
@@ -55,20 +81,26 @@ def of_errors(observed: Floats, fitted: Floats, k: int, total: float) -> dict[st
     errors, n = fitted - observed, len(observed)
     sse, spread = float(errors @ errors), float(np.var(observed) * n)
     bias, variation = float(errors.mean()), float(errors.std())
-    last = float(observed.max())
+    last, absolute = float(observed.max()), float(np.abs(errors).sum())
+    r2, relative = 1 - sse / spread if spread else math.nan, relative_errors(observed, fitted)[observed > 0]
+    with np.errstate(divide="ignore", over="ignore"):
+        prr = float(np.sum((errors[errors != 0] / fitted[errors != 0]) ** 2))
     return {
         "aic_lse": n * math.log(sse / n) + 2 * k if sse != 0 else -math.inf,
         "sse": sse,
         "mse": sse / n,
         "mse_dof": sse / (n - k) if n > k else math.inf,
-        "mae": float(np.abs(errors).mean()),
-        "mae_dof": float(np.abs(errors).sum()) / (n - k) if n > k else math.inf,
-        "r2": 1 - sse / spread if spread else math.nan,
+        "mae": absolute / n,
+        "mae_dof": absolute / (n - k) if n > k else math.inf,
+        "r2": r2,
         "accuracy": abs(last - total) / last if last else math.nan,
-        "relative_error": float(np.abs(relative_errors(observed, fitted))[observed > 0].mean())
-        if last
-        else math.nan,
+        "relative_error": float(np.abs(relative).mean()) if last else math.nan,
         "bias": bias,
         "variation": variation,
         "rmspe": math.hypot(bias, variation),
+        "adjusted_r2": 1 - (1 - r2) * (n - 1) / (n - k - 1) if n > k + 1 else math.nan,
+        "prr": prr,
+        "pp": float(relative @ relative),
+        "theil": 100 * math.sqrt(sse / float(observed @ observed)) if last else math.nan,
+        "meop": absolute / (n - k + 1) if n >= k else math.inf,
     }

@@ -15,6 +15,7 @@ from jaxsrgm.plot.diagnostics import (
     trend,
     u,
 )
+from jaxsrgm.plot.grid import study
 from jaxsrgm.plot.plans import allocation, modules, release, sweep
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "reliability",
     "residuals",
     "running_mean",
+    "study",
     "sweep",
     "trend",
     "u",

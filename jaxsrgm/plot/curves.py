@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -160,14 +161,16 @@ def reliability(
     return with_legend(ax, 1.02)
 
 
-def models(table: Comparison, ax: Axes | None = None, *, until: float | None = None, named: int = 4) -> Axes:
+def models(
+    table: Comparison, ax: Axes | None = None, *, until: float | None = None, named: int | Sequence[str] = 4
+) -> Axes:
     """Every model's curve over the data. The best `named` are coloured.
 
     Args:
         table: The comparison.
         ax: The axes to draw on. Default: those of a new figure.
         until: The last time to draw. Default: half as far again as the data reach.
-        named: How many of the best models to draw in colour.
+        named: How many of the best models to draw in colour; or the names of those to colour.
 
     Returns:
         The axes.
@@ -175,18 +178,16 @@ def models(table: Comparison, ax: Axes | None = None, *, until: float | None = N
     data, until = table.data, until or 1.5 * table.data.end
     ax = time_axes(ax, data, "cumulative faults", until)
     draw_points(ax, data.times, data.cumulative, "observed")
-    for rank, own in enumerate(f for f in table if f.status != "failed"):
+    fits = [own for own in table if own.status != "failed"]
+    leading = list(named) if isinstance(named, Sequence) else [own.name for own in fits[:named]]
+    others = [own for own in fits[:_MOST_CURVES] if own.name not in leading]
+    for own in [*(own for own in fits if own.name in leading), *others]:
         t = np.linspace(0, until if own.curves.sees_ahead else data.end, 121)
-        style: dict[str, Any] = {
-            "color": "#bbbbbb",
-            "linewidth": 0.6,
-            "zorder": 1,
-            "label": "the others" if rank == named else None,
-        }
-        if rank >= _MOST_CURVES:
-            break
-        if rank < named:
-            style = {"color": COLOURS[rank % len(COLOURS)], "label": literal(own.name)}
+        style: dict[str, Any] = {"color": "#bbbbbb", "linewidth": 0.6, "zorder": 1}
+        if own.name in leading:
+            style = {"color": COLOURS[leading.index(own.name) % len(COLOURS)], "label": literal(own.name)}
+        elif own is others[0]:
+            style["label"] = "the others"
         ax.plot(t, own.curves.mvf(t)[0], **style)
     return with_legend(ax, 1.15 * data.faults * max(until / data.end, 1))
 

@@ -53,7 +53,7 @@ class Analysis:
         """What `--export` writes.
 
         Returns:
-            One row for each model, group or module.
+            One row for each model, for each model in each group, or for each module.
         """
         return self._result.to_frame()
 

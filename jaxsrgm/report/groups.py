@@ -18,10 +18,9 @@ _HEADER = ("group", "faults", "growth", "best model", "remaining", "new faults",
 
 
 def record(findings: Findings) -> dict[str, Any]:
-    """A row of the exported table."""
+    """The group's own columns in the exported table."""
     row = {
         "faults": findings.data.faults,
-        "model": findings.best.name,
         "growth": findings.growth.passed,
         "horizon": findings.horizon,
     }

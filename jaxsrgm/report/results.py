@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from jaxsrgm.analysis import tasks
 from jaxsrgm.analysis.findings import Findings
 from jaxsrgm.analysis.request import Stages
+from jaxsrgm.decisions.study import Study
 from jaxsrgm.errors import DataError
 from jaxsrgm.report import groups, overview
 from jaxsrgm.report.content import content
@@ -116,7 +117,10 @@ class _EachGroup(Result):
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame(self._each(groups.record))
+        # The study's frame, in which each row also has what is known of its group as a whole.
+        whole = pd.DataFrame(self._each(groups.record))
+        tables = {name: own for name, own in self._findings.tables.items() if not isinstance(own, DataError)}
+        return whole.merge(Study(tables).to_frame(), "left", left_on="group", right_on="dataset")
 
     def parts(self) -> list[Saved]:
         return [own.table for own in self._findings.in_brief.values() if isinstance(own, Findings)]
