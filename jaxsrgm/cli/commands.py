@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import jaxsrgm
-from jaxsrgm.cli import allocate, backtest, fit, gate, import_issues, listings, release, simulate
+from jaxsrgm.cli import allocate, backtest, fit, gate, import_issues, listings, release, simulate, study
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:
@@ -38,6 +38,7 @@ for command in (
     fit.fit,
     gate.gate,
     backtest.backtest,
+    study.study,
     release.release,
     allocate.allocate,
     simulate.simulate,
