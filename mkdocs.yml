@@ -55,10 +55,12 @@ nav:
       - input.md
       - import.md
       - outlook.md
+      - gate.md
       - models.md
       - covariates.md
       - fitting.md
       - criteria.md
+      - study.md
       - intervals.md
       - decisions.md
       - release.md

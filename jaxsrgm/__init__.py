@@ -21,11 +21,14 @@ if TYPE_CHECKING:
     from jaxsrgm.decisions.compare import compare_many as compare_many
     from jaxsrgm.decisions.modules import Modules as Modules
     from jaxsrgm.decisions.modules import fit_modules as fit_modules
+    from jaxsrgm.decisions.outlook.gate import Verdict as Verdict
     from jaxsrgm.decisions.outlook.view import Outlook as Outlook
     from jaxsrgm.decisions.questions import Answer as Answer
     from jaxsrgm.decisions.questions import Questions as Questions
     from jaxsrgm.decisions.release import Release as Release
     from jaxsrgm.decisions.release import release as release
+    from jaxsrgm.decisions.study import Study as Study
+    from jaxsrgm.decisions.study import study as study
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
     from jaxsrgm.inference.checks import check as check
@@ -43,6 +46,8 @@ if TYPE_CHECKING:
     from jaxsrgm.inference.trend import trend as trend
     from jaxsrgm.readers import read as read
     from jaxsrgm.readers import read_groups as read_groups
+    from jaxsrgm.report.analyse import Analysis as Analysis
+    from jaxsrgm.report.analyse import analyse as analyse
     from jaxsrgm.report.page import write_report as write_report
     from jaxsrgm.report.storage import load as load
     from jaxsrgm.report.storage import save as save
@@ -68,8 +73,11 @@ _HOMES = {
     "backtest": "decisions.backtest",
     "Backtest": "decisions.backtest",
     "Outlook": "decisions.outlook.view",
+    "Verdict": "decisions.outlook.gate",
     "Questions": "decisions.questions",
     "Answer": "decisions.questions",
+    "study": "decisions.study",
+    "Study": "decisions.study",
     "release": "decisions.release",
     "Release": "decisions.release",
     "allocate": "decisions.allocation",
@@ -85,6 +93,8 @@ _HOMES = {
     "simulate": "inference.simulate",
     "fit_effort": "inference.effort",
     "EffortFit": "inference.effort",
+    "analyse": "report.analyse",
+    "Analysis": "report.analyse",
     "save": "report.storage",
     "load": "report.storage",
     "export": "report.tables",

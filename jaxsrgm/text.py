@@ -73,3 +73,8 @@ def wait(data: FaultData, value: float) -> str:
 def listed(items: list[str]) -> str:
     """The items as a sentence lists them: a, b and c."""
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def ahead(data: FaultData, value: float) -> str:
+    """A time from the end of the data, with its preposition."""
+    return f"on {moment(data, data.end + value)}" if data.calendar else f"in {length(data, value)}"

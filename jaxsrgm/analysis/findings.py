@@ -3,44 +3,33 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 
-import numpy as np
-
+from jaxsrgm.analysis.prospects import Prospects
+from jaxsrgm.analysis.request import Progress, Request, Stages, silently
 from jaxsrgm.decisions.compare import Comparison
-from jaxsrgm.decisions.outlook.view import Outlook
+from jaxsrgm.decisions.outlook.axis import axis_of
 from jaxsrgm.decisions.questions import Answer, Questions
+from jaxsrgm.errors import DataError
 from jaxsrgm.inference.checks import check
 from jaxsrgm.inference.result import Bootstrap, Fit
-from jaxsrgm.inference.trend import Check, trend
-from jaxsrgm.report.request import Request
-from jaxsrgm.runner.jobs import Progress
+from jaxsrgm.inference.trend import Check
 from jaxsrgm.runner.sharing import tasks
 
 FORECAST_LEVEL = 0.9
 
 
-@dataclass(eq=False)
-class Findings:
+class Findings(Prospects):
     """The answers that `request` asks of a comparison. Each is computed when it is first needed."""
 
-    table: Comparison
-    request: Request = field(default_factory=Request)
-    progress: Progress | None = None
-    boots: dict[Fit, Bootstrap] = field(default_factory=dict)
+    def __init__(self, table: Comparison, request: Request, stages: Stages = silently) -> None:
+        self.table, self.best, self._stages = table, table.best, stages
+        self.boots: dict[Fit, Bootstrap] = {}
+        super().__init__(axis_of(table.fits, request.planned_effort, request.pace), request)
 
-    def __post_init__(self) -> None:
-        self.data, self.best = self.table.data, self.table.best
-        step = float(np.median(np.diff(self.data.times, prepend=0.0))) if self.data.kind == "counts" else 0.0
-        quarter = self.data.end / 4
-        self.horizon = self.request.horizon or (
-            max(round(quarter / step), 1) * step if step else float(f"{quarter:.2g}")
-        )
-        self.mission = self.request.mission or step or float(f"{self.data.end / self.data.faults:.1g}")
-
-    def _resampled(self, fit: Fit) -> Bootstrap:
-        request, progress = self.request, self.progress if fit is self.best else None
+    def _resampled(self, fit: Fit, progress: Progress | None = None) -> Bootstrap:
+        request = self.request
         return fit.bootstrap(request.resamples, request.seed, kind=request.kind, progress=progress)
 
     def boot(self, fit: Fit) -> Bootstrap | None:
@@ -53,9 +42,10 @@ class Findings:
         """Do the slow parts side by side: the bootstraps, and compiling each model's curves."""
         wanted = dict.fromkeys((self.best, self.finite) if self.request.resamples else ())
         fits = [fit for fit in wanted if fit and fit not in self.boots]
-        steps = [partial(self._resampled, fit) for fit in fits]
-        steps += [partial(getattr, fit, "criteria") for fit in self.table]
-        self.boots.update(zip(fits, tasks(lambda step: step(), steps), strict=False))
+        with self._stages("Resampling") as progress:
+            steps = [partial(self._resampled, fit, progress if fit is self.best else None) for fit in fits]
+            steps += [partial(getattr, fit, "criteria") for fit in self.table]
+            self.boots.update(zip(fits, tasks(lambda step: step(), steps), strict=False))
 
     def _ask(self, fit: Fit) -> Questions:
         method = "bca" if self.request.interval == "bca" else "percentile"
@@ -70,7 +60,7 @@ class Findings:
         return min(usable, key=lambda pair: pair[0])[1] if usable else None
 
     @property
-    def _method(self) -> str:
+    def parameter_method(self) -> str:
         """How the parameters' intervals are found. On a limit, the profile stands in for Wald's."""
         interval = self.request.interval
         return "profile" if interval == "wald" and self.best.status == "boundary" else interval
@@ -103,52 +93,6 @@ class Findings:
             answers["open_faults"], answers["time_to_correct"] = ask.open_faults(), ask.time_to_correct()
         return answers | self._waits(ask, paired)
 
-    def _waits(self, source: Questions | Outlook, backlog: bool) -> dict[str, Answer]:
-        """The times until the request's targets are met."""
-        request, answers = self.request, {}
-        if request.failures:
-            answers["time_to_failures"] = source.time_to_failures(request.failures)
-        if request.target_rate:
-            answers["time_to_intensity"] = source.time_to_intensity(request.target_rate)
-        if request.target_reliability:
-            answers["time_to_reliability"] = source.time_to_reliability(
-                request.target_reliability, self.mission
-            )
-        if backlog:
-            answers["time_to_backlog"] = source.time_to_backlog(request.backlog)
-        return answers
-
-    @property
-    def target_rate(self) -> float | None:
-        """The failure rate to reach: as it was asked, or as the target reliability implies."""
-        reliability = self.request.target_reliability
-        return self.request.target_rate or (reliability and -math.log(reliability) / self.mission)
-
-    def _outlook(self, level: float) -> Outlook:
-        asked = self.request
-        return self.table.outlook(
-            level, asked.scope, earlier=asked.earlier, planned_effort=asked.planned_effort, pace=asked.pace
-        )
-
-    @cached_property
-    def outlook(self) -> Outlook:
-        """What further testing will bring."""
-        return self._outlook(self.request.outlook_level)
-
-    @cached_property
-    def outlook_answers(self) -> dict[str, Answer]:
-        """The outlook's answer to each question, by the name of its method. The most useful come first."""
-        view, backlog = self.outlook, self.data.corrected is not None
-        answers = {
-            "next_faults": view.next_faults(self.horizon),
-            "remaining": view.remaining(),
-            "intensity": view.intensity(),
-        }
-        if backlog:
-            answers["open_faults"] = view.open_faults(self.horizon)
-        answers["reliability"] = view.reliability(self.mission)
-        return answers | self._waits(view, backlog)
-
     @cached_property
     def forecast(self) -> Answer | None:
         """The outlook's new faults within the horizon, at `FORECAST_LEVEL`. Covariates need a plan for it."""
@@ -156,12 +100,6 @@ class Findings:
             return None
         same = self.outlook.level == FORECAST_LEVEL
         return (self.outlook if same else self._outlook(FORECAST_LEVEL)).next_faults(self.horizon)
-
-    @cached_property
-    def growth(self) -> Check:
-        """The trend test, in the outlook's measure of testing."""
-        axis = self.outlook.axis
-        return trend(axis.as_time if self.best.model.covariates else self.data)
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -174,7 +112,42 @@ class Findings:
         """The estimate and interval of each of the best model's parameters."""
         request, boot = self.request, self.boot(self.best)
         if request.interval in ("wald", "profile"):
-            return self.best.parameter_intervals(self._method, request.level)
+            return self.best.parameter_intervals(self.parameter_method, request.level)
         if boot is None:
             return {name: (value, math.nan, math.nan) for name, value in self.best.params.items()}
         return boot.parameter_intervals(request.level, request.interval)
+
+
+class GroupFindings:
+    """The findings of each group. A group whose answers cannot be computed fails alone."""
+
+    def __init__(
+        self, tables: Mapping[str, Comparison | DataError], request: Request, stages: Stages
+    ) -> None:
+        self.tables, self._request, self._stages = tables, request, stages
+
+    def _each(self, compute: Callable[[Findings], object]) -> dict[str, Findings | DataError]:
+        def worked_out(table: Comparison | DataError) -> Findings | DataError:
+            if isinstance(table, DataError):
+                return table
+            try:
+                compute(findings := Findings(table, self._request))
+            except DataError as error:
+                return error
+            return findings
+
+        with self._stages("Answering") as progress:
+            results = tasks(worked_out, list(self.tables.values()), progress)
+        return dict(zip(self.tables, results, strict=True))
+
+    @cached_property
+    def in_brief(self) -> dict[str, Findings | DataError]:
+        """With the outlook's answers."""
+        return self._each(lambda own: (own.outlook_answers, own.growth))
+
+    @cached_property
+    def in_full(self) -> dict[str, Findings | DataError]:
+        """With the best model's answers too, which take its bootstrap."""
+        return self._each(
+            lambda own: (own.parameters, own.outlook_answers, own.answers, own.remaining, own.checks)
+        )
