@@ -14,7 +14,7 @@ test: .venv/.test
 test-newest:
 	$(PYTHON) -m venv .venv/newest
 	.venv/newest/bin/pip install --quiet --upgrade --editable . jax mpmath pytest pytest-xdist
-	PYTHONPATH="$(CURDIR)/tests/strict" .venv/newest/bin/pytest -p no:warnings -n 2 -m newest $$(grep -l mark.newest tests/test_*.py)
+	PYTHONPATH="$(CURDIR)/tests/strict" .venv/newest/bin/pytest -p no:warnings -n 2 -m newest $$(grep -l mark.newest tests/*/test_*.py)
 
 sweep: .venv/.test
 	$(BIN)/pytest -n 2 -m sweep
@@ -30,7 +30,7 @@ docs: .venv/.docs
 
 # Writes the examples' present output and pictures into the README and the manual.
 tutorials: .venv/.test
-	REWRITE=1 $(BIN)/pytest -n 2 tests/test_docs.py
+	REWRITE=1 $(BIN)/pytest -n 2 tests/project/test_docs.py
 
 bench: .venv/.bench .venv/released
 	$(BIN)/python -m benchmarks $(ONLY)

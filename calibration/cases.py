@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from calibration.sources import Series
-from jaxsrgm import effort
+from jaxsrgm.data import effort
 from jaxsrgm.decisions.outlook.axis import Axis, EffortAxis
 from jaxsrgm.decisions.outlook.evidence import evidence
 

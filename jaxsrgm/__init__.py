@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from jaxsrgm.decisions.release import release as release
     from jaxsrgm.decisions.study import Study as Study
     from jaxsrgm.decisions.study import study as study
+    from jaxsrgm.engine.settings import PSO as PSO
     from jaxsrgm.errors import DataError as DataError
     from jaxsrgm.errors import FitWarning as FitWarning
     from jaxsrgm.inference.checks import check as check
@@ -52,7 +53,6 @@ if TYPE_CHECKING:
     from jaxsrgm.report.storage import load as load
     from jaxsrgm.report.storage import save as save
     from jaxsrgm.report.tables import export as export
-    from jaxsrgm.settings import PSO as PSO
     from jaxsrgm.trackers import import_issues as import_issues
 
 __version__ = "0.1.0"
@@ -62,7 +62,7 @@ _HOMES = {
     "DataError": "errors",
     "FaultData": "data",
     "FitWarning": "errors",
-    "PSO": "settings",
+    "PSO": "engine.settings",
     "Bootstrap": "inference.result",
     "Comparison": "decisions.compare",
     "Fit": "inference.result",

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from jaxsrgm import effort, models
-from jaxsrgm.data import FaultData
+from jaxsrgm import models
+from jaxsrgm.data import FaultData, effort
 from jaxsrgm.decisions import selection
+from jaxsrgm.engine.settings import PSO, Settings
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
-from jaxsrgm.settings import PSO, Settings
 
 Models = str | Model | Iterable[str | Model]
 

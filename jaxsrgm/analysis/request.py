@@ -7,14 +7,15 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from jaxsrgm import effort, limits
 from jaxsrgm.analysis.fitting import KEYWORDS, Fitting
-from jaxsrgm.data import FaultData
+from jaxsrgm.common import limits
+from jaxsrgm.common.limits import choice
+from jaxsrgm.data import FaultData, effort
 from jaxsrgm.decisions.outlook.precedents import as_releases
+from jaxsrgm.engine.settings import KINDS, SCOPES
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria
 from jaxsrgm.models import Model
-from jaxsrgm.settings import KINDS, SCOPES, choice
 
 Progress = Callable[[int, int], None]
 Stages = Callable[[str], AbstractContextManager[Progress | None]]
@@ -83,7 +84,7 @@ class Request:
             **asked,
             seed=settings.seed,
             outlook_level=asked.get("level", cls.outlook_level),
-            planned_effort=settings.planned_effort or (),
+            planned_effort=tuple(settings.planned_effort or ()),
             fitting=fitting,
         )
         # These options concern the details alone, so they ask for them.

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsrgm import text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Export, Json, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.cli.terminal import screen
+from jaxsrgm.data import text
 from jaxsrgm.report import tables
 from jaxsrgm.report.strict_json import describe
 

@@ -20,8 +20,8 @@ from jaxsrgm.cli.earlier import load_releases
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Earlier, Export, Json, Pace, Scope, flag, with_flags
 from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.common.files import write_atomically
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import write_atomically
 from jaxsrgm.report import tables
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from typing import Any, TypeVar
 
 from jaxsrgm.analysis.fitting import Fitting
 from jaxsrgm.cli.flags import flag, pairs, with_flags
+from jaxsrgm.engine.settings import check_device
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
 from jaxsrgm.report.tables import check_suffix
-from jaxsrgm.settings import check_device
 
 Result = TypeVar("Result")
 

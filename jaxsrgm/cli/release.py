@@ -13,7 +13,7 @@ import numpy as np
 import typer
 
 import jaxsrgm
-from jaxsrgm import models, text
+from jaxsrgm import models
 from jaxsrgm.analysis.request import Request
 from jaxsrgm.analysis.tasks import OneSet, prospects_of
 from jaxsrgm.cli import terminal
@@ -22,7 +22,7 @@ from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, numbers,
 from jaxsrgm.cli.flags import Earlier, Export, Json, Pace, Scope, pairs
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.cli.terminal import screen
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data import FaultData, Floats, text
 from jaxsrgm.decisions.costs import Costs, read_costs
 from jaxsrgm.errors import DataError
 from jaxsrgm.report import tables

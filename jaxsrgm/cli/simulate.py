@@ -7,9 +7,9 @@ import typer
 
 from jaxsrgm import models
 from jaxsrgm.cli.fit_options import assignments, check_targets, named_model, numbers, series
-from jaxsrgm.files import write_atomically
+from jaxsrgm.common.files import write_atomically
+from jaxsrgm.common.spreadsheet import csv_line
 from jaxsrgm.models import choices
-from jaxsrgm.spreadsheet import csv_line
 
 
 def simulate(

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import jaxsrgm
-from jaxsrgm import text
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Export, Json
 from jaxsrgm.cli.input_options import Reader, is_bundled, with_input
 from jaxsrgm.cli.terminal import screen
-from jaxsrgm.data import FaultData
+from jaxsrgm.data import FaultData, text
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria
 from jaxsrgm.report import tables

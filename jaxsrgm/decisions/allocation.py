@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsrgm import limits, notebook, text
-from jaxsrgm.data import Floats
+from jaxsrgm.common import limits, notebook
+from jaxsrgm.data import Floats, text
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import quantiles

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxsrgm import limits, notebook
 from jaxsrgm import models as catalogue
+from jaxsrgm.common import limits, notebook
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.selection import all_at_once
+from jaxsrgm.engine.settings import Settings, check_comparison
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import fitting
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
-from jaxsrgm.settings import Settings, check_comparison
 
 if TYPE_CHECKING:
     import pandas as pd

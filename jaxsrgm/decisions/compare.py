@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import models as catalogue
-from jaxsrgm import notebook
+from jaxsrgm.common import notebook
 from jaxsrgm.data import FaultData
+from jaxsrgm.data.times import as_times
 from jaxsrgm.decisions.outlook.axis import axis_of
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.decisions.selection import Names, all_at_once, checked, stepwise
+from jaxsrgm.engine.settings import Settings, check_options
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import criteria, fitting
 from jaxsrgm.inference.record import identity
 from jaxsrgm.inference.result import Fit
 from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
-from jaxsrgm.settings import Settings, check_options
-from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsrgm import limits, models, notebook
-from jaxsrgm.columns import named_columns
+from jaxsrgm import models
+from jaxsrgm.common import limits, notebook
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.columns import named_columns
 from jaxsrgm.decisions.backtest import cuts_of, stretch
+from jaxsrgm.engine.settings import Seed, Settings
 from jaxsrgm.engine.solve import verdict
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.inference import fitting, quantiles
@@ -22,7 +24,6 @@ from jaxsrgm.models import Model, covariate
 from jaxsrgm.models import modules as declared
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.values import logliks
-from jaxsrgm.settings import Seed, Settings
 
 if TYPE_CHECKING:
     import pandas as pd

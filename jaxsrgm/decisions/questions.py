@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
+from jaxsrgm.common.limits import positive
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import HORIZON, Curves
 from jaxsrgm.inference.gap_curves import GapCurves
 from jaxsrgm.inference.quantiles import central, poisson_mixture
 from jaxsrgm.inference.result import Bootstrap, Fit
-from jaxsrgm.limits import positive
 
 Excess = Callable[[Curves, Floats], Floats]
 

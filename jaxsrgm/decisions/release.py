@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import limits, models, notebook
-from jaxsrgm.columns import numbers
+from jaxsrgm import models
+from jaxsrgm.common import limits, notebook
 from jaxsrgm.data import Floats
+from jaxsrgm.data.columns import numbers
+from jaxsrgm.data.times import as_times, shaped
 from jaxsrgm.decisions import pricing
 from jaxsrgm.decisions import sensitivity as sensitivities
 from jaxsrgm.decisions.basis import Basis, ByModel, ByOutlook, ShiftedCurves
@@ -27,7 +29,6 @@ from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.models import Model
 from jaxsrgm.models.model import Params
-from jaxsrgm.times import as_times, shaped
 
 if TYPE_CHECKING:
     import pandas as pd

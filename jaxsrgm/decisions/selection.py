@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from jaxsrgm.common.limits import choice
 from jaxsrgm.data import FaultData
+from jaxsrgm.engine.settings import Settings, check_comparison
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria
 from jaxsrgm.models import Model, choices
-from jaxsrgm.settings import Settings, check_comparison, choice
 
 if TYPE_CHECKING:
     from jaxsrgm.inference.result import Fit

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsrgm import limits, notebook, text
 from jaxsrgm import models as catalogue
-from jaxsrgm.data import FaultData
+from jaxsrgm.common import limits, notebook
+from jaxsrgm.data import FaultData, text
 from jaxsrgm.decisions import ranking
 from jaxsrgm.decisions.backtest import cuts_of, stretch
 from jaxsrgm.decisions.compare import Comparison, compare_many

@@ -13,6 +13,7 @@ import numpy as np
 from jaxsrgm.data import FaultData
 from jaxsrgm.engine.problem.problem import Problem
 from jaxsrgm.engine.search.estimation import Estimated
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.engine.solve import verdict
 from jaxsrgm.engine.solve.solver import Solutions
 from jaxsrgm.errors import FitWarning
@@ -23,7 +24,6 @@ from jaxsrgm.models import Model
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.tiles import each_lane
 from jaxsrgm.runner.values import evaluate
-from jaxsrgm.settings import Settings
 
 
 def failed(model: Model, data: FaultData, settings: Settings, message: str) -> Fit:
@@ -44,7 +44,7 @@ def assembled(cases: Sequence[tuple[Problem, FaultData]], results: Estimated) ->
         model, count = problem.model, len(problem.model.names)
         if outcome.status[i] == verdict.FAILED:
             yield failed(
-                model, data, problem.settings, wording.failure(model, data, np.isfinite(best.value[i]))
+                model, data, problem.settings, wording.failure(model, data, bool(best.value[i] < np.inf))
             )
             continue
         tendencies, on_limit = outcome.tendencies[:count, i].tolist(), outcome.status[i] == verdict.BOUNDARY

@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxsrgm import limits, notebook
+from jaxsrgm.common import limits, notebook
+from jaxsrgm.common.limits import choice
 from jaxsrgm.data import Floats
+from jaxsrgm.data.times import as_times
+from jaxsrgm.engine.settings import Seed, as_seed, check_resampling
 from jaxsrgm.engine.solve import verdict
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import coverage, quantiles
@@ -24,8 +27,6 @@ from jaxsrgm.inference.record import FitRecord, fields_only, identity
 from jaxsrgm.likelihoods.sampling import IN_ORDER, OF_EVENTS
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.resamples import Resampler
-from jaxsrgm.settings import Seed, as_seed, check_resampling, choice
-from jaxsrgm.times import as_times
 
 if TYPE_CHECKING:
     import pandas as pd

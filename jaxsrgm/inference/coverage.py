@@ -1,11 +1,11 @@
-"""Intervals that are known to cover too seldom, as `tests/test_coverage.py` measures them."""
+"""Intervals that are known to cover too seldom, as `tests/inference/test_coverage.py` measures them."""
 
 import warnings
 
+from jaxsrgm.engine.settings import KINDS
 from jaxsrgm.errors import FitWarning
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.models import Model
-from jaxsrgm.settings import KINDS
 
 _ALL = (*KINDS, "bca", "profile", "wald")
 _WEAK = {"effort": _ALL, "negative binomial": _ALL}

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jaxsrgm.common.limits import choice
 from jaxsrgm.data import Floats
 from jaxsrgm.errors import DataError
-from jaxsrgm.settings import choice
 
 LIKELIHOOD = ("loglik", "aic", "aicc", "bic")
 ERRORS = (

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsrgm.data import FaultData, Floats
-from jaxsrgm.effort import spent
+from jaxsrgm.data.effort import spent
+from jaxsrgm.data.times import as_times
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
 from jaxsrgm.runner.values import evaluate, mvf_of_each
-from jaxsrgm.settings import Settings
-from jaxsrgm.times import as_times
 
 UNBOUNDED = 1000.0
 """Remaining faults above this many times those expected so far are beyond what the data can show."""

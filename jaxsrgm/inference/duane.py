@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.times import as_times, shaped
 from jaxsrgm.errors import DataError
-from jaxsrgm.times import as_times, shaped
 
 
 class Duane(NamedTuple):

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from jaxsrgm import models
 from jaxsrgm.data import FaultData
 from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.settings import Bounds, Seed, Settings, check_comparison, check_options
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import criteria, retries
 from jaxsrgm.inference.assembly import assembled, failed
@@ -24,7 +25,6 @@ from jaxsrgm.likelihoods.choice import likelihood_of
 from jaxsrgm.models import Model, choices
 from jaxsrgm.runner import jobs
 from jaxsrgm.runner.fits import Batch, capacity, fit_batches
-from jaxsrgm.settings import Bounds, Seed, Settings, check_comparison, check_options
 
 _COMPANY = 8  # from so many models with relatives on, it is quicker to compile them in families
 Key = TypeVar("Key")

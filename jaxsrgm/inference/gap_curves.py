@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.times import as_times
 from jaxsrgm.engine import curves as stages
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.models import Model
 from jaxsrgm.runner.values import of_rows
-from jaxsrgm.settings import Settings
-from jaxsrgm.times import as_times
 from jaxsrgm_kernels.gaps import WIDTHS
 
 _PATHS, _FEW_PATHS = 2048, 32  # for one row of parameters; for each of many

@@ -7,7 +7,8 @@ import warnings
 
 import numpy as np
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
+from jaxsrgm.common.limits import choice
 from jaxsrgm.data import Floats
 from jaxsrgm.engine.search.plain import Plain
 from jaxsrgm.errors import DataError, FitWarning
@@ -15,7 +16,6 @@ from jaxsrgm.inference.profile import Ends, has_profiles, region
 from jaxsrgm.inference.quantiles import NORMAL
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.runner.minima import Minima
-from jaxsrgm.settings import choice
 
 Intervals = dict[str, tuple[float, float, float]]
 

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.times import as_times
 from jaxsrgm.engine import curves as stages
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.models import Model
 from jaxsrgm.runner.values import of_rows
-from jaxsrgm.settings import Settings
-from jaxsrgm.times import as_times
 
 _FAR = np.r_[np.ones(256), np.round(2 * 1.02 ** np.arange(1100))]
 """After the plan, the periods in each row: one at a time, and later many alike."""

@@ -79,7 +79,7 @@ class _Profiler:
         start = np.r_[found.x, found.point[2 * k :]].T.reshape(*grid.shape, -1)
         return _Points(
             start,
-            found.value.reshape(grid.shape),
+            np.asarray(found.value).reshape(grid.shape),
             cramped.reshape(grid.shape),
             np.asarray(found.details.params).T.reshape(*grid.shape, -1),
         )

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import notebook
+from jaxsrgm.common import notebook
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.times import as_times, shaped
 from jaxsrgm.engine.problem.problem import Problem
 from jaxsrgm.engine.search.estimation import Estimated
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference import criteria
 from jaxsrgm.inference.curves import Curves
@@ -27,8 +29,6 @@ from jaxsrgm.models.interfailure import Gaps
 from jaxsrgm.models.modules import Modules
 from jaxsrgm.models.process import Process
 from jaxsrgm.runner.fits import fit_one
-from jaxsrgm.settings import Settings
-from jaxsrgm.times import as_times, shaped
 
 _CURVES: dict[type[Process], type[Curves]] = {
     Gaps: GapCurves,

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxsrgm.engine.settings import Seed
 from jaxsrgm.inference import coverage, likelihood_intervals
 from jaxsrgm.inference.bootstrap import BootstrapRecord, interval_frame, refitted
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.runner import jobs
-from jaxsrgm.settings import Seed
 
 if TYPE_CHECKING:
     import pandas as pd

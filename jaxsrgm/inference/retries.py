@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.inference.record import FitRecord
 from jaxsrgm.models import Model, covariate
-from jaxsrgm.settings import Settings
 
 _BETTER = 1e-3  # in log-likelihood
 _STEP = 1e-6  # as a share of the time

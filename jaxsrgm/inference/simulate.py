@@ -8,19 +8,21 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsrgm import limits, models
-from jaxsrgm.columns import named_columns
+from jaxsrgm import models
+from jaxsrgm.common import limits
+from jaxsrgm.common.limits import choice
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.columns import named_columns
+from jaxsrgm.data.labels import in_time_order
 from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.settings import Seed, Settings, as_seed
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves, EffortClock
 from jaxsrgm.inference.period_curves import PeriodCurves, Plan
-from jaxsrgm.labels import in_time_order
 from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, Params
 from jaxsrgm.runner.resamples import Resampler
-from jaxsrgm.settings import Seed, Settings, as_seed, choice
 
 
 @overload

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsrgm import effort
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data import FaultData, Floats, effort
 
 SIGNIFICANCE = 0.05
 

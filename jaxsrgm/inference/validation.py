@@ -10,13 +10,13 @@ import numpy as np
 
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.engine.problem.problem import Problem
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.likelihoods.observations import Observations, given
 from jaxsrgm.models import Model, modules
 from jaxsrgm.models.periods import Periods
 from jaxsrgm.runner import tiles
 from jaxsrgm.runner.fits import capacity, fit_lanes
 from jaxsrgm.runner.values import logliks
-from jaxsrgm.settings import Settings
 
 _FOLDS = 10
 _STRENGTHS = np.geomspace(1e-4, 10, 11)  # for each fault found

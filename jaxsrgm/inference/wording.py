@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from jaxsrgm.data import FaultData
+from jaxsrgm.data.text import listed
 from jaxsrgm.engine.solve.verdict import AT_BOUND, OUT_OF_RANGE, TO_LOWER, TO_UPPER, UNDETERMINED
 from jaxsrgm.models import Model, Parameter
-from jaxsrgm.text import listed
 
 NO_GROWTH = "no growth yet: the total number of faults cannot be estimated"
 NO_LEVELLING = "the curve does not level off: the total number of faults cannot be estimated"

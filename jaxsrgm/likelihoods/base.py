@@ -100,6 +100,10 @@ class Likelihood(Protocol):
     them as Poisson counts, and take no shortcut.
     """
 
+    def __hash__(self) -> int:
+        """Equal likelihoods share their compiled code."""
+        return hash(type(self))
+
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the `sums`."""

@@ -1,4 +1,4 @@
-"""The one place where a likelihood is chosen, from the model, the kind of data and the settings."""
+"""The one place where a likelihood is chosen, from the model, the kind of data and the method."""
 
 from jaxsrgm.likelihoods.base import Likelihood
 from jaxsrgm.likelihoods.counts import Counts
@@ -21,7 +21,6 @@ from jaxsrgm.models.lifetime import FiniteLifetime, Lifetime
 from jaxsrgm.models.model import Model
 from jaxsrgm.models.modules import Modules
 from jaxsrgm.models.process import Overdispersed, PhaseType, Process
-from jaxsrgm.settings import Settings
 
 
 def _of_any_data(counts: Counts, times: type[Times] = Times) -> dict[str, Likelihood]:
@@ -48,10 +47,10 @@ def likelihood_of(model: Model, kind: str) -> Likelihood:
     return model.likelihood or _LIKELIHOODS[type(model.process)][kind]
 
 
-def criterion_of(model: Model, kind: str, settings: Settings, joint: bool) -> Likelihood:
-    """What the method of the `settings` minimises. If `joint`, the effort curve is fitted with the rest."""
+def criterion_of(model: Model, kind: str, method: str, weights: object, joint: bool) -> Likelihood:
+    """What the `method` minimises. If `joint`, the effort curve is fitted with the rest."""
     own, effort = likelihood_of(model, kind), NormalEffort()
-    if settings.method == "lse":
+    if method == "lse":
         squares = _SQUARES.get(type(model.process), LeastSquares)
-        own, effort = squares(model.process.series, settings.weights == "poisson"), EffortSquares()
+        own, effort = squares(model.process.series, weights == "poisson"), EffortSquares()
     return Sum(own, effort) if joint else own

@@ -10,9 +10,10 @@ from jaxsrgm.likelihoods.choice import likelihood_of
 from jaxsrgm.likelihoods.counts import cancels
 from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.models.model import Model, named
+from jaxsrgm_kernels.arrays import Tensor
 
 
-def logliks(model: Model, params: Array, obs: Observations) -> Array:
+def logliks(model: Model, params: Tensor, obs: Observations) -> Array:
     """The log-likelihood of each column of `params` on its data set. Either side may have one for all."""
     likelihood, obs = likelihood_of(model, obs.kind).dense, model.clock.on_axis(obs)
     sets = jnp.broadcast_shapes(params.shape[1:], obs.found.shape[1:])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from jaxsrgm import effort
+from jaxsrgm.data import effort
 from jaxsrgm.errors import DataError
 
 if TYPE_CHECKING:

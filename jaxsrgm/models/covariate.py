@@ -9,12 +9,12 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
+from jaxsrgm.data.text import listed
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import kernels
 from jaxsrgm.models.model import Baseline, Model, Parameter, Params
 from jaxsrgm.models.periods import FAR, Periods, measured
 from jaxsrgm.models.periods import PREFIX as PREFIX
-from jaxsrgm.text import listed
 
 if TYPE_CHECKING:
     from jax import Array

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from jaxsrgm.data.times import as_times, shaped
 from jaxsrgm.errors import DataError, unknown
 from jaxsrgm.models import kernels
 from jaxsrgm.models.clock import Clock, EffortCurve, ObservedEffort
@@ -17,7 +18,6 @@ from jaxsrgm.models.parameter import Parameter as Parameter
 from jaxsrgm.models.parameter import Params as Params
 from jaxsrgm.models.process import Overdispersed, PhaseType, Process
 from jaxsrgm.models.workload import QUADRATURE, Workload
-from jaxsrgm.times import as_times, shaped
 
 if TYPE_CHECKING:
     from jax import Array

@@ -18,7 +18,7 @@ from jaxsrgm.models.workload import Workload
 if TYPE_CHECKING:
     from jax import Array
 
-    from jaxsrgm.settings import Settings
+    from jaxsrgm.engine.settings import Settings
 
 PREFIX = "beta_"
 FAR = 10  # standard deviations between a covariate's mean and 0

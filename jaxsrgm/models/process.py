@@ -14,8 +14,8 @@ from jaxsrgm.models.workload import Workload
 
 if TYPE_CHECKING:
     from jaxsrgm.data import FaultData
+    from jaxsrgm.engine.settings import Settings
     from jaxsrgm.models.model import Baseline, Formula, Model
-    from jaxsrgm.settings import Settings
 
 
 class Process:

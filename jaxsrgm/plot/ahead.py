@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsrgm import text
-from jaxsrgm.data import Floats
+from jaxsrgm.data import Floats, text
 from jaxsrgm.decisions.outlook.view import Outlook
 from jaxsrgm.errors import DataError
 from jaxsrgm.plot.canvas import GREEN, ORANGE, draw_points, draw_rates, time_axes, with_legend

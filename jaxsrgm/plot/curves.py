@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsrgm import text
-from jaxsrgm.data import Floats
+from jaxsrgm.data import Floats, text
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.result import Bootstrap, Fit

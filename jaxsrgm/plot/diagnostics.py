@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxsrgm import text
-from jaxsrgm.data import FaultData
+from jaxsrgm.data import FaultData, text
 from jaxsrgm.decisions.backtest import Backtest, stretch
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference import duane as growth

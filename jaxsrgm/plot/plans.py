@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
-from jaxsrgm import text
+from jaxsrgm.common.limits import choice
+from jaxsrgm.data import text
 from jaxsrgm.decisions.allocation import Allocation
 from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.decisions.release import Release
@@ -22,7 +23,6 @@ from jaxsrgm.plot.canvas import (
     make_legible,
     with_legend,
 )
-from jaxsrgm.settings import choice
 
 
 def release(

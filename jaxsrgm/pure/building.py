@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxsrgm import labels, limits
-from jaxsrgm.columns import check_unmasked
-from jaxsrgm.data import FaultData
+from jaxsrgm.common import limits
+from jaxsrgm.data import FaultData, labels
+from jaxsrgm.data.columns import check_unmasked
 from jaxsrgm.errors import DataError
 from jaxsrgm.likelihoods.observations import Observations, alone, room_for, rows_needed
 

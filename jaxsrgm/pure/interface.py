@@ -11,12 +11,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsrgm import limits, models
+from jaxsrgm import models
+from jaxsrgm.common import limits
 from jaxsrgm.engine.bootstrap.resampling import Resampling, draw, tabulate
 from jaxsrgm.engine.executor import Executor
 from jaxsrgm.engine.problem.problem import Problem
 from jaxsrgm.engine.search.estimation import Estimated, Outcome, estimate
 from jaxsrgm.engine.search.sensitivity import reattached
+from jaxsrgm.engine.settings import Settings, check_columns, check_options, check_resampling
 from jaxsrgm.engine.tuning.sizes import tile_size
 from jaxsrgm.errors import DataError
 from jaxsrgm.likelihoods.choice import likelihood_of
@@ -27,7 +29,6 @@ from jaxsrgm.likelihoods.sampling import Sampler
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, named
 from jaxsrgm.pure.building import need_float64
-from jaxsrgm.settings import Settings, check_columns, check_options, check_resampling
 from jaxsrgm_kernels import curves, simulation
 
 Params = Mapping[str, ArrayLike]
@@ -95,7 +96,7 @@ def _as_one_of_many(tree: Any) -> Any:
 
 
 def _result(model: Model, outcome: Outcome) -> Result:
-    return Result(named(model, outcome.params), outcome.loglik, outcome.status)
+    return Result(named(model, outcome.params), jnp.asarray(outcome.loglik), jnp.asarray(outcome.status))
 
 
 def _period_means(model: Model, params: Params, covariates: Params | None) -> Array | None:
@@ -224,7 +225,7 @@ def _estimate(problem: Problem, obs: Observations) -> Estimated:
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _attach(problem: Problem, obs: Observations, fitted: Estimated) -> tuple[Array, Array]:
     """The parameters and the log-likelihood. Only their derivatives need any work."""
-    return fitted.outcome.params, fitted.outcome.loglik
+    return jnp.asarray(fitted.outcome.params), jnp.asarray(fitted.outcome.loglik)
 
 
 @_attach.defjvp

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from jaxsrgm.calendar import Moments
+from jaxsrgm.data.calendar import Moments
 from jaxsrgm.readers._dates import is_undated
 from jaxsrgm.readers._fields import Fields, signed_columns
 from jaxsrgm.readers._meanings import kind_of

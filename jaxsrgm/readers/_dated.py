@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from jaxsrgm import limits
-from jaxsrgm.calendar import Calendar, midnight, periods_of
-from jaxsrgm.data import FaultData, Floats, RowError
+from jaxsrgm.common import limits
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.calendar import Calendar, midnight, periods_of
+from jaxsrgm.data.columns import RowError
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._dates import is_serial, limit, required_dates
 from jaxsrgm.readers._fields import Field

@@ -6,7 +6,8 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from jaxsrgm.calendar import DAY, Moments
+from jaxsrgm.data.calendar import DAY, Moments
+from jaxsrgm.data.timeline import is_plain_date
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._date_text import NUMERIC, in_utc, read_clock, read_day, split_date, tidy
 from jaxsrgm.readers._locales import is_english_month
@@ -16,7 +17,6 @@ from jaxsrgm.readers._table import EPOCH_1900, Cell, Table, text, to_cell
 from jaxsrgm.readers._words import quote
 from jaxsrgm.readers._zones import ZoneError
 from jaxsrgm.readers.vocabulary import english
-from jaxsrgm.timeline import is_plain_date
 
 _UNIX_ORIGIN, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
 _BLANKS, _NEVER = frozenset(english("dates")["blanks"]), tuple(english("dates")["never"])

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
 from jaxsrgm.readers._header import is_value
 from jaxsrgm.readers._meanings import meaning, unit_of
 from jaxsrgm.readers._numbers import is_number

@@ -3,7 +3,7 @@
 import sys
 from typing import Any, Protocol
 
-from jaxsrgm.labels import sorted_if_tally
+from jaxsrgm.data.labels import sorted_if_tally
 from jaxsrgm.readers._meanings import meaning
 from jaxsrgm.readers._records import named_grid
 from jaxsrgm.readers._table import Grid, check_size

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxsrgm.calendar import Moments
 from jaxsrgm.data import Floats
+from jaxsrgm.data.calendar import Moments
+from jaxsrgm.data.timeline import are_whole_days
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._dates import dates, is_blank, required_dates
 from jaxsrgm.readers._fields import Field, Fields, is_singular, signed_columns
@@ -15,7 +16,6 @@ from jaxsrgm.readers._numbers import are_consecutive, usable_numbers
 from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Cell, Table, squash
 from jaxsrgm.readers._triage import Rows
-from jaxsrgm.timeline import are_whole_days
 
 
 def counts_or_ids(table: Table, fields: Fields, options: Options) -> Fields:

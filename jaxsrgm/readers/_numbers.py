@@ -7,8 +7,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from jaxsrgm.calendar import DAY
 from jaxsrgm.data import Floats
+from jaxsrgm.data.calendar import DAY
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._meanings import unit_of
 from jaxsrgm.readers._table import Cell, Table, text

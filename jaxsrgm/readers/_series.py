@@ -6,7 +6,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from jaxsrgm.data import FaultData, Floats, RowError
+from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.columns import RowError
+from jaxsrgm.data.timeline import numbered_from_elsewhere
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._axis import oldest_first, time_fields
 from jaxsrgm.readers._dated import dated_counts
@@ -19,7 +21,6 @@ from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._quantity import ROWS_AS_PERIODS, Quantity, agreed, counted, gather
 from jaxsrgm.readers._table import PlacedError, Table, squash
 from jaxsrgm.readers._unused import unused_notes
-from jaxsrgm.timeline import numbered_from_elsewhere
 
 _GAPS_OR_TOTALS = "Add --gaps or --totals (in Python, gaps=True or False)."
 

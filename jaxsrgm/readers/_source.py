@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._decoding import decode, is_unicode
 from jaxsrgm.readers._delimited import delimited_grid

@@ -11,7 +11,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from numbers import Real
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._words import listing, nearest, quote
 

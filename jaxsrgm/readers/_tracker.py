@@ -6,8 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from jaxsrgm.calendar import DAY, Calendar, Moments, midnight
 from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data.calendar import DAY, Calendar, Moments, midnight
+from jaxsrgm.data.timeline import FIRST_MOMENT, are_whole_days, place_failures
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._clues import gather_clues
 from jaxsrgm.readers._completeness import one_sided, pooled, silences, truncation
@@ -20,7 +21,6 @@ from jaxsrgm.readers._options import Options
 from jaxsrgm.readers._table import Table, squash
 from jaxsrgm.readers._triage import Mask, Rows, Triage
 from jaxsrgm.readers._words import listing, moment, plural
-from jaxsrgm.timeline import FIRST_MOMENT, are_whole_days, place_failures
 
 _BUGZILLA = {"bugid", "bugstatus", "shortdesc", "changeddate"}
 

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from typing import Any
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
 from jaxsrgm.errors import DataError
 from jaxsrgm.readers._table import Context, Grid, fold, to_cell
 from jaxsrgm.readers._words import listing, nearest, quote

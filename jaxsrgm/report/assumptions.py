@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsrgm import effort, text
+from jaxsrgm.data import effort, text
 from jaxsrgm.decisions.outlook.axis import Axis, CovariateAxis, EffortAxis, PacedAxis
 from jaxsrgm.decisions.outlook.evidence import evidence
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from jaxsrgm import text
 from jaxsrgm.analysis.prospects import Prospects
 from jaxsrgm.analysis.request import Request
+from jaxsrgm.data import text
 from jaxsrgm.decisions.outlook.law import CHECKED
 from jaxsrgm.decisions.outlook.view import Trial
 from jaxsrgm.decisions.questions import Answer

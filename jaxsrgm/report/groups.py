@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from jaxsrgm import text
 from jaxsrgm.analysis.findings import Findings
 from jaxsrgm.analysis.request import Request
+from jaxsrgm.data import text
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.errors import DataError
 from jaxsrgm.report.assumptions import words_for

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from jaxsrgm import text
+from jaxsrgm.data import text
 from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference.checks import check

@@ -16,13 +16,13 @@ from typing import Any
 import jinja2
 
 import jaxsrgm
-from jaxsrgm import text
 from jaxsrgm.analysis.findings import Findings
 from jaxsrgm.analysis.request import Request
+from jaxsrgm.common.files import write_atomically
+from jaxsrgm.data import text
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.modules import Modules
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.report import ranking
 from jaxsrgm.report.brief import Brief

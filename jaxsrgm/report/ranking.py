@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from jaxsrgm import text
+from jaxsrgm.data import text
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.inference import criteria
 from jaxsrgm.inference.result import Fit

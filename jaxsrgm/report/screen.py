@@ -18,8 +18,8 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxsrgm.data import FaultData
+from jaxsrgm.data.text import printable
 from jaxsrgm.report import tables
-from jaxsrgm.text import printable
 
 _FEW = 3
 _NUMBER = re.compile(r"\d(?:[\d.,]|e[-+]?\d)*(?: ([a-z]+?)s?\b)?")  # with its noun, in the singular

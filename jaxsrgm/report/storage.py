@@ -15,19 +15,18 @@ from typing import Any
 import numpy as np
 
 import jaxsrgm
-from jaxsrgm import effort
 from jaxsrgm import models as catalogue
-from jaxsrgm.calendar import Calendar
-from jaxsrgm.data import FaultData
+from jaxsrgm.common.files import write_atomically
+from jaxsrgm.data import FaultData, effort
+from jaxsrgm.data.calendar import Calendar
 from jaxsrgm.decisions.compare import Comparison
 from jaxsrgm.decisions.modules import Modules, joint_model
+from jaxsrgm.engine.settings import PSO, Settings
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import write_atomically
 from jaxsrgm.inference.record import Optimum
 from jaxsrgm.inference.result import Bootstrap, Fit
 from jaxsrgm.models import Model, covariate
 from jaxsrgm.report.strict_json import strict
-from jaxsrgm.settings import PSO, Settings
 
 VERSION = 3
 _MAX_BYTES = 4 * 2**30

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from jaxsrgm import text
 from jaxsrgm.analysis.findings import Findings
+from jaxsrgm.data import text
 from jaxsrgm.decisions.questions import Answer
 from jaxsrgm.inference import coverage, wording
 from jaxsrgm.inference.trend import lately
@@ -202,7 +202,7 @@ class Summary:
                 "more starts may find a better one."
             )
         if self._best.model.on_observed_effort:
-            planned = ", ".join(map(text.number, self._best.settings.planned_effort))
+            planned = ", ".join(map(text.number, self._best.settings.planned_effort or ()))
             lines.append(
                 f"{self._best.name} looks ahead with a planned effort "
                 f"per period of {planned}; the last value repeats."

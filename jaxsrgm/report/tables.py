@@ -9,10 +9,10 @@ from numbers import Integral, Number, Real
 from pathlib import Path
 from typing import Any
 
+from jaxsrgm.common.files import write_atomically
+from jaxsrgm.common.spreadsheet import csv_line
+from jaxsrgm.data.text import printable
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import write_atomically
-from jaxsrgm.spreadsheet import csv_line
-from jaxsrgm.text import printable
 
 _LATEX = {
     "\\": r"\textbackslash{}",

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from jaxsrgm import text
 from jaxsrgm.analysis.prospects import Prospects
+from jaxsrgm.data import text
 from jaxsrgm.decisions.outlook.gate import Verdict
 from jaxsrgm.decisions.outlook.law import CHECKED
 from jaxsrgm.report.brief import HOLD_BACK, Brief

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from jaxsrgm.common.files import read_sealed, write_atomically, write_sealed
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import read_sealed, write_atomically, write_sealed
 
 _MANIFEST = "jaxsrgm-checkpoint"
 
@@ -13,15 +13,15 @@ class Checkpoint:
     """Results of parts, each filed under a hash of its job and its place in that job.
 
     A run is deterministic, so running it again asks for the same parts and finds those that were finished.
-    A part that is missing or damaged is computed again.
+    A part that is missing or damaged is computed again, and so is one from another `version` of the code.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], mark: str) -> None:
+    def __init__(self, folder: str | os.PathLike[str], version: str, job: str) -> None:
         self.folder = Path(folder)
-        manifest = self.folder / _MANIFEST
+        manifest, mark = self.folder / _MANIFEST, f"{version} {job}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            if not manifest.exists():
+            if not manifest.exists() or not manifest.read_bytes().startswith(version.encode()):
                 write_atomically(manifest, mark)
             same = manifest.read_bytes() == mark.encode()
         except OSError as error:

@@ -13,10 +13,10 @@ from typing import Any
 
 import jax
 
+from jaxsrgm.engine.settings import check_device
 from jaxsrgm.errors import DataError
 from jaxsrgm.runner import hosts
 from jaxsrgm.runner.checkpoint import Checkpoint
-from jaxsrgm.settings import check_device
 from jaxsrgm.xla.cache import source_digest
 
 Progress = Callable[[int, int], None]
@@ -89,7 +89,7 @@ def job(
         if several:
             new = replace(new, breadth=hosts.agree(new.mark, breadth_of(first)))
         if checkpoint is not None:
-            new = replace(new, checkpoint=Checkpoint(checkpoint, own))
+            new = replace(new, checkpoint=Checkpoint(checkpoint, source_digest(), own))
     with within(new):
         yield
 

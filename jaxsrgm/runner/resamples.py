@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.engine.bootstrap.refit import Prepared, refit
 from jaxsrgm.engine.bootstrap.resampling import Resampling, tabulate

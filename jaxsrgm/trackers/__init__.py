@@ -10,11 +10,11 @@ from pathlib import Path
 
 import httpx
 
-from jaxsrgm import limits
-from jaxsrgm.calendar import DAY
+from jaxsrgm.common import limits
+from jaxsrgm.common.files import write_atomically
+from jaxsrgm.data.calendar import DAY
+from jaxsrgm.data.timeline import is_plain_date, to_moment
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import write_atomically
-from jaxsrgm.timeline import is_plain_date, to_moment
 from jaxsrgm.trackers._address import Address
 from jaxsrgm.trackers._bugzilla import Bugzilla
 from jaxsrgm.trackers._file import to_csv

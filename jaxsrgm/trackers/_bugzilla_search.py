@@ -7,7 +7,7 @@ charts, the older form of a custom search, which are always joined to the rest b
 
 import re
 
-from jaxsrgm.calendar import DAY
+from jaxsrgm.data.calendar import DAY
 from jaxsrgm.errors import DataError
 from jaxsrgm.trackers._address import ALL_STATES, SOME_STATES, Address, label_list, unusable_filter
 from jaxsrgm.trackers._model import Query

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from datetime import datetime
 
-from jaxsrgm.spreadsheet import csv_line, inert
+from jaxsrgm.common.spreadsheet import csv_line, inert
 from jaxsrgm.trackers._model import Issue, stamp
 
 _ALWAYS = ("id", "created", "resolved", "status")

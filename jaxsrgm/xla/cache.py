@@ -23,8 +23,8 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 import jaxsrgm_kernels
+from jaxsrgm.common.files import read_sealed, write_sealed
 from jaxsrgm.errors import DataError
-from jaxsrgm.files import read_sealed, write_sealed
 
 _PROCESSORS = "/proc/cpuinfo"
 _IMPORT = re.compile(r"from jaxsrgm(?:\.(\w+)| import ([\w, ]+))")

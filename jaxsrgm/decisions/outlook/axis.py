@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsrgm import effort, limits
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.common import limits
+from jaxsrgm.data import FaultData, Floats, effort
 from jaxsrgm.decisions.outlook.evidence import RECENT, History, weights
 from jaxsrgm.decisions.outlook.law import EDGE, Constants
 from jaxsrgm.decisions.outlook.paths import draws
+from jaxsrgm.engine.settings import Settings
 from jaxsrgm.errors import DataError, FitWarning
 from jaxsrgm.inference.fitting import fit_all
 from jaxsrgm.inference.period_curves import period_table
 from jaxsrgm.inference.record import FitRecord
-from jaxsrgm.settings import Settings
 
 _IDLE = 0.2  # a period with less than this share of the usual testing counts as idle
 
@@ -317,6 +317,7 @@ def _warn_if_idle(planned: Sequence[float], pace: float | None, cause: str) -> N
 
 
 def _plan(fit: FitRecord, planned_effort: Any) -> tuple[float, ...]:
-    if planned_effort is None:
-        return tuple(fit.settings.planned_effort or ())
-    return tuple(Settings(planned_effort=planned_effort).planned_effort) if np.size(planned_effort) else ()
+    if planned_effort is not None and not np.size(planned_effort):
+        return ()
+    settings = fit.settings if planned_effort is None else Settings(planned_effort=planned_effort)
+    return tuple(settings.planned_effort or ())

@@ -34,10 +34,10 @@ class Evidence(NamedTuple):
         features: The values of `FEATURES`, which docs/outlook.md defines.
     """
 
-    faults: Any
-    quiet: Any
-    dispersion: Any
-    features: Any
+    faults: float
+    quiet: float
+    dispersion: float
+    features: Floats
 
     def feature(self, name: str) -> Any:
         """One of the features."""

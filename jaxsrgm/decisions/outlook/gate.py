@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from jaxsrgm import limits, text, timeline
-from jaxsrgm.calendar import DAY
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.common import limits
+from jaxsrgm.data import FaultData, Floats, text, timeline
+from jaxsrgm.data.calendar import DAY
 from jaxsrgm.decisions.outlook.future import Future
 from jaxsrgm.decisions.outlook.law import CHECKED
 from jaxsrgm.errors import DataError

@@ -50,13 +50,13 @@ class Curve(NamedTuple):
         patience: The power of the clean share by which that ceiling comes down.
     """
 
-    now: Any
-    far: Any
-    fade: Any
-    decline: Any
-    stray: Any
-    ceiling: Any
-    patience: Any
+    now: Floats
+    far: Floats
+    fade: float
+    decline: float
+    stray: float
+    ceiling: float
+    patience: float
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> Curve:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsrgm import limits
+from jaxsrgm.common import limits
+from jaxsrgm.common.limits import choice, positive
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.decisions.outlook import gate as gates
 from jaxsrgm.decisions.outlook import law, precedents
@@ -18,10 +19,9 @@ from jaxsrgm.decisions.outlook.axis import Axis, EffortAxis, axis_of
 from jaxsrgm.decisions.outlook.future import Future
 from jaxsrgm.decisions.outlook.paths import PATHS, faults
 from jaxsrgm.decisions.questions import Answer, around
+from jaxsrgm.engine.settings import SCOPES
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.record import FitRecord
-from jaxsrgm.limits import positive
-from jaxsrgm.settings import SCOPES, choice
 
 _FALLEN = math.log(0.8)  # until the recent rate is so far below the mean one, nothing shows an end
 _AHEAD = np.r_[0.0, np.geomspace(1e-3, 1e3, 121)]  # when targets are tested, in lengths of the test

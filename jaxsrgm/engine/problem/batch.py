@@ -80,7 +80,7 @@ class DataBatch(NamedTuple):
         return self._replace(stats=replace(self.stats, guard=self.stats.guard + guard))
 
     def by_length(self) -> DataBatch:
-        """This batch, with data sets of like length next to each other within stretches that fit the cache."""
+        """This batch, with data sets of like length side by side, within stretches that fit the cache."""
         number = np.arange(len(self.stats.reach))
         stretch, reach = number // _STRETCH, self.stats.reach.astype(int)
         keys = (stretch << 44) + (jnp.where(stretch % 2, 2**23 - reach, reach) << 20) + number
@@ -138,7 +138,7 @@ def search_stats(
     obs: Observations,
     table: Columns,
     ranges: Ranges,
-    effort: Array | None,
+    effort: Tensor | None,
 ) -> SearchStats:
     """Those of each data set. `effort` holds the parameters from the effort stage, if there is one."""
     stats = stats_of(likelihood, obs, table)
@@ -171,7 +171,7 @@ def batch_of(
     block: int,
     obs: Observations,
     ranges: Ranges,
-    effort: Array | None = None,
+    effort: Tensor | None = None,
 ) -> DataBatch:
     """The data sets `obs`, for blocks of `block` rows. There is room for a failure-free tail."""
     obs = view.clock.on_axis(obs)

@@ -15,6 +15,7 @@ from jaxsrgm.data import FaultData
 from jaxsrgm.engine.problem.objective import Objective
 from jaxsrgm.engine.problem.shape import Ranges, SearchShape
 from jaxsrgm.engine.problem.space import Space
+from jaxsrgm.engine.settings import PSO, Settings
 from jaxsrgm.likelihoods.base import Likelihood
 from jaxsrgm.likelihoods.choice import criterion_of, likelihood_of
 from jaxsrgm.likelihoods.observations import Observations
@@ -23,7 +24,6 @@ from jaxsrgm.likelihoods.sums import Sum
 from jaxsrgm.models.axis import Axis
 from jaxsrgm.models.model import Model
 from jaxsrgm.models.periods import PREFIX, Periods
-from jaxsrgm.settings import PSO, Settings
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Problem:
     @cached_property
     def objective(self) -> Objective:
         """What is minimised."""
-        total = criterion_of(self.model, self.kind, self.settings, self.joint)
+        total = criterion_of(self.model, self.kind, self.settings.method, self.settings.weights, self.joint)
         total = total.careful if self.careful and total.careful else total
         total = Sum(total, self.penalty) if self.penalty else total
         return Objective(self.space, Sum(total, FallPenalty(total)) if self.guarded else total)

@@ -82,7 +82,7 @@ class Space:
             sum(params[p.name] * present(scales.centres)[p.covariate] for p in own),
             params[baseline.name],
         )
-        return jnp.asarray(baseline.moved(jnp, value, sign * shift))
+        return jnp.asarray(baseline.moved(jnp, value, jnp.asarray(sign * shift)))
 
     @property
     def moving(self) -> tuple[str, ...]:
@@ -115,10 +115,10 @@ class Space:
 
     def powers(self, p: Parameter, known: Params | None = None) -> tuple[Any, float, float]:
         """The powers of time, faults and effort in the unit of `p`, where the others are `known`."""
-        time = p.time
-        if callable(time):
-            time = 0.0 if known is None or p.name in self.bounded else time(known)
-        return time, 0.0 if self.profiled else p.faults, p.effort
+        others = 0.0 if self.profiled else p.faults, p.effort
+        if not callable(p.time):
+            return p.time, *others
+        return 0.0 if known is None or p.name in self.bounded else p.time(known), *others
 
     def _log_unit(self, p: Parameter, known: Params, scales: Scales, spent: Any) -> Any:
         time, faults, effort = self.powers(p, known)

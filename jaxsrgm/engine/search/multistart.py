@@ -57,14 +57,14 @@ class Task(NamedTuple):
 
     wanted: Tensor
     guard: Tensor
-    effort: Array | None = None
+    effort: Tensor | None = None
     hint: Array | None = None
 
 
 class _Memory(NamedTuple):
     """All lanes' solutions so far, the starts that each lane stands for, and in the end the optima."""
 
-    lanes: Array
+    lanes: Tensor
     weights: Array
     optima: Array
     reached: Array

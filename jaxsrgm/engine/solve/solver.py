@@ -11,7 +11,7 @@ have about as many rows.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -68,9 +68,12 @@ class Solutions:
     shape: SearchShape
     table: Tensor
 
+    def _rows(self, start: int, stop: int | None) -> Array:
+        return cast(Array, self.table[start:stop])  # on the host, NumPy's arrays stand in for JAX's
+
     @property
     def _record(self) -> newton.Record:
-        return newton.Record.of(self.table[2 + self.shape.k + self.shape.per_lane :], self.shape.k)
+        return newton.Record.of(self._rows(2 + self.shape.k + self.shape.per_lane, None), self.shape.k)
 
     @property
     def unfinished(self) -> Any:
@@ -83,27 +86,27 @@ class Solutions:
         return self.table[1]
 
     @property
-    def point(self) -> Any:
+    def point(self) -> Array:
         """The coordinates, then the values that the lane was given."""
-        return self.table[2 : 2 + self.shape.k + self.shape.per_lane]
+        return self._rows(2, 2 + self.shape.k + self.shape.per_lane)
 
     @property
-    def x(self) -> Any:
+    def x(self) -> Array:
         """The coordinates."""
-        return self.table[2 : 2 + self.shape.k]
+        return self._rows(2, 2 + self.shape.k)
 
     @property
-    def value(self) -> Any:
+    def value(self) -> Array:
         """The objective, penalty included."""
         return self._record.value
 
     @property
-    def gradient(self) -> Any:
+    def gradient(self) -> Array:
         """The gradient in the coordinates."""
         return self._record.gradient
 
     @property
-    def hessian(self) -> Any:
+    def hessian(self) -> Array:
         """The Hessian in the coordinates."""
         return self._record.hessian
 
