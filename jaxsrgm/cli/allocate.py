@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxsrgm.cli import terminal
-from jaxsrgm.cli.fit_options import Fitter, assignments, check_targets, with_fitting
+from jaxsrgm.cli.fit_options import Fitter, check_targets, with_fitting
 from jaxsrgm.cli.flags import Data, Export, Json
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.cli.terminal import screen
 from jaxsrgm.common import limits
+from jaxsrgm.common.entries import assignments
 from jaxsrgm.data import text
 from jaxsrgm.errors import DataError
 from jaxsrgm.report import tables

@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import jaxsrgm
-from jaxsrgm.cli import allocate, backtest, fit, gate, import_issues, listings, release, simulate, study
+from jaxsrgm.cli import allocate, backtest, fit, gate, import_issues, listings, page, release, simulate, study
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:
@@ -37,6 +37,7 @@ app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty
 for command in (
     fit.fit,
     gate.gate,
+    page.app,
     backtest.backtest,
     study.study,
     release.release,

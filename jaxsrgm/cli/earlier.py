@@ -14,8 +14,6 @@ from jaxsrgm.cli.input_options import Reader, is_bundled
 from jaxsrgm.data import FaultData
 from jaxsrgm.errors import DataError
 
-_OWN = ("end", "since", "until", "covariates")  # these options describe the present release alone
-
 
 def load_releases(
     data: str, reader: Reader, earlier: Sequence[str]
@@ -34,18 +32,9 @@ def _without(reader: Reader, names: Sequence[str]) -> Reader:
 
 
 def _from_file(name: str, reader: Reader) -> FaultData:
-    """An earlier release is read as the present one is, but need not have its column of effort."""
-    if is_bundled(name):
-        return Reader().load(name)
-    reader = _without(reader, _OWN)
-    columns = reader.options.get("columns", [])
-    needed = [entry for entry in columns if not entry.partition("=")[0].strip().lower().endswith("effort")]
-    try:
-        return reader.load(name)
-    except DataError:
-        if needed == columns:
-            raise
-        return Reader(reader.options | {"columns": needed}).load(name)
+    from jaxsrgm.readers.releases import read_earlier
+
+    return Reader().load(name) if is_bundled(name) else read_earlier(lambda: name, reader.keywords)[0]
 
 
 def _by_version(data: str, reader: Reader, column: str) -> tuple[FaultData, tuple[FaultData, ...]]:
@@ -53,7 +42,9 @@ def _by_version(data: str, reader: Reader, column: str) -> tuple[FaultData, tupl
     where = reader.options.get("where", [])
     chosen = [entry for entry in where if entry.partition("=")[0].strip().casefold() == column.casefold()]
     others = [entry for entry in where if entry not in chosen]
-    versions = _versions(data, _without(Reader(reader.options | {"where": others}), ["since"]), column)
+    versions = _versions(
+        data, _without(Reader(reader.options | {"where": others}), ["since", "head"]), column
+    )
     present = [entry.partition("=")[2].strip().casefold() for entry in chosen] or [[*versions][-1].casefold()]
     observed = Reader(
         reader.options | {"where": where if chosen else [*where, f"{column}={present[0]}"]}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import runpy
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from jaxsrgm.analysis.fitting import Fitting
-from jaxsrgm.cli.flags import flag, pairs, with_flags
+from jaxsrgm.cli.flags import flag, with_flags
+from jaxsrgm.common.entries import assignments, numbers, pairs, series
 from jaxsrgm.engine.settings import check_device
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import Model
@@ -69,28 +69,6 @@ _FLAGS = (
     _running("--hosts N", int, "The number of processes, outside a Slurm or MPI job."),
     _running("--host-index I", int, "This process's number among them, from 0."),
 )
-
-
-def numbers(name: str, text: str) -> list[float]:
-    """The numbers that a flag lists with commas."""
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise DataError(f"{name} takes numbers, not {text!r}.") from None
-
-
-def assignments(name: str, entries: Sequence[str]) -> dict[str, float]:
-    """The NAME=VALUE entries of a flag that may be repeated, or list several with commas."""
-    return {
-        key: numbers(name, value)[0]
-        for key, value in pairs(name, "NAME=VALUE", ",".join(entries).split(",") if entries else [])
-    }
-
-
-def series(name: str, entries: Sequence[str]) -> dict[str, list[float]]:
-    """The NAME=V,V,... entries of a flag that may be repeated, or list several with commas."""
-    each = [entry for listed in entries for entry in re.split(r",(?=[^,=]*=)", listed)]
-    return {key: numbers(name, values) for key, values in pairs(name, "NAME=VALUE", each)}
 
 
 def named_model(name: str) -> str | Model:

@@ -8,8 +8,6 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from jaxsrgm.errors import DataError
-
 Result = TypeVar("Result")
 
 Data = Annotated[
@@ -70,14 +68,3 @@ def with_flags(
     extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     extended.__annotations__ = {each.name: each.annotation for each in parameters}
     return extended
-
-
-def pairs(name: str, form: str, entries: Sequence[str]) -> list[tuple[str, str]]:
-    """The two sides of each NAME=VALUE entry."""
-    sides = []
-    for entry in entries:
-        key, equals, value = entry.partition("=")
-        if not equals or not key.strip():
-            raise DataError(f"{name} takes {form}, not {entry!r}.")
-        sides.append((key.strip(), value.strip()))
-    return sides

@@ -12,18 +12,12 @@ from jaxsrgm.cli.earlier import load_releases
 from jaxsrgm.cli.fit_options import Fitter, check_targets, with_plans
 from jaxsrgm.cli.flags import Data, Earlier, Json, Pace, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
+from jaxsrgm.common.entries import number_or_text
 from jaxsrgm.report.screen import MarkdownScreen
 
 
 def _limit(metavar: str, words: str) -> Any:
     return typer.Option(metavar=metavar, help=words, rich_help_panel="Limits", show_default=False)
-
-
-def _moment(by: str | None) -> float | str | None:
-    try:
-        return by and float(by)
-    except ValueError:
-        return by
 
 
 @with_input
@@ -58,7 +52,7 @@ def gate(
     request = Request.of(scope=scope, earlier=releases, pace=pace, horizon=within, **fitter.keywords)
     prospects = tasks.prospects_of(observed, request, terminal.progress_bar)
     verdict = prospects.outlook.gate(
-        max_rate, _moment(by), confidence, max_faults=max_faults, within=within, max_open=max_open
+        max_rate, number_or_text(by), confidence, max_faults=max_faults, within=within, max_open=max_open
     )
     from jaxsrgm.report import verdict as report
 

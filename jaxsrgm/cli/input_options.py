@@ -9,7 +9,8 @@ from difflib import get_close_matches
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from jaxsrgm.cli.flags import flag, pairs, with_flags
+from jaxsrgm.cli.flags import flag, with_flags
+from jaxsrgm.common.entries import filters, pairs
 from jaxsrgm.errors import DataError
 from jaxsrgm.models import choices
 
@@ -23,6 +24,7 @@ _flag = partial(flag, "Reading the data")
 _FLAGS = (
     _flag("--sheet NAME", str, "The sheet of a workbook."),
     _flag("--end TIME", float, "The end of observation, if it ran past the last row."),
+    _flag("--head N", int, "Keep the first N periods or failures, to see what would have been said then."),
     _flag(
         "--column ROLE=NAME",
         list[str],
@@ -57,7 +59,7 @@ class Reader:
     """Reads a command's DATA argument.
 
     Attributes:
-        options: The keyword arguments of `read` that the flags set.
+        options: What the flags set: `head`, and keyword arguments of `read`.
         advice: Notes on the data just read that explain why the command may go on to refuse them.
     """
 
@@ -66,18 +68,24 @@ class Reader:
 
     def load(self, data: str) -> FaultData:
         """The data in a file, on standard input (`-`), or bundled under this name."""
+        return self._cut(self._whole(data))
+
+    def _cut(self, data: FaultData) -> FaultData:
+        return data.head(self.options["head"]) if "head" in self.options else data
+
+    def _whole(self, data: str) -> FaultData:
         from jaxsrgm import datasets
 
         if not is_bundled(data):
             from jaxsrgm import readers
 
-            observed = readers.read(data, **self._keywords())
+            observed = readers.read(data, **self.keywords)
             self.advice.extend(note for note in observed.notes if "single period" in note)
             return observed
-        if self.options.keys() - {"end", "covariates"}:
+        if self.options.keys() - {"end", "covariates", "head"}:
             raise DataError(
                 f"{data} is a bundled data set, so of the reading options only --end applies, "
-                "and --covariates."
+                "and --head and --covariates."
             )
         bundled = datasets.load(data)
         names = choices.chosen(self.options.get("covariates"), bundled.covariates)
@@ -92,7 +100,9 @@ class Reader:
 
         if is_bundled(data):
             raise DataError(f"{data} is a bundled data set, and has no column to group by.")
-        return readers.read_groups(data, by, **self._keywords())
+        if "head" in self.options:
+            raise DataError("--head concerns one data set. To cut several at one date, use --until.")
+        return readers.read_groups(data, by, **self.keywords)
 
     def modules(
         self, data: str, metrics: os.PathLike[str], by: str
@@ -105,12 +115,12 @@ class Reader:
         own = {name: value for name, value in self.options.items() if name != "covariates"}
         return replace(self, options=own).groups(data, by), measured
 
-    def _keywords(self) -> dict[str, Any]:
-        columns = dict(pairs("--column", "ROLE=NAME", self.options.get("columns", ())))
-        where: dict[str, list[str]] = {}
-        for name, value in pairs("--where", "NAME=VALUE", self.options.get("where", ())):
-            where.setdefault(name, []).append(value)
-        return self.options | {"columns": columns, "where": where}
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those of `read`."""
+        given = {name: value for name, value in self.options.items() if name != "head"}
+        columns = dict(pairs("--column", "ROLE=NAME", given.get("columns", ())))
+        return given | {"columns": columns, "where": filters(given.get("where", ()))}
 
 
 def with_input(command: Callable[..., Result]) -> Callable[..., Result]:

@@ -18,10 +18,11 @@ from jaxsrgm.analysis.request import Request
 from jaxsrgm.analysis.tasks import OneSet, prospects_of
 from jaxsrgm.cli import terminal
 from jaxsrgm.cli.earlier import load_releases
-from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, numbers, with_fitting
-from jaxsrgm.cli.flags import Earlier, Export, Json, Pace, Scope, pairs
+from jaxsrgm.cli.fit_options import Fitter, check_targets, named_model, with_fitting
+from jaxsrgm.cli.flags import Earlier, Export, Json, Pace, Scope
 from jaxsrgm.cli.input_options import Reader, with_input
 from jaxsrgm.cli.terminal import screen
+from jaxsrgm.common.entries import numbers, pairs
 from jaxsrgm.data import FaultData, Floats, text
 from jaxsrgm.decisions.costs import Costs, read_costs
 from jaxsrgm.errors import DataError

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from jaxsrgm import models
-from jaxsrgm.cli.fit_options import assignments, check_targets, named_model, numbers, series
+from jaxsrgm.cli.fit_options import check_targets, named_model
+from jaxsrgm.common.entries import assignments, numbers, series
 from jaxsrgm.common.files import write_atomically
 from jaxsrgm.common.spreadsheet import csv_line
 from jaxsrgm.models import choices

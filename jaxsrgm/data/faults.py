@@ -19,8 +19,6 @@ from jaxsrgm.errors import DataError
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["FaultData", "Floats", "RowError"]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FaultData:
@@ -210,7 +208,7 @@ class FaultData:
             corrected=None if self.corrected is None else self.corrected[:rows],
             effort=None if self.effort is None else self.effort[:rows],
             covariates={name: column[:rows] for name, column in self.covariates.items()},
-            reading="",
+            reading=self.reading and f"the first {rows:,} rows of {self.reading}",
         )._with_faults()
 
     def until(self, end: Time) -> FaultData:

@@ -101,13 +101,18 @@ def draw_points(ax: Axes, t: Floats, values: Floats, label: str, colour: str = I
     )
 
 
-def draw_rates(ax: Axes, data: FaultData) -> Floats:
-    """Draw the observed failure rate in up to 40 stretches, and return it."""
+def observed_rates(data: FaultData) -> tuple[Floats, Floats]:
+    """The failure rate in up to 40 stretches, and their edges."""
     if data.kind == "counts":
         edges = np.r_[0.0, data.times][np.unique(np.linspace(0, data.rows, 41).round().astype(int))]
     else:
         edges = np.linspace(0, data.end, int(np.clip(data.faults**0.5, 4, 40)) + 1)
     found = np.r_[0.0, data.cumulative][np.searchsorted(data.times, edges[1:], "right")]
-    rates = np.diff(found, prepend=0.0) / np.diff(edges)
+    return np.diff(found, prepend=0.0) / np.diff(edges), edges
+
+
+def draw_rates(ax: Axes, data: FaultData) -> Floats:
+    """Draw the observed failure rate, and return it."""
+    rates, edges = observed_rates(data)
     ax.stairs(rates, edges, fill=True, color=INK, alpha=0.15, label="observed")
-    return np.asarray(rates)
+    return rates

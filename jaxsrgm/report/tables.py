@@ -126,4 +126,9 @@ def export(table: Any, path: str | os.PathLike[str]) -> None:
         table: A DataFrame, or a result that has `to_frame`.
         path: The file to write. Its ending chooses the format.
     """
-    write_atomically(path, _WRITERS[check_suffix(path)](_rows(table)))
+    write_atomically(path, as_text(table, check_suffix(path)))
+
+
+def as_text(table: Any, suffix: str) -> str:
+    """What `export` writes to a file with this ending."""
+    return _WRITERS[suffix](_rows(table))

@@ -47,11 +47,11 @@ def rewrite(page, printed, folder):
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: str(p.relative_to(ROOT))
 )
 def test_the_examples(page, tmp_path):
-    command = [sys.executable, ROOT / "tests" / "documents.py", page]
+    command = [sys.executable, ROOT / "tests" / "project" / "documents.py", page]
     done = subprocess.run(
         command,
         cwd=tmp_path,
-        env=os.environ | {"MPLBACKEND": "agg"},
+        env=os.environ | {"MPLBACKEND": "agg", "PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
         text=True,
         timeout=900,

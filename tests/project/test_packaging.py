@@ -31,7 +31,7 @@ def test_the_declared_lower_bounds(tmp_path):
     tools = ("hypothesis", "mpmath", "pytest", "trustme")
     run(python, "-m", "pip", "install", "--only-binary", ":all:", ROOT, *oldest, *tools)
     files = ("cli", "output", "process", "text", "import_filters", "import_network", "read_trackers", "data")
-    tests = [f"tests/test_{name}.py" for name in files]
+    tests = [next(ROOT.glob(f"tests/*/test_{name}.py")) for name in files]
     subprocess.run([python, "-m", "pytest", "-q", *tests], check=True, cwd=ROOT, env=without_checkout())
 
 

@@ -1,0 +1,72 @@
+"""What the user can take away: the report, the tables, and the code that repeats the view."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from functools import partial
+from threading import Lock
+
+from nicegui import ui
+
+from jaxsrgm.analysis.request import Stages
+from jaxsrgm.analysis.tasks import OneSet
+from jaxsrgm.app.view import View
+from jaxsrgm.app.work import Work
+from jaxsrgm.report import tables
+from jaxsrgm.report.results import Result, result_of
+
+Maker = Callable[[View, Stages], str]
+_drawing = Lock()  # Matplotlib's settings are shared by all tabs
+
+
+def _result(view: View, stages: Stages) -> Result:
+    return result_of(OneSet.of(view.data, view.request), stages)
+
+
+def _report(view: View, stages: Stages) -> str:
+    result = _result(view, stages)
+    with stages("Writing the report"), _drawing:
+        return result.to_html(view.commands[0])
+
+
+_FILES: dict[str, tuple[str, Maker]] = {
+    "Report": ("report.html", _report),
+    "Models as CSV": (
+        "models.csv",
+        lambda view, stages: tables.as_text(_result(view, stages).to_frame(), ".csv"),
+    ),
+    "All figures as JSON": (
+        "analysis.json",
+        lambda view, stages: json.dumps(_result(view, stages).to_dict(), indent=2),
+    ),
+    "Data as read": ("data.csv", lambda view, _: tables.as_text(view.data.to_frame(), ".csv")),
+}
+
+
+class Downloads:
+    """The buttons and the code."""
+
+    def __init__(self) -> None:
+        self._view: View | None = None
+        ui.html("Take it with you", tag="h2")
+        with ui.row():
+            for label, file in _FILES.items():
+                ui.button(label, icon="download", on_click=partial(self._send, *file)).props(
+                    "outline no-caps"
+                )
+        self._work = Work()
+        ui.label(
+            "In the folder of your file, either of these repeats the view. Pasted cells go in pasted.txt."
+        )
+        self._command, self._python = (
+            ui.label().classes("code").props(f"id={name}") for name in ("command", "python")
+        )
+
+    def show(self, view: View) -> None:
+        """Offer this view."""
+        self._view, self._command.text, self._python.text = view, "\n".join(view.commands), view.python
+
+    async def _send(self, name: str, make: Maker) -> None:
+        if self._view and (content := await self._work.run(partial(make, self._view))):
+            ui.download.content(content, name)

@@ -1,0 +1,114 @@
+"""The table of models, and the plot of those that are ticked."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from nicegui import ui
+
+from jaxsrgm.analysis.request import Stages
+from jaxsrgm.analysis.tasks import OneSet
+from jaxsrgm.app import charts
+from jaxsrgm.app.view import View
+from jaxsrgm.app.work import Work
+from jaxsrgm.data import Floats
+from jaxsrgm.report.ranking import NUMERIC, footnotes, ranking
+
+if TYPE_CHECKING:
+    from jaxsrgm.analysis.findings import Findings
+
+Ranking = list[tuple[str, list[str], list[list[str]]]]
+_BANDS = "Show 95% bands"
+
+
+def _fitted(view: View, stages: Stages) -> tuple[Findings, Ranking]:
+    findings = OneSet.of(view.data, view.request).run(stages)
+    return findings, list(ranking(findings.table))
+
+
+def _drawn(view: View, findings: Findings, names: list[str], bands: bool, stages: Stages) -> charts.Options:
+    t, curves = charts.model_times(view), dict[str, Floats]()
+    for fit in (fit for fit in findings.table if fit.name in names and fit.status != "failed"):
+        with stages(f"Drawing {fit.name}"):
+            boot = findings.boot(fit) if bands else None
+            curves[fit.name] = np.atleast_2d(fit.mvf(t)) if boot is None else boot.band(t).to_numpy().T
+    return charts.models(view, curves)
+
+
+class ModelsPanel:
+    """Fits the models whenever the data change."""
+
+    def __init__(self) -> None:
+        self._view: View | None = None
+        self._findings: Findings | None = None
+        self._tables: list[ui.table] = []
+        ui.html("Models", tag="h2")
+        self._work = Work(self._cancelled)
+        self._again = ui.button("Fit the models", on_click=self._fit).props("no-caps")
+        with ui.element().classes("ranking") as self._result:
+            with ui.column().classes("lines"):
+                self._chart = ui.echart({}, renderer="svg")
+                self._bands = ui.checkbox(_BANDS, on_change=self._draw).props(f'aria-label="{_BANDS}"')
+            self._ranking = ui.column().classes("lines").props("id=ranking")
+        self._again.visible = self._result.visible = False
+
+    def _cancelled(self) -> None:
+        self._again.visible = self._findings is None
+        self._bands.value = False
+
+    async def show(self, view: View) -> None:
+        """Fit the models again, unless they would be the same."""
+        old, self._view = self._view, view
+        same = old and old.whole is view.whole and old.rows == view.rows
+        if not (old and same and old.request.planned_effort == view.request.planned_effort):
+            await self._fit()
+        elif old.prospects.horizon != view.prospects.horizon:
+            await self._draw()
+
+    async def _fit(self) -> None:
+        assert self._view
+        self._findings, self._again.visible, self._result.visible = None, False, False
+        if fitted := await self._work.run(partial(_fitted, self._view)):
+            self._list(*fitted)
+            await self._draw()
+
+    def _ticked(self) -> list[str]:
+        return [row["model"] for table in self._tables for row in table.selected]
+
+    def _list(self, findings: Findings, tables: Ranking) -> None:
+        self._findings, known = findings, {fit.name for fit in findings.table}
+        ticked = known.intersection(self._ticked()) or {findings.best.name}
+        with self._ranking.clear():
+            self._tables = [self._table(*own, ticked) for own in tables]
+            for line in footnotes(findings.table):
+                ui.label(line).classes("dim")
+
+    def _table(self, title: str, header: list[str], cells: list[list[str]], ticked: set[str]) -> ui.table:
+        columns = [
+            {"name": name, "label": name, "field": name, "align": "right" if i in NUMERIC else "left"}
+            for i, name in enumerate(header)
+        ]
+        rows = [dict(zip(header, row, strict=True)) for row in cells]
+        table = ui.table(
+            columns=columns,
+            rows=rows,
+            row_key="model",
+            title=title or None,
+            selection="multiple",
+            on_select=self._draw,
+        )
+        table.selected = [row for row in rows if row["model"] in ticked]
+        table.add_slot(
+            "body-selection",
+            '<q-checkbox dense v-model="props.selected" :aria-label="\'Draw \' + props.row.model"/>',
+        )
+        return table.props("dense flat hide-bottom")
+
+    async def _draw(self) -> None:
+        if self._view and self._findings:
+            self._result.visible = True
+            work = partial(_drawn, self._view, self._findings, self._ticked(), bool(self._bands.value))
+            if options := await self._work.run(work):
+                self._chart.props["options"] = options

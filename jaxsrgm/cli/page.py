@@ -1,0 +1,22 @@
+"""`jaxsrgm app`."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from jaxsrgm.errors import DataError
+
+
+def app(
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="Default: any free one.", show_default=False)
+    ] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in your browser.")] = True,
+) -> None:
+    """Open a page in the browser, on which to drop a file and see the answers."""
+    if not find_spec("nicegui"):
+        raise DataError('The page needs the extra `app`. In the clone, run: pip install ".[app]"')
+    from jaxsrgm.app.server import serve
+
+    serve(port, browser)
