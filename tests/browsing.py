@@ -42,7 +42,7 @@ def chromium():
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).first.click(force=True)
+    page.get_by_role("combobox", name=label).first.press("ArrowDown")
     page.get_by_role("option", name=option, exact=True).click()
 
 

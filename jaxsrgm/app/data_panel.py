@@ -96,8 +96,8 @@ def file_drop(label: str, received: Callable[[Upload], object]) -> None:
         .props("flat")
         .classes("drop")
     )
-    button = f'<q-btn flat no-caps type="a" icon="upload_file" label="{label}" :loading="props.isBusy">'
-    drop.add_slot("header", f"{button}<q-uploader-add-trigger/></q-btn>")
+    looks = f'flat no-caps icon="upload_file" label="{label}" :loading="props.isBusy"'
+    drop.add_slot("header", f'<q-btn {looks} @click="props.pickFiles"><q-uploader-add-trigger/></q-btn>')
 
 
 class Reading(NamedTuple):

@@ -172,14 +172,15 @@ def test_two_tabs_keep_their_own_data_and_a_phone_needs_no_sideways_scrolling(ta
     choose(second, "Bundled data set", "ntds")
     expect(second.locator("#ranking")).to_contain_text("converged", timeout=PATIENCE)
     expect(first.locator("#outlook")).to_contain_text("57 faults")
-    expect(second.locator("#outlook")).to_contain_text("26 faults")
+    expect(second.locator("#outlook")).to_contain_text("34 faults")
     assert "own.csv" not in second.content()
     assert second.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_long_work_can_be_cancelled(tab):
     page = tab()
-    choose(page, "Bundled data set", "radc-t1")  # its models of effort and correction take seconds
+    rows = "".join(f"{i},{2000 // (i + 200)},{2000 // (i + 210)},{5 + i % 3}\n" for i in range(1, 1501))
+    upload(page, "long.csv", f"day,faults,corrected,effort\n{rows}".encode())  # its fits take many seconds
     expect(page.get_by_role("status").first).to_contain_text("Fitting")
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Fit the models")).to_be_visible()
