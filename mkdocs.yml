@@ -52,6 +52,7 @@ nav:
       - choosing.md
       - peers.md
   - Manual:
+      - app.md
       - input.md
       - import.md
       - outlook.md

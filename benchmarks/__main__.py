@@ -14,6 +14,7 @@ NAMES = (
     "families",
     "outlook",
     "decisions",
+    "page",
     "waiting",
     "growth",
     "reading",

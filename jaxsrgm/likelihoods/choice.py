@@ -1,5 +1,8 @@
 """The one place where a likelihood is chosen, from the model, the kind of data and the method."""
 
+from dataclasses import replace
+from functools import partial
+
 from jaxsrgm.likelihoods.base import Likelihood
 from jaxsrgm.likelihoods.counts import Counts
 from jaxsrgm.likelihoods.effort import EffortSquares, NormalEffort
@@ -40,6 +43,14 @@ _LIKELIHOODS: dict[type[Process], dict[str, Likelihood]] = {
     Gaps: {"times": GapTimes()},
 }
 _SQUARES: dict[type[Process], type[LeastSquares]] = {Covariates: PeriodSquares}
+
+
+def scored_by(model: Model, likelihood: Likelihood, name: str) -> Model:
+    """`model` under another likelihood. Its scale is searched like the rest, so nothing is `profiled`."""
+    recipe = partial(scored_by, model, likelihood, name)
+    return replace(
+        model, name=name, likelihood=likelihood, builtin=False, recipe=recipe, scale=None, chart=None
+    )
 
 
 def likelihood_of(model: Model, kind: str) -> Likelihood:

@@ -27,7 +27,7 @@ def _program(model: Model, name: str, params: Floats) -> tuple[tuple[Model, str]
     """The program for a curve, and each lane's choice and parameters. Type I and II models share one."""
     choice, scale = 0, 0
     if (lifetime := model.lifetime) and name in lifetime.of_hazard:
-        choice, scale = (1 + list(lifetime.of_hazard).index(name), 0) if model.scale else (0, 1)
+        choice, scale = (1 + list(lifetime.of_hazard).index(name), 0) if lifetime.total else (0, 1)
         model, name = models.get(lifetime.distribution), "hazard"
     return (model, name), np.hstack([np.full((len(params), 1 + scale), choice), params])
 
