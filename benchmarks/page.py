@@ -21,7 +21,8 @@ WATCH = """() => {
         let start;
         for (const kind of ["input", "pointerdown", "keydown"])
             addEventListener(kind, () => start ??= performance.now(), {capture: true, once: true});
-        new MutationObserver(() => outlook.innerText != before && requestAnimationFrame(() => done(performance.now() - start)))
+        const painted = () => requestAnimationFrame(() => done(performance.now() - start));
+        new MutationObserver(() => outlook.innerText != before && painted())
             .observe(outlook, {childList: true, subtree: true, characterData: true});
     });
 }"""
