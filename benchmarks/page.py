@@ -61,7 +61,7 @@ def main():
         print("\nThe page's benchmark needs Chromium.")
         return
     with served() as address, chromium() as browser:
-        page = browser.new_page(viewport={"width": 1200, "height": 850})
+        page = browser.new_page(viewport={"width": 1200, "height": 965})
         page.set_default_timeout(180_000)
         page.goto(address)
         page.wait_for_function("window.did_handshake")

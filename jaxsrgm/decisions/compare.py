@@ -67,7 +67,7 @@ class Comparison:
             value = round(value, 4) if criterion in criteria.LIKELIHOOD else float(f"{value:.7g}")
             return (
                 fit.status == "failed",
-                fit.model.correction is None,
+                -len(fit.model.process.series),
                 value,
                 fit.status != "converged",
                 fit.k,
@@ -108,13 +108,13 @@ class Comparison:
             A pair for each fit, in order. A failed fit has no rank.
         """
         standings: list[tuple[int | None, float]] = []
-        leaders: dict[bool, tuple[int, float]] = {}
+        leaders: dict[str, tuple[int, float]] = {}
         for position, fit in enumerate(self.fits):
             if fit.status == "failed":
                 standings.append((None, math.nan))
                 continue
             value = criteria.badness(self.criterion, fit.criterion(self.criterion))
-            first, best = leaders.setdefault(fit.model.correction is None, (position, value))
+            first, best = leaders.setdefault(fit.model.process.subject, (position, value))
             standings.append((position - first + 1, max(value - best, 0.0) if value != best else 0.0))
         return standings
 

@@ -12,7 +12,6 @@ import numpy as np
 from jaxsrgm.common import limits
 from jaxsrgm.common.limits import positive
 from jaxsrgm.data import Floats
-from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import HORIZON, Curves
 from jaxsrgm.inference.gap_curves import GapCurves
 from jaxsrgm.inference.quantiles import central, poisson_mixture
@@ -242,10 +241,7 @@ class Questions:
         )
 
     def _paired(self) -> None:
-        if not self._fit.model.correction:
-            raise DataError(
-                f"{self._fit.name} does not model corrections; a model such as time/constant/exp does."
-            )
+        self._fit.model.process.check_corrections(self._fit.model)
 
     def open_faults(self) -> Answer:
         """The expected number of faults detected but not yet corrected.

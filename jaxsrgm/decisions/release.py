@@ -224,8 +224,7 @@ def release(
     else:
         name, given = costs.given_model() if model is None else (model, params or {})
         curves = _given_curves(models.get(name), given)  # type: ignore[arg-type]
-    if curves.model.gaps:
-        raise DataError(f"The cost model needs a Poisson process, which {curves.model.name} is not.")
+    curves.model.process.check_costs(curves.model)
     resampled, on_limits = (None, ()) if boot is None else (boot.curves, tuple(boot.fit.limits))
     plan = _planned(ByModel(curves, resampled), costs, level, on_limits)
     best = plan.time.estimate

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from jaxsrgm.data import effort
+from jaxsrgm.data import effort, text
 from jaxsrgm.errors import DataError
 
 if TYPE_CHECKING:
@@ -51,6 +51,10 @@ class Clock:
 
     def notes(self, data: FaultData, fixed: Collection[str]) -> list[str]:
         """What a reader of a fit to `data` must know."""
+        return []
+
+    def notes_on_plan(self, name: str, planned: Sequence[float]) -> list[str]:
+        """What a reader of the forecasts of the model `name` must know."""
         return []
 
     def unlogged(self, data: FaultData) -> int:
@@ -97,6 +101,10 @@ class ObservedEffort(Clock):
             f"In {periods} of the {data.rows} periods, faults were found but no effort was logged. Each is "
             "taken to have had the effort that as many faults cost in the others, and counts as a parameter."
         ]
+
+    def notes_on_plan(self, name: str, planned: Sequence[float]) -> list[str]:
+        amounts = ", ".join(map(text.number, planned))
+        return [f"{name} looks ahead with a planned effort per period of {amounts}; the last value repeats."]
 
     def unlogged(self, data: FaultData) -> int:
         return effort.unlogged(data)

@@ -33,7 +33,7 @@ class Correction(Process):
     rate: str | None = None
 
     label = "paired"
-    series = ("mvf", "corrected")
+    series, subject = ("mvf", "corrected"), "detection and correction"
     without_scatter = "models corrections, so it has no negative binomial form."
     workload = Workload(3)
 
@@ -48,6 +48,9 @@ class Correction(Process):
     def check_columns(self, model: Model, has_corrected: bool) -> None:
         if not has_corrected:
             raise DataError(f"{model.name} models corrections, but the data have no `corrected` column.")
+
+    def check_corrections(self, model: Model) -> None:
+        return
 
     def check_resampling(self, model: Model, resampling: str) -> None:
         if resampling == "overdispersed":

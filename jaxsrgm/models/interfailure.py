@@ -59,6 +59,9 @@ class Gaps(Process):
                 f"The failures of {model.name} depend on each other, so only 'parametric' can resample them."
             )
 
+    def check_costs(self, model: Model) -> None:
+        raise DataError(f"The cost model needs a Poisson process, which {model.name} is not.")
+
     def notes(self, model: Model, data: FaultData) -> list[str]:
         if not (model.chart and model.chart.barred is not None and _has_zero_gaps(data)):
             return []

@@ -24,6 +24,7 @@ class Process:
     Attributes:
         label: Its row in the table of coverage, if it has its own.
         series: The curves that the data observe. After the first, each is named as its column is.
+        subject: Those in words. Fits can be compared only if they have the same.
         covariates: Those that it reads; None if they are still to be chosen.
         baseline: The parameter that makes up for a shift of those, if there is one.
         constraints: How many of the parameters follow from the others.
@@ -35,6 +36,7 @@ class Process:
 
     label = ""
     series: tuple[str, ...] = ("mvf",)
+    subject = "detection alone"
     covariates: tuple[str, ...] | None = ()
     baseline: Baseline | None = None
     constraints = 0
@@ -76,6 +78,13 @@ class Process:
 
     def check_resampling(self, model: Model, resampling: str) -> None:
         """Raise a `DataError` if this kind of bootstrap does not suit the process."""
+
+    def check_corrections(self, model: Model) -> None:
+        """Raise a `DataError` unless it says when faults are corrected."""
+        raise DataError(f"{model.name} does not model corrections; a model such as time/constant/exp does.")
+
+    def check_costs(self, model: Model) -> None:
+        """Raise a `DataError` if the cost model of a release does not hold for it."""
 
     def described(self) -> dict[str, list[str]]:
         """What a fit's JSON says of it."""

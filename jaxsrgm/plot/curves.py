@@ -206,8 +206,8 @@ def backlog(
     """
     own, t = _split(result, until)
     data = own.data
-    if data.corrected is None or not own.model.correction:
-        raise DataError(f"{own.name} does not model corrections.")
+    own.model.process.check_corrections(own.model)
+    assert data.corrected is not None
     ax, fixed, top = time_axes(ax, data, "faults", t[-1]), np.cumsum(data.corrected), 0.0
     series = {
         "mvf": ("detected", data.cumulative),

@@ -1,7 +1,6 @@
 """The ranked table of models, as text for the terminal and the page."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 from jaxsrgm.data import text
 from jaxsrgm.decisions.compare import Comparison
@@ -52,17 +51,11 @@ def ranking(table: Comparison) -> Iterator[tuple[str, list[str], list[list[str]]
         "starts",
         "status",
     ]
-    entries = list(zip(table.fits, table.standings(), strict=True))
-    both = len({fit.model.correction is None for fit in table}) > 1
-    for alone, group in groupby(
-        sorted(entries, key=lambda e: e[0].model.correction is None), lambda e: e[0].model.correction is None
-    ):
-        title = "Models of detection alone" if alone else "Models of detection and correction"
-        yield (
-            title if both else "",
-            header,
-            [_row(fit, *standing, table.criterion) for fit, standing in group],
-        )
+    rows: dict[str, list[list[str]]] = {}
+    for fit, standing in zip(table.fits, table.standings(), strict=True):
+        rows.setdefault(fit.model.process.subject, []).append(_row(fit, *standing, table.criterion))
+    for subject, own in rows.items():
+        yield f"Models of {subject}" if len(rows) > 1 else "", header, own
 
 
 def footnotes(table: Comparison) -> list[str]:

@@ -201,12 +201,9 @@ class Summary:
                 f"Only one start reached the best fit of {self._best.name}; "
                 "more starts may find a better one."
             )
-        if self._best.model.on_observed_effort:
-            planned = ", ".join(map(text.number, self._best.settings.planned_effort or ()))
-            lines.append(
-                f"{self._best.name} looks ahead with a planned effort "
-                f"per period of {planned}; the last value repeats."
-            )
+        lines += self._best.model.clock.notes_on_plan(
+            self._best.name, self._best.settings.planned_effort or ()
+        )
         lines += coverage.cautions(self._best, self._request.kind, self._found.parameter_method)
         if 0 < len(self._found.boots.get(self._best, ())) < 2 / (1 - self._request.level):
             lines.append("There are too few resamples for intervals at this level, so they are too narrow.")

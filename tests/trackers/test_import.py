@@ -13,11 +13,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from tracker_fixtures import TOKEN, numbers, out, serve, waits  # noqa: F401
-from tracker_servers import Bugzilla, GitHub, GitLab, JiraCloud, JiraServer, Mozilla, iso
 
 from jaxsrgm import DataError, import_issues, read
 from jaxsrgm.trackers._address import Address
 from jaxsrgm.trackers._credentials import from_environment
+from tracker_servers import Bugzilla, GitHub, GitLab, JiraCloud, JiraServer, Mozilla, iso
 
 VARIABLES = {
     GitHub: "GITHUB_TOKEN",

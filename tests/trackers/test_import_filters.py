@@ -4,9 +4,9 @@ from urllib.parse import quote
 
 import pytest
 from tracker_fixtures import numbers, out, serve, waits  # noqa: F401
-from tracker_servers import Bugzilla, GitHub, GitLab, JiraCloud, JiraServer, Mozilla, RedHat
 
 from jaxsrgm import DataError, import_issues
+from tracker_servers import Bugzilla, GitHub, GitLab, JiraCloud, JiraServer, Mozilla, RedHat
 
 UI, TWO = "f{0}=keywords&o{0}=equals&v{0}=ui", "f{0}=version&o{0}=equals&v{0}=2.0"
 SEARCHES = {

@@ -7,10 +7,10 @@ import pytest
 import trustme
 from tracker_fixtures import TOKEN, out, serve, waits  # noqa: F401
 from tracker_proxies import Connect, Socks
-from tracker_servers import Bugzilla, Gateway, GitLab, JiraCloud, Mozilla, RedHat
 
 from jaxsrgm import DataError, import_issues
 from jaxsrgm.trackers._network import open_route
+from tracker_servers import Bugzilla, Gateway, GitLab, JiraCloud, Mozilla, RedHat
 
 HOST = "git.example.invalid"
 URL = f"https://{HOST}{GitLab.page}"
