@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-newest sweep lint bench calibrate reproduce docs tutorials
+.PHONY: demo test test-slow test-newest sweep lint bench calibrate reproduce docs tutorials
 
 demo: .venv/.base
 	$(BIN)/jaxsrgm fit tandem-1
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not sweep"
+
+test-slow: .venv/.test
+	$(BIN)/pytest -n 2 --dist loadfile -m "slow and not sweep"
 
 # The parts of the tests that depend most on JAX's version, with the newest JAX that PYTHON can install.
 # tests/strict makes errors of our deprecated calls; pytest's own handling of warnings would undo that.

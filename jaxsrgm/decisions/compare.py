@@ -61,7 +61,7 @@ class Comparison:
             The comparison, best first.
         """
 
-        def key(fit: Fit) -> tuple[bool, bool, float, bool, int]:
+        def key(fit: Fit) -> tuple[bool, int, float, bool, int]:
             # Values that differ by rounding alone are a tie, which the simpler, interior fit wins.
             value = criteria.badness(criterion, fit.criterion(criterion)) if fit.status != "failed" else 0.0
             value = round(value, 4) if criterion in criteria.LIKELIHOOD else float(f"{value:.7g}")

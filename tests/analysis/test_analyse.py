@@ -25,6 +25,7 @@ def flags(keywords):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_python_and_the_command_say_the_same(run, case):
     name, keywords = CASES[case]
     result = srgm.analyse(load(name), **keywords)
@@ -63,6 +64,7 @@ def test_groups_are_those_of_the_command(run, components):
         _ = result.outlook
 
 
+@pytest.mark.slow
 def test_modules_are_those_of_the_command(run, components):
     metrics = pd.DataFrame({"part": ["<b>ui", "core", "db"], "size": [3.0, 6, 1]}).set_index("part")
     metrics.to_csv("metrics.csv")

@@ -14,6 +14,7 @@ from browsing import CHROMIUM, choose, chromium, served, upload
 from jaxsrgm.common import limits
 from support import ROOT
 
+pytestmark = pytest.mark.slow
 CAMEL = (ROOT / "examples" / "camel-2.14.csv").read_bytes()
 COUNTS = "week,faults\n" + "".join(f"{i},{n}\n" for i, n in enumerate([12, 9, 10, 7, 5, 6, 3, 2, 2, 1], 1))
 PATIENCE = 180_000  # models may have to be compiled

@@ -11,6 +11,7 @@ import jaxsrgm as srgm
 from covariate_oracle import means
 from support import load, reference
 
+pytestmark = pytest.mark.slow
 DS1 = load("csfrat-ds1")
 
 

@@ -141,6 +141,7 @@ def test_markdown_is_appended_and_text_stays_text(run, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_covariates_are_fitted_for_the_gate(run):
     fields = run("gate", "csfrat-ds1", "--max-rate", 50, "--json")
     assert fields["intensity"] == srgm.analyse(load("csfrat-ds1")).outlook.intensity()._asdict()

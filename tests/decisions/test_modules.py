@@ -10,6 +10,7 @@ from scipy import stats
 import jaxsrgm as srgm
 from support import ROOT, reference
 
+pytestmark = pytest.mark.slow
 FAULTS, METRICS = (ROOT / "data" / "tomcat5" / f"{name}.csv" for name in ("faults", "metrics"))
 SIZES = {"size": {"a": 1.0, "b": 2.0, "c": 4.0}}
 SMALL = {

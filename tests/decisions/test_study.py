@@ -18,6 +18,7 @@ def study():
     return srgm.study([load(name) for name in NAMES], MODELS, resamples=100, train=0.75)
 
 
+@pytest.mark.slow
 def test_the_frame_holds_the_single_fits(study):
     frame = study.to_frame().set_index(["dataset", "model"])
     fit, row = fitted("tandem-2", "gamma"), frame.loc["tandem-2", "gamma"]

@@ -23,6 +23,7 @@ def test_resampled_events_keep_the_scatter_of_the_delays():
     assert events == pytest.approx(parametric, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_change_point_may_lie_within_a_row():
     data, held = FaultData.from_counts(load("tandem-3").counts), {"eta": 0.5, "delta": 0.8}
     free, given = (srgm.fit(data, "huang-2022-cp1", fixed=held | more) for more in ({}, {"tau_1": 4.7}))

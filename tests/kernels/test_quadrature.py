@@ -11,6 +11,7 @@ from jaxsrgm.models import get
 from jaxsrgm_kernels import correction, delays, laws
 from support import reference
 
+pytestmark = pytest.mark.slow
 PAIRED = reference("paired")
 
 

@@ -11,6 +11,7 @@ import jaxsrgm as srgm
 from covariate_oracle import means
 from jaxsrgm import pure
 
+pytestmark = pytest.mark.slow
 sweep = pytest.mark.sweep
 Y = [22, 3, 14, 9, 6, 6, 2, 4, 2, 8, 3, 1, 1, 1, 0, 1]
 X = np.array([204, -256, 42, -57, -45, -22, -202, -23, -87, 332, 23, -35, -28, -67, -106, -39]) / 10

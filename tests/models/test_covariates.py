@@ -14,6 +14,7 @@ from covariate_oracle import means
 from jaxsrgm import pure
 from support import ROOT, load, reference
 
+pytestmark = pytest.mark.slow
 DS1 = load("csfrat-ds1")
 PLAN = {"E": 2, "F": 20, "C": 4}
 ROWS = reference("covariates")

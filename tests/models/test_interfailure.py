@@ -11,6 +11,7 @@ import jaxsrgm as srgm
 from jaxsrgm import pure
 from support import fitted, load, reference, resamples
 
+pytestmark = pytest.mark.slow
 NAMES = srgm.models.names("interfailure")
 DATA = load("musa-sys1").until(91208)
 

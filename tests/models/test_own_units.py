@@ -14,6 +14,7 @@ from jaxsrgm.models import Parameter as P
 from jaxsrgm.models import Part, compose, define, get, overdispersed
 from support import load
 
+pytestmark = pytest.mark.slow
 WEEKS = srgm.FaultData.from_counts(
     [0, 1, 2, 5, 9, 14, 18, 17, 12, 7, 3, 1, 0, 0, 0, 0], 604800 * np.arange(1, 17)
 )

@@ -11,6 +11,8 @@ import jaxsrgm as srgm
 from jaxsrgm import pure
 from support import fitted, load, reference
 
+pytestmark = pytest.mark.slow
+
 
 def named(alpha, rates, omega=1.0):
     pairs = (("alpha", alpha), ("rate", rates))

@@ -46,6 +46,7 @@ def rewrite(page, printed, folder):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: str(p.relative_to(ROOT))
 )
+@pytest.mark.slow
 def test_the_examples(page, tmp_path):
     command = [sys.executable, ROOT / "tests" / "project" / "documents.py", page]
     done = subprocess.run(

@@ -8,6 +8,8 @@ from jaxsrgm import pure
 from jaxsrgm.engine.executor import Executor
 from support import load
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def laid_out_for_a_card(monkeypatch):

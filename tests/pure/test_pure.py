@@ -15,6 +15,7 @@ from jaxsrgm.models import Parameter, define
 from jaxsrgm.xla.options import cpu_options
 from support import ROOT, fitted, load, python
 
+pytestmark = pytest.mark.slow
 sweep = pytest.mark.sweep
 TRUTH = {"omega": 125.0, "rate": 0.08}
 OWN = define("own", lambda t, p: p["n"] * (1 - jnp.exp(-p["b"] * t)), ["n", Parameter("b", time=-1)])

@@ -20,6 +20,7 @@ from jaxsrgm.runner import compiled, jobs
 from jaxsrgm.xla import cache, options, programs
 from support import fitted, load, python
 
+pytestmark = pytest.mark.slow
 JOB = """
 import json, jaxsrgm as srgm
 boot = srgm.fit(srgm.datasets.load("tandem-1"), "exp").bootstrap(600)
