@@ -67,15 +67,15 @@ class Value(NamedTuple):
 
     Attributes:
         total: What is minimised. It may leave out terms of the data alone.
-        own: The faults' own term: −log L with all its constants, or the squared error.
-        unit: The change of `total` that counts as much as 1 of log-likelihood.
+        own: What the fit reports: −log L with all its constants, or the squared error. 0 for a penalty.
+        unit: The change of `total` that counts as much as 1 of log-likelihood. 0 for a penalty.
         held_back: The part of `total` that keeps the curve from falling.
         factor: The best factor on the model's scale, if that is solved in closed form.
     """
 
     total: Array
-    own: Array | float = 0.0
-    unit: Array | float = 0.0
+    own: Array | float
+    unit: Array | float
     held_back: Array | float = 0.0
     factor: Array | float = 1.0
 
@@ -84,7 +84,7 @@ class Sufficient(Protocol):
     """A few statistics in which a log-likelihood is linear, or nearly."""
 
     def size(self, obs: Observations) -> int:
-        """How many data sets like `obs` have; 0 if they are too many to be of use."""
+        """Their number for each data set like `obs`; 0 if they are too many to be of use."""
 
     def of(self, obs: Observations) -> Array:
         """Those of each data set, in float32."""
@@ -131,6 +131,11 @@ class Likelihood(Protocol):
 
     # What it reads of the data.
 
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of data that it takes under `scored_by`."""
+        return ("counts",)
+
     def check(self, data: FaultData) -> None:
         """Raise a `DataError` for data that it cannot score, beyond those that the model refuses."""
         return
@@ -172,7 +177,7 @@ class Likelihood(Protocol):
         return {"edges": bin_edges(obs)}
 
     def bin_means(self, model: Model, bins: Columns) -> BinMeans | None:
-        """What it expects in each bin. With None, every refit starts from the parent's optimum."""
+        """What it expects in each bin. With None, a refit's first start is the original fit."""
         return None
 
     @property
@@ -184,7 +189,7 @@ class Likelihood(Protocol):
 
     @property
     def careful(self) -> Likelihood | None:
-        """A costlier form for increments of m that are lost to rounding, if it takes any."""
+        """A costlier form for increments of m that are lost to rounding, or None if it has none."""
         return None
 
     @property

@@ -1,8 +1,8 @@
 """The one place where a likelihood is chosen, from the model, the kind of data and the method."""
 
-from dataclasses import replace
 from functools import partial
 
+from jaxsrgm.errors import DataError
 from jaxsrgm.likelihoods.base import Likelihood
 from jaxsrgm.likelihoods.counts import Counts
 from jaxsrgm.likelihoods.effort import EffortSquares, NormalEffort
@@ -21,9 +21,10 @@ from jaxsrgm.models.correction import Correction, MemorylessCorrection
 from jaxsrgm.models.covariate import Covariates
 from jaxsrgm.models.interfailure import Gaps
 from jaxsrgm.models.lifetime import FiniteLifetime, Lifetime
-from jaxsrgm.models.model import Model
+from jaxsrgm.models.model import DISPERSION, Model
 from jaxsrgm.models.modules import Modules
 from jaxsrgm.models.process import Overdispersed, PhaseType, Process
+from jaxsrgm.models.scatter import rescored
 
 
 def _of_any_data(counts: Counts, times: type[Times] = Times) -> dict[str, Likelihood]:
@@ -45,12 +46,12 @@ _LIKELIHOODS: dict[type[Process], dict[str, Likelihood]] = {
 _SQUARES: dict[type[Process], type[LeastSquares]] = {Covariates: PeriodSquares}
 
 
-def scored_by(model: Model, likelihood: Likelihood, name: str) -> Model:
-    """`model` under another likelihood. Its scale is searched like the rest, so nothing is `profiled`."""
-    recipe = partial(scored_by, model, likelihood, name)
-    return replace(
-        model, name=name, likelihood=likelihood, builtin=False, recipe=recipe, scale=None, chart=None
-    )
+def scored_by(model: Model, likelihood: Likelihood, suffix: str) -> Model:
+    """The curve of `model` under another likelihood, with `suffix` after its name."""
+    if model.process.without_scatter or DISPERSION in model.names:
+        raise DataError(f"{model.name} is more than a curve, so it cannot take another likelihood.")
+    recipe = partial(scored_by, model, likelihood, suffix)
+    return rescored(model, suffix, "another likelihood", likelihood=likelihood, builtin=False, recipe=recipe)
 
 
 def likelihood_of(model: Model, kind: str) -> Likelihood:

@@ -33,7 +33,7 @@ class NormalEffort(Likelihood):
         return sums["effort"] / stats.scales.effort**2
 
     def value(self, stats: DatasetStats, sums: Sums, profiled: bool) -> Value:
-        return Value(stats.rows / 2 * jnp.log(self.relative(stats, sums) + 1e-12))
+        return Value(stats.rows / 2 * jnp.log(self.relative(stats, sums) + 1e-12), 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -42,4 +42,4 @@ class EffortSquares(NormalEffort):
 
     def value(self, stats: DatasetStats, sums: Sums, profiled: bool) -> Value:
         error = self.relative(stats, sums) * stats.scales.faults**2
-        return Value(error, unit=error / stats.rows)
+        return Value(error, 0.0, error / stats.rows)

@@ -60,7 +60,7 @@ class ElasticNet(_Penalty):
         return {"shrinkage": _shrinkage(jnp, model, p, stats.constants)}
 
     def value(self, stats: DatasetStats, sums: Sums, profiled: bool) -> Value:
-        return Value(sums["shrinkage"])
+        return Value(sums["shrinkage"], 0.0, 0.0)
 
     def corners(self, model: Model, stats: DatasetStats) -> dict[str, Array]:
         return {name: stats.constants["lasso"][j] for name, j in _coefficients(model)}
@@ -84,7 +84,7 @@ class FallPenalty(_Penalty):
 
     def value(self, stats: DatasetStats, sums: Sums, profiled: bool) -> Value:
         penalty = jnp.where(stats.guard > 0, 1e4 * self.guards.magnitude(stats) * sums["falls"], 0.0)
-        return Value(penalty, held_back=penalty)
+        return Value(penalty, 0.0, 0.0, held_back=penalty)
 
     @property
     def reader(self) -> Likelihood:

@@ -16,7 +16,7 @@ from jaxsrgm.models import kernels
 from jaxsrgm.models.clock import Clock, EffortCurve, ObservedEffort
 from jaxsrgm.models.parameter import Parameter as Parameter
 from jaxsrgm.models.parameter import Params as Params
-from jaxsrgm.models.process import Overdispersed, PhaseType, Process
+from jaxsrgm.models.process import Overdispersed, PhaseType, Process, Rescored
 from jaxsrgm.models.workload import QUADRATURE, Workload
 
 if TYPE_CHECKING:
@@ -103,6 +103,11 @@ class Model:
         may_fall: Whether some parameters make m(t) fall.
         note: What a reader of any fit of this model must know.
         builtin: Whether `models.get(name)` gives this model in every process.
+        chart: Search coordinates of its own, if it has any.
+        lifetime: For a lifetime model, its `process`.
+        correction: The same, for a model of detection and correction.
+        periods: The same, for a model that has only each period's mean, and no formula of time.
+        gaps: The same, for a model of the times between failures.
         effort: The effort curve as a model of its own. The curve `spent` is then X(t) − X(0).
         on_observed_effort: The formula's argument is the cumulative effort in the data, not time.
         refined: For each curve that needs quadrature, the same with twice the nodes.
@@ -147,6 +152,8 @@ class Model:
     @cached_property
     def process(self) -> Process:
         """How its faults occur."""
+        if self.likelihood:
+            return Rescored(self.likelihood.kinds)
         plain = (
             PhaseType(self.phases) if self.phases else Overdispersed() if self.overdispersed else Process()
         )

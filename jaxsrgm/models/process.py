@@ -120,6 +120,24 @@ class Overdispersed(Process):
             raise DataError(f"{name} needs a likelihood fit: least squares does not see its dispersion.")
 
 
+class Rescored(Process):
+    """Data that follow a likelihood from outside the package, which takes these `kinds` of data."""
+
+    scatter = Overdispersed.scatter
+    without_scatter = NO_SCATTER
+
+    def __init__(self, kinds: tuple[str, ...]) -> None:
+        self.kinds = kinds
+
+    def check(self, model: Model, kind: str, method: str) -> None:
+        if kind not in self.kinds:
+            raise DataError(f"{model.name} scores {' or '.join(self.kinds)}, but the data are {kind}.")
+
+    def check_resampling(self, model: Model, resampling: str) -> None:
+        if resampling != "parametric":
+            raise DataError(f"{model.name} has its own sampler, so only 'parametric' can resample it.")
+
+
 class PhaseType(Process):
     """Faults that pass through phases. The chances to start in each add up to 1."""
 

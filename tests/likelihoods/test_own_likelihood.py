@@ -52,7 +52,7 @@ class Binomial(Likelihood):
         return Value(total=-sums["terms"], own=-sums["terms"], unit=1.0)
 
 
-MODEL = scored_by(srgm.models.get("exp"), Binomial(), "exp-binomial")
+MODEL = scored_by(srgm.models.get("exp"), Binomial(), "+binomial")
 
 
 def chances(omega, rate):
@@ -91,3 +91,13 @@ def test_its_resamples_are_binomial_and_give_bands(fit):
     curves = -boot.params[["omega"]].to_numpy() * np.expm1(-boot.params[["rate"]].to_numpy() * t)
     band = boot.band(t)[["lower", "upper"]].to_numpy()
     assert band == pytest.approx(np.quantile(curves, [0.025, 0.975], axis=0).T, rel=0.01)
+
+
+def test_what_it_cannot_score_is_refused(fit):
+    with pytest.raises(srgm.DataError, match="scores counts, but the data are times"):
+        srgm.fit(srgm.datasets.load("ntds"), MODEL)
+    with pytest.raises(srgm.DataError, match="its own sampler"):
+        fit.bootstrap(10, kind="overdispersed")
+    for name in ("covariate-gm(E)", "exp+nb", "time/constant/exp", "jelinski-moranda"):
+        with pytest.raises(srgm.DataError, match="cannot take another likelihood"):
+            scored_by(srgm.models.get(name), Binomial(), "+binomial")

@@ -158,13 +158,20 @@ def advance(
 
 
 def refit(
-    run: Executor, problem: Problem, obs: Observations, wanted: Any, prepared: Prepared, stage: bool = False
+    run: Executor,
+    problem: Problem,
+    obs: Observations,
+    wanted: Any,
+    prepared: Prepared,
+    is_effort: bool = False,
 ) -> Estimated:
     """Fit the `wanted` data sets. In the result, `found.reached` holds the starts that each one needed."""
     shape, ranges = problem.shape, problem.ranges
     task, effort = Task(wanted, np.zeros(len(wanted), bool)), None
     if problem.effort_stage and not problem.joint:
-        effort = refit(run, problem.effort_stage, obs.effort_as_faults(), wanted, prepared[1:], stage=True)
+        effort = refit(
+            run, problem.effort_stage, obs.effort_as_faults(), wanted, prepared[1:], is_effort=True
+        )
         task = task._replace(effort=effort.outcome.params)
     layout = Layout.of(problem.space, len(wanted), len(obs.times), run.breadth)
 
@@ -178,4 +185,4 @@ def refit(
         return SearchResult(state.best, state.status, state.tendencies, _NO_OPTIMA, state.memory.needed)
 
     found = repaired(run, problem, obs, task, searched)
-    return concluded(run, problem, obs, found, effort, stage)
+    return concluded(run, problem, obs, found, effort, is_effort)

@@ -94,9 +94,9 @@ def concluded(
     obs: Observations,
     found: SearchResult,
     effort: Estimated | None,
-    stage: bool,
+    is_effort: bool,
 ) -> Estimated:
-    """The result of a search. That of an effort `stage` needs no likelihood."""
+    """The result of a search. That of the effort curve needs no likelihood."""
     model, space = problem.model, problem.space
     alone = len(model.names) - len(problem.held) == 1
     vanishing = np.zeros(space.width, np.int8)  # without faults, whatever counts them goes to 0
@@ -105,21 +105,21 @@ def concluded(
     outcome = run.call(
         report, static, obs, found, effort.outcome if effort and problem.inherited else None, vanishing
     )
-    if problem.settings.method == "lse" and not stage:
+    if problem.settings.method == "lse" and not is_effort:
         outcome = run.call(with_likelihood, model, obs, outcome)
     return Estimated(outcome, found, effort)
 
 
 def estimate(
-    run: Executor, problem: Problem, obs: Observations, wanted: Any, stage: bool = False
+    run: Executor, problem: Problem, obs: Observations, wanted: Any, is_effort: bool = False
 ) -> Estimated:
     """Fit the `wanted` data sets of `obs`, the effort curve first."""
     task, effort = Task(wanted, np.zeros(len(wanted), bool)), None
     if problem.effort_stage:
-        effort = estimate(run, problem.effort_stage, obs.effort_as_faults(), wanted, stage=True)
+        effort = estimate(run, problem.effort_stage, obs.effort_as_faults(), wanted, is_effort=True)
         params = effort.outcome.params
         task = task._replace(
             effort=params, hint=run.call(hint, problem.space, obs, params) if problem.joint else None
         )
     found = repaired(run, problem, obs, task, lambda problem, task: scouted(run, problem, obs, task))
-    return concluded(run, problem, obs, found, effort, stage)
+    return concluded(run, problem, obs, found, effort, is_effort)

@@ -81,11 +81,6 @@ class Solutions:
         return self.table[0] > 0
 
     @property
-    def steps(self) -> Any:
-        """The number of evaluations."""
-        return self.table[1]
-
-    @property
     def point(self) -> Array:
         """The coordinates, then the values that the lane was given."""
         return self._rows(2, 2 + self.shape.k + self.shape.per_lane)
