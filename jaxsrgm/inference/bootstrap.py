@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxsrgm.common import limits, notebook
 from jaxsrgm.common.limits import choice
-from jaxsrgm.data import Floats
+from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.data.times import as_times
 from jaxsrgm.engine.settings import Seed, as_seed, check_resampling
 from jaxsrgm.engine.solve import verdict
@@ -81,6 +81,18 @@ class BootstrapRecord:
     def resampler(self) -> Resampler:
         """What draws the resamples, again if need be."""
         return _resampler(self.fit, IN_ORDER if self.in_order and self.kind == "events" else self.kind)
+
+    def resample(self, i: int) -> FaultData:
+        """Resample number `i`, drawn again. It may have no faults.
+
+        Args:
+            i: Its row in `params`.
+
+        Returns:
+            The data that were fitted for that row.
+        """
+        number = limits.whole("The number of the resample", i, 0, len(self) - 1)
+        return self.resampler.sample(self.seed, number, len(self))
 
     @cached_property
     def _regions(self) -> dict[float, Region]:

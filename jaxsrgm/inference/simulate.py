@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from jaxsrgm import models
 from jaxsrgm.common import limits
 from jaxsrgm.common.limits import choice
-from jaxsrgm.data import FaultData, Floats
+from jaxsrgm.data import FaultData
 from jaxsrgm.data.columns import named_columns
 from jaxsrgm.data.labels import in_time_order
 from jaxsrgm.engine.problem.problem import Problem
@@ -19,10 +19,9 @@ from jaxsrgm.engine.settings import Seed, Settings, as_seed
 from jaxsrgm.errors import DataError
 from jaxsrgm.inference.curves import Curves, EffortClock
 from jaxsrgm.inference.period_curves import PeriodCurves, Plan
-from jaxsrgm.likelihoods.observations import Observations
 from jaxsrgm.models import choices
 from jaxsrgm.models.model import Model, Params
-from jaxsrgm.runner.resamples import Resampler
+from jaxsrgm.runner.resamples import Resampler, data_of
 
 
 @overload
@@ -90,7 +89,7 @@ def simulate(  # type: ignore[misc]
         if model.clock.stage(kind == "counts"):
             spent = np.maximum(np.diff(curves.curve("effort", drawn.times[:, 0])[0], prepend=0.0), 0.0)
         datasets += [
-            replace(_data(drawn, i, spent), name=f"simulated {model.name}", covariates=design.covariates)
+            replace(data_of(drawn, i, spent), name=f"simulated {model.name}", covariates=design.covariates)
             for i in range(len(lanes))
         ]
     if size is None and not datasets[0].faults:
@@ -138,17 +137,3 @@ def _expected(curves: Curves, kind: str) -> float:
             f"These parameters give {expected[-1]:.3g} faults by time {curves.end:g}; the limit is {most:,}."
         )
     return float(expected[-1])
-
-
-def _data(drawn: Observations, lane: int, effort: Floats | None) -> FaultData:
-    rows, end = slice(drawn.rows[lane]), float(drawn.end[lane])
-    times, counts, exact = (
-        np.array(column[rows, lane]) for column in (drawn.times, drawn.counts, drawn.exact)
-    )
-    corrected = None if drawn.corrected is None else np.array(drawn.corrected[rows, lane])
-    spent = None if effort is None or drawn.kind != "counts" else effort[rows]
-    if not (counts.any() or exact.any()):  # the checked constructors refuse such data
-        return FaultData(times, counts, exact, end, corrected, spent)
-    if drawn.kind == "counts":
-        return FaultData.from_counts(counts, times, corrected, spent)
-    return FaultData.from_mixed(counts, times, exact, end)

@@ -53,7 +53,7 @@ class Sampler:
     """Draws a Poisson count for each period. `source` sees the model once, and `draw` needs only its result.
 
     Attributes:
-        margin: The room that it needs, as a multiple of the expected faults; 0 unless it draws them one by one.
+        margin: The room that it needs, as a multiple of the expected faults; 0 unless it draws each one.
     """
 
     margin = 0.0

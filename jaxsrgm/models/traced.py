@@ -13,7 +13,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,6 +46,21 @@ class Traced(Part):
         """This part; or a new one, if its function now gives another program."""
         digest = _digest(_program(self.source, self.what, np.float64))
         return self if digest == self.digest else _version(self.source, self.what, digest)
+
+    @cached_property
+    def derivatives_digest(self) -> str | None:
+        """A hash of the programs of the function and of two derivatives; None if they call back into Python.
+
+        It is the same in another process, and covers a rule of differentiation that the user gave.
+        """
+        import jax
+
+        def scalar(values: Array) -> Array:
+            return self.function(values[0], {p.name: values[j] for j, p in enumerate(self.parameters, 1)})
+
+        with jax.enable_x64():
+            program = jax.make_jaxpr(jax.jacfwd(jax.jacfwd(scalar)))(np.ones(1 + len(self.parameters)))
+        return None if re.search("callback|ffi_call", str(program)) else self.digest + _digest(program)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self.source, self.what, self.digest, self.snapshot)

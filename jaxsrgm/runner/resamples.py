@@ -102,13 +102,24 @@ class Resampler:
     def _size(self, count: int) -> int:
         return tile_size(self.problem, self._obs, count, jobs.breadth())
 
+    def _tile(self, seed: int, lanes: range, count: int) -> Observations:
+        resampling = Resampling(Compiled(self._tuning(count)), self.problem, self._size(count))
+        drawn = resampling.draw(self._source, _words(seed), np.uint32(lanes.start), np.uint32(len(lanes)))
+        tile: Observations = jax.tree.map(partial(_first_lanes, len(lanes)), drawn)
+        return tile
+
     def samples(self, seed: int, count: int) -> Iterator[tuple[range, Observations]]:
         """The first `count` resamples, tile by tile, with their numbers. Every array has a lane for each."""
-        resampling = Resampling(Compiled(self._tuning(count)), self.problem, self._size(count))
-        for first in range(0, count, resampling.size):
-            lanes = range(first, min(first + resampling.size, count))
-            drawn = resampling.draw(self._source, _words(seed), np.uint32(first), np.uint32(len(lanes)))
-            yield lanes, jax.tree.map(partial(_first_lanes, len(lanes)), drawn)
+        for first in range(0, count, size := self._size(count)):
+            lanes = range(first, min(first + size, count))
+            yield lanes, self._tile(seed, lanes, count)
+
+    def sample(self, seed: int, number: int, count: int) -> FaultData:
+        """One of `count` resamples, with the unit, the dates and the covariates of the observed data."""
+        drawn, data = self._tile(seed, range(number, number + 1), count), self.data
+        own = data_of(drawn, 0, None if drawn.effort is None else np.array(drawn.effort[:, 0]))
+        name = f"resample {number} of {data.name}".removesuffix(" of ")
+        return replace(own, name=name, unit=data.unit, calendar=data.calendar, covariates=data.covariates)
 
     def _prepared(self, parent: Estimated, seed: int, count: int) -> Prepared:
         def attempt(halvings: int) -> Prepared:
@@ -155,3 +166,18 @@ class Resampler:
             return refit(run, self.problem, obs, np.arange(size) < len(sets), prepared).outcome
 
         return tiles.in_tiles(tile, range(count), self._size(count))
+
+
+def data_of(drawn: Observations, lane: int, effort: Floats | None) -> FaultData:
+    """The faults in one lane of a tile, with the `effort` of each row."""
+    rows, end = slice(drawn.rows[lane]), float(drawn.end[lane])
+    times, counts, exact = (
+        np.array(column[rows, lane]) for column in (drawn.times, drawn.counts, drawn.exact)
+    )
+    corrected = None if drawn.corrected is None else np.array(drawn.corrected[rows, lane])
+    spent = None if effort is None or drawn.kind != "counts" else effort[rows]
+    if not (counts.any() or exact.any()):  # the checked constructors refuse such data
+        return FaultData(times, counts, exact, end, corrected, spent)
+    if drawn.kind == "counts":
+        return FaultData.from_counts(counts, times, corrected, spent)
+    return FaultData.from_mixed(counts, times, exact, end)

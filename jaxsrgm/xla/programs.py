@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from enum import IntEnum
 from functools import partial
 from threading import Lock
@@ -11,8 +10,7 @@ from typing import Any, TypeVar
 import jax
 from jax.sharding import make_single_device_sharding
 
-from jaxsrgm.models.model import Model
-from jaxsrgm.xla import cache
+from jaxsrgm.xla import cache, keys
 from jaxsrgm.xla.options import cpu_options, may_hoist
 from jaxsrgm_kernels.elementary import compact
 
@@ -32,18 +30,6 @@ _compiled: dict[Hashable, Any] = {}
 _locks: dict[Hashable, Lock] = {}
 # Tracing holds the interpreter anyway. One trace at a time lets the first be compiled during the second.
 _tracing = Lock()
-
-
-def _is_ours(static: Any) -> bool:
-    """Whether the text of `static` says all about it, which it cannot for a user's own code."""
-    if isinstance(static, Model):
-        return static.builtin
-    if is_dataclass(static):
-        ours = type(static).__module__.startswith("jaxsrgm.")
-        return ours and all(_is_ours(getattr(static, field.name)) for field in fields(static))
-    if isinstance(static, tuple):
-        return all(map(_is_ours, static))
-    return static is None or isinstance(static, str | int | float)
 
 
 def with_roomy_stack(call: Callable[[], Result]) -> Result:
@@ -89,9 +75,8 @@ def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: A
         return ready
     with _locks.setdefault(key, Lock()):
         if (ready := _compiled.get(key)) is None:
-            name = f"{stage.__module__}.{stage.__name__} {key[1:-1]}"
-            ours = _is_ours(static) and stage.__module__.startswith("jaxsrgm.")
-            path = cache.path_of(name, device) if ours else None
+            name = keys.text_of((stage, static))
+            path = cache.path_of(f"{name} {key[2:-1]}", device) if name else None
             if (ready := cache.load(path, device)) is None:
                 function = partial(stage, static)
                 function.__name__ = stage.__name__  # type: ignore[attr-defined]

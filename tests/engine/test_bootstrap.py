@@ -260,3 +260,26 @@ def test_the_surrogate_leads_from_its_middle_to_the_optima_near_it(data):
     assert moved.sum() >= 50  # enough to judge; the surrogate declines optima far from the start
     assert np.median(errors[moved]) < 3e-4  # the middle is a tenth away
     assert np.median(np.abs(again[:, moved])) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("data", "name", "kind"),
+    [
+        ("tandem-1", "exp", "parametric"),
+        ("tandem-1", "exp", "overdispersed"),
+        ("ntds", "exp", "events"),
+        pytest.param("radc-t1", "time/constant/exp", "parametric", marks=pytest.mark.slow),
+        pytest.param("radc-t1", "rayleigh/constant", "parametric", marks=pytest.mark.slow),
+        pytest.param("radc-t1", "observed/constant", "parametric", marks=pytest.mark.slow),
+        pytest.param("csfrat-ds1", "covariate-gm(E+F)", "parametric", marks=pytest.mark.slow),
+        pytest.param("ntds", "jelinski-moranda", "parametric", marks=pytest.mark.slow),
+    ],
+)
+def test_a_resample_is_the_data_of_its_row(data, name, kind):
+    boot = fitted(data, name).bootstrap(700, seed=3, kind=kind)
+    for i in (0, 699):
+        sample = boot.resample(i)
+        assert (sample.kind, sample.unit) == (boot.fit.data.kind, boot.fit.data.unit)
+        assert srgm.fit(sample, name).loglik == pytest.approx(boot.loglik[i], abs=1e-3)
+    with pytest.raises(srgm.DataError, match="0 to 699"):
+        boot.resample(700)
