@@ -30,9 +30,10 @@ def _came(view: View) -> list[str]:
         return []
     whole, stop = view.whole.data, view.data.end + view.prospects.horizon
     last = int(np.searchsorted(whole.times, stop * (1 + 1e-9), "right")) - 1
+    short = ", where the data end" * bool(stop > whole.end)
     stop = min(stop, whole.end) if whole.kind == "times" or stop >= whole.end else whole.times[last]
     found = int(whole.cumulative[last]) - view.data.faults
-    return [f"In fact {found:,} more had come by {text.moment(whole, stop)}."]
+    return [f"In fact {found:,} more had come by {text.moment(whole, stop)}{short}."]
 
 
 def _gate_lines(view: View) -> Lines:
@@ -69,6 +70,10 @@ class Answers:
         with ui.card().classes("plots") as self._plots:
             self._charts = [ui.echart({}, renderer="svg") for _ in range(2)]
 
+    def dim(self) -> None:
+        """Mark the answers as out of date."""
+        self._words.classes("stale")
+
     async def show(self, view: View) -> None:
         """Work out the answers, and show them."""
         gate, outlook, plots = await asyncio.to_thread(
@@ -76,6 +81,7 @@ class Answers:
         )
         _write(self._gate.clear(), gate)
         _write(self._outlook.clear(), outlook)
+        self._words.classes(remove="stale")
         self._plots.visible = True
         for chart, options in zip(self._charts, plots, strict=True):
             chart.props["options"] = options
@@ -89,6 +95,7 @@ class Answers:
     def refuse(self, message: str) -> None:
         """Show an error in place of the answers, which would be those to an older question."""
         self._outlook.clear()
+        self._words.classes(remove="stale")
         self._plots.visible = False
         with self._gate.clear():
             ui.label(message).classes("error").props("role=alert")

@@ -9,18 +9,21 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsrgm.app.view import View
 from jaxsrgm.data import FaultData, Floats, text
 from jaxsrgm.plot.canvas import COLOURS, GREEN, INK, ORANGE, observed_rates
 
 Options = dict[str, Any]
-_POINTS, _AHEAD = 200, 40
+_POINTS, _AHEAD = 120, 40
 _SHORT = "v => v.toLocaleString('en-US', {maximumSignificantDigits: Math.abs(v) < 1000 ? 3 : 9})"
 
 
-def _thinned(values: Floats) -> Floats:
-    return values.take(np.linspace(0, len(values) - 1, min(len(values), _POINTS)).round().astype(int))
+def _some(times: Floats) -> NDArray[np.intp]:
+    """Rows that are spread evenly by their number, and others by their time."""
+    by_number = np.linspace(0, len(times) - 1, _POINTS).round().astype(int)
+    return np.union1d(by_number, np.searchsorted(times, np.linspace(times[0], times[-1], _POINTS)))
 
 
 def _ahead(view: View) -> Floats:
@@ -34,7 +37,7 @@ def _ahead(view: View) -> Floats:
 
 def model_times(view: View) -> Floats:
     """The times at which the models are drawn."""
-    return np.unique(np.r_[_thinned(view.data.times), view.data.end + _ahead(view)])
+    return np.unique(np.r_[view.data.times[_some(view.data.times)], view.data.end + _ahead(view)])
 
 
 class _Chart:
@@ -58,7 +61,7 @@ class _Chart:
         self._legend.append(name)
 
     def observed(self, name: str, data: FaultData, after: int, colour: str) -> None:
-        t, found = (_thinned(column[after:]) for column in (data.times, data.cumulative))
+        t, found = (column[after:][_some(data.times[after:])] for column in (data.times, data.cumulative))
         self.curve(name, t, found, colour, type="scatter", symbolSize=5, z=5)
 
     def estimate(self, name: str, t: Floats, rows: Floats, colour: str, **style: Any) -> None:
@@ -74,7 +77,20 @@ class _Chart:
 
     def options(self, top: float) -> Options:
         unit = f"{self._data.unit}s" if self._data.unit else "time"
-        across = {"type": "time", "splitNumber": 3} if self._dated else {"type": "value", "name": unit}
+        labels = {"hideOverlap": True, "showMaxLabel": False}
+        across: Options = {
+            "type": "value",
+            "name": unit,
+            "nameLocation": "middle",
+            "nameGap": 24,
+            "axisLabel": labels,
+        }
+        if self._dated:
+            across = {
+                "type": "time",
+                "splitNumber": 3,
+                "axisLabel": labels | {"formatter": {"day": "{MMM} {d}"}},
+            }
         ends = {"min": self._place(0), "max": self._place(self._until), "splitLine": {"show": False}}
         return {
             "animation": False,
@@ -89,13 +105,7 @@ class _Chart:
                 "itemWidth": 16,
             },
             "tooltip": {"trigger": "axis", "confine": True, ":valueFormatter": _SHORT},
-            "xAxis": across
-            | ends
-            | {
-                "nameLocation": "middle",
-                "nameGap": 24,
-                "axisLabel": {"hideOverlap": True, "showMaxLabel": False},
-            },
+            "xAxis": across | ends,
             "yAxis": {
                 "name": self._title,
                 "nameTextStyle": {"align": "left"},

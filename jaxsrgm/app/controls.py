@@ -29,6 +29,7 @@ class Controls:
         self._plan = Text(
             "Planned effort per period", "--planned-effort", partial(entries.numbers, "The plan"), "40,40,20"
         )
+        self._pace = Text("Effort per period for rates", "--pace", float, "40")
         self._target = Text("Target rate", "--target-rate", float, "0.5")
         self._horizon = Text("Horizon", "--horizon", float, "12")
         self._open = Text("Most open faults", "--max-open", int, "5")
@@ -38,7 +39,14 @@ class Controls:
             Text("Release, as a date or a wait", "--by", entries.number_or_text, "2025-06-30"),
             Text("Confidence", "--confidence", float, "0.9"),
         ]
-        self._all: list[Text | Choice] = [self._target, self._scope, self._horizon, self._plan, *self._limits]
+        self._all: list[Text | Choice] = [
+            self._target,
+            self._scope,
+            self._horizon,
+            self._plan,
+            self._pace,
+            *self._limits,
+        ]
         self._sources: dict[str, Source] = {name: Bundled(name) for name in datasets.names()}
         self._releases: dict[tuple[Source, str], Loaded] = {}
         self._whole: FaultData | None = None
@@ -70,15 +78,19 @@ class Controls:
         """Forget all that was asked, since it was in the units of other data."""
         for control in self._all:
             control.clear()
-        self._earlier.value = []
+        self._earlier.value, self._whole = [], None
 
     def _suit(self, whole: FaultData) -> None:
         """Offer only what these data allow, in their units, and move the slider to their end."""
+        if self._whole and (self._whole.name, self._whole.unit) != (whole.name, whole.unit):
+            for own in (self._target, self._horizon, self._plan, self._pace, *self._limits):
+                own.clear()  # a rate per week must not come to mean one per day
         self._whole, unit = whole, text.unit(whole)
         self._target.box.label = f"Target rate, per {unit}"
         self._horizon.box.label = f"Horizon, in {unit}s"
         for control, applies in (
             (self._plan, effort.known(whole)),
+            (self._pace, effort.known(whole)),
             (self._open, whole.corrected is not None),
         ):
             control.box.visible = applies
@@ -95,7 +107,7 @@ class Controls:
         until = text.moment(whole, whole.times[rows - 1] if rows < whole.rows else whole.end)
         self._cut_label.text = f"As of {until} (row {rows:,} of {whole.rows:,})"
         asked = (
-            entry_of([self._scope, self._plan]),
+            entry_of([self._scope, self._plan, self._pace]),
             entry_of([self._horizon, self._target]),
             entry_of(self._limits),
         )

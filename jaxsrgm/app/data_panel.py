@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -11,13 +12,14 @@ from nicegui import ui
 from nicegui.events import UploadEventArguments
 
 from jaxsrgm import datasets
-from jaxsrgm.app.fields import Changed, Choice, Column, Filters, Text, entry_of
+from jaxsrgm.app.fields import Changed, Choice, Column, Filters, Sheet, Text, entry_of
 from jaxsrgm.app.sources import Bundled, Loaded, Options, Source, Upload
 from jaxsrgm.common import limits
 from jaxsrgm.data import FaultData, text
 from jaxsrgm.errors import DataError
 
 _PASTED = "pasted.txt"
+_FEW_NOTES = 3
 _ROLES = {
     "time": "End of each period",
     "faults": "Faults found",
@@ -27,6 +29,7 @@ _ROLES = {
     "gap": "Time between failures",
     "created": "Date opened",
     "resolved": "Date resolved",
+    "type": "Type of issue",
 }
 
 
@@ -72,7 +75,6 @@ def _texts() -> list[Text]:
         Text("First day", "--since", example="2024-01-31"),
         Text("Last day", "--until", example="2024-06-30"),
         Text("End of observation", "--end", float, "120"),
-        Text("Sheet", "--sheet"),
         Text("Time zone", "--timezone", example="Asia/Kolkata"),
         Text("Encoding", "--encoding", example="cp932"),
     ]
@@ -116,7 +118,8 @@ class DataPanel:
         self.source: Source | None = None
         self._replaced = replaced
         self._columns = [Column(label, role) for role, label in _ROLES.items()]
-        self._choices = _choices()
+        self._sheet = Sheet("Sheet")
+        self._choices = [self._sheet, *_choices()]
         self._last: Reading | None = None
         self._controls: list[Text | Choice] = [*self._choices, *self._columns, *_texts()]
         self._ways_in()
@@ -155,7 +158,7 @@ class DataPanel:
     def _use(self, source: Source) -> None:
         self.source = source
         self._bundled.value = source.name if isinstance(source, Bundled) else None
-        self._options.visible = isinstance(source, Upload)
+        self._options.visible, self._options.value = isinstance(source, Upload), False
         for control in self._controls:
             control.clear()
         self._replaced()
@@ -165,7 +168,8 @@ class DataPanel:
         try:
             options, words = entry_of(self._controls)
             if not (self._last and self._last.source is source and self._last.options == options):
-                self._last, headers = None, await asyncio.to_thread(source.headers, options)
+                self._last, (sheets, headers) = None, await asyncio.to_thread(source.menus, options)
+                self._sheet.offer(sheets)
                 for column in self._columns:
                     column.offer(headers)
                 self._last = Reading(source, options, words, await asyncio.to_thread(source.load, options))
@@ -178,8 +182,14 @@ class DataPanel:
     def _show(self, data: FaultData) -> None:
         with self._reading.clear():
             ui.label(f"{data.name}: {data.reading}")
-            for note in data.notes:
-                ui.label(f"Note: {note}").classes("dim")
+            folded = len(data.notes) > _FEW_NOTES
+            with (
+                ui.expansion(f"{len(data.notes)} notes on what was left out or assumed").props("dense")
+                if folded
+                else nullcontext()
+            ):
+                for note in data.notes:
+                    ui.label(f"Note: {note}").classes("dim")
         frame = data.to_frame().head(5)
         self._preview.columns = [{"name": name, "label": name, "field": name} for name in frame]
         self._preview.rows = frame.map(lambda value: text.number(value, 6)).to_dict("records")
@@ -193,7 +203,7 @@ class DataPanel:
             with ui.row():
                 for choice, words in answers:
                     ui.button(
-                        f"{choice.label}: {words.lower()}", on_click=partial(choice.box.set_value, words)
+                        f"{choice.label}: {words}", on_click=partial(choice.box.set_value, words)
                     ).props("no-caps")
         self._preview.visible = False
         self._options.value |= not answers

@@ -51,10 +51,12 @@ class Downloads:
         self._view: View | None = None
         ui.html("Take it with you", tag="h2")
         with ui.row():
-            for label, file in _FILES.items():
+            self._buttons = [
                 ui.button(label, icon="download", on_click=partial(self._send, *file)).props(
                     "outline no-caps"
                 )
+                for label, file in _FILES.items()
+            ]
         self._work = Work()
         ui.label(
             "In the folder of your file, either of these repeats the view. Pasted cells go in pasted.txt."
@@ -68,5 +70,14 @@ class Downloads:
         self._view, self._command.text, self._python.text = view, "\n".join(view.commands), view.python
 
     async def _send(self, name: str, make: Maker) -> None:
-        if self._view and (content := await self._work.run(partial(make, self._view))):
-            ui.download.content(content, name)
+        assert self._view
+        self._enable(False)  # or a second file would cancel this one
+        try:
+            if content := await self._work.run(partial(make, self._view)):
+                ui.download.content(content, name)
+        finally:
+            self._enable(True)
+
+    def _enable(self, enabled: bool) -> None:
+        for button in self._buttons:
+            button.enabled = enabled

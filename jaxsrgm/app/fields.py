@@ -96,7 +96,17 @@ class Choice:
 
     def named_in(self, message: str) -> list[str]:
         """The answers whose flags a refusal of the reader offers."""
-        return [words for words, (flag, _) in self.answers.items() if flag in message]
+        return [words for words, (flag, _) in self.answers.items() if flag.partition(" ")[0] in message]
+
+
+class Sheet(Choice):
+    """Which sheet of a workbook."""
+
+    def offer(self, names: Sequence[str]) -> None:
+        """Let the user choose among these, if there are any."""
+        self.answers = {name: (f"--sheet {name}", {"sheet": name}) for name in names}
+        self.box.props["hint"], self.box.visible = "--sheet", bool(names)
+        self.box.set_options(list(names))
 
 
 class Column(Choice):

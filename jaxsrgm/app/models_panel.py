@@ -23,6 +23,10 @@ Ranking = list[tuple[str, list[str], list[list[str]]]]
 _BANDS = "Show 95% bands"
 
 
+def _fitted_as(view: View) -> object:
+    return view.rows, view.request.planned_effort
+
+
 def _fitted(view: View, stages: Stages) -> tuple[Findings, Ranking]:
     findings = OneSet.of(view.data, view.request).run(stages)
     return findings, list(ranking(findings.table))
@@ -44,6 +48,7 @@ class ModelsPanel:
         self._view: View | None = None
         self._findings: Findings | None = None
         self._tables: list[ui.table] = []
+        self._chosen: set[str] = set()
         ui.html("Models", tag="h2")
         self._work = Work(self._cancelled)
         self._again = ui.button("Fit the models", on_click=self._fit).props("no-caps")
@@ -55,21 +60,31 @@ class ModelsPanel:
         self._again.visible = self._result.visible = False
 
     def _cancelled(self) -> None:
-        self._again.visible = self._findings is None
+        if not self._result.visible:
+            self._findings, self._again.visible = None, True
         self._bands.value = False
 
+    def forget_unless(self, view: View) -> None:
+        """Drop the fits, and stop making them, if they are not those of `view`."""
+        old = self._view
+        if old and old.whole is not view.whole:
+            self._chosen = set()
+        if old and (old.whole is not view.whole or _fitted_as(old) != _fitted_as(view)):
+            self._work.cancel()
+            self._view, self._findings = None, None
+            self._again.visible = self._result.visible = False
+
     async def show(self, view: View) -> None:
-        """Fit the models again, unless they would be the same."""
+        """Fit the models, unless that has been done."""
         old, self._view = self._view, view
-        same = old and old.whole is view.whole and old.rows == view.rows
-        if not (old and same and old.request.planned_effort == view.request.planned_effort):
+        if old is None:
             await self._fit()
         elif old.prospects.horizon != view.prospects.horizon:
             await self._draw()
 
     async def _fit(self) -> None:
         assert self._view
-        self._findings, self._again.visible, self._result.visible = None, False, False
+        self._again.visible = False
         if fitted := await self._work.run(partial(_fitted, self._view)):
             self._list(*fitted)
             await self._draw()
@@ -77,9 +92,14 @@ class ModelsPanel:
     def _ticked(self) -> list[str]:
         return [row["model"] for table in self._tables for row in table.selected]
 
+    async def _tick(self) -> None:
+        """The user's own ticks last while the slider moves. Without any, the best model is drawn."""
+        self._chosen = set(self._ticked())
+        await self._draw()
+
     def _list(self, findings: Findings, tables: Ranking) -> None:
         self._findings, known = findings, {fit.name for fit in findings.table}
-        ticked = known.intersection(self._ticked()) or {findings.best.name}
+        ticked = known & self._chosen or {findings.best.name}
         with self._ranking.clear():
             self._tables = [self._table(*own, ticked) for own in tables]
             for line in footnotes(findings.table):
@@ -97,7 +117,7 @@ class ModelsPanel:
             row_key="model",
             title=title or None,
             selection="multiple",
-            on_select=self._draw,
+            on_select=self._tick,
         )
         table.selected = [row for row in rows if row["model"] in ticked]
         table.add_slot(
@@ -107,8 +127,11 @@ class ModelsPanel:
         return table.props("dense flat hide-bottom")
 
     async def _draw(self) -> None:
-        if self._view and self._findings:
-            self._result.visible = True
-            work = partial(_drawn, self._view, self._findings, self._ticked(), bool(self._bands.value))
-            if options := await self._work.run(work):
-                self._chart.props["options"] = options
+        """The curves come first, since their bands may take long."""
+        for bands in (False, True)[: 1 + bool(self._bands.value)]:
+            if not (self._view and self._findings):
+                return
+            options = await self._work.run(partial(_drawn, self._view, self._findings, self._ticked(), bands))
+            if options is None:
+                return
+            self._chart.props["options"], self._result.visible = options, True

@@ -13,7 +13,7 @@ from jaxsrgm.app.models_panel import ModelsPanel
 from jaxsrgm.errors import DataError
 from jaxsrgm.plot.canvas import BLUE
 
-_STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
+_STYLE, _SCRIPT = (Path(__file__).with_suffix(ending).read_text("utf-8") for ending in (".css", ".js"))
 _WELCOME = "Give fault counts, failure times or a tracker's export. They stay on this computer."
 _CRASHED = "jaxsrgm failed on this input. The terminal has the details."
 
@@ -24,6 +24,7 @@ class Page:
     def __init__(self) -> None:
         self._stale = self._busy = False
         ui.add_css(_STYLE)
+        ui.add_head_html(f"<script>{_SCRIPT}</script>")
         ui.colors(primary=BLUE)
         with ui.element().classes("page") as self._root:
             with ui.card().classes("data"):
@@ -54,6 +55,7 @@ class Page:
 
     def _changed(self) -> None:
         self._stale = True
+        self._answers.dim()
         if not self._busy:
             self._busy = self._spinner.visible = True
             background_tasks.create(self._catch_up())
@@ -82,9 +84,11 @@ class Page:
             self._results.visible = False
             return
         view = await self._controls.view(reading)
+        self._models.forget_unless(view)
         await self._answers.show(view)
         self._downloads.show(view)
         if not self._stale:
             self._results.visible = self._more.visible = True
             await self._answers.add_way_to_pass(view)
+        if not self._stale:
             background_tasks.create(self._models.show(view))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from jaxsrgm import datasets, readers
 from jaxsrgm.data import FaultData
+from jaxsrgm.readers import menus
 from jaxsrgm.readers.releases import read_earlier
 
 Options = Mapping[str, Any]
@@ -30,8 +31,8 @@ class Loaded(NamedTuple):
 class Source(Protocol):
     """Something that holds fault data."""
 
-    def headers(self, options: Options) -> list[str]:
-        """The columns that a user may choose from."""
+    def menus(self, options: Options) -> tuple[list[str], list[str]]:
+        """The sheets and the columns that a user may choose from."""
 
     def load(self, options: Options) -> Loaded:
         """The data, read with these options of `read`."""
@@ -46,8 +47,8 @@ class Bundled(Source):
 
     name: str
 
-    def headers(self, options: Options) -> list[str]:
-        return []
+    def menus(self, options: Options) -> tuple[list[str], list[str]]:
+        return [], []
 
     def load(self, options: Options) -> Loaded:
         data, python = datasets.load(self.name), call("srgm.datasets.load", repr(self.name))
@@ -79,8 +80,9 @@ class Upload(Source):
     def _loaded(self, data: FaultData, options: Options) -> Loaded:
         return Loaded(data, self._path, call("srgm.read", repr(self._path), **options))
 
-    def headers(self, options: Options) -> list[str]:
-        return readers.headers(self._opened(), options.get("sheet"), options.get("encoding"))
+    def menus(self, options: Options) -> tuple[list[str], list[str]]:
+        columns = menus.headers(self._opened(), options.get("sheet"), options.get("encoding"))
+        return menus.sheets(self.content), columns
 
     def load(self, options: Options) -> Loaded:
         return self._loaded(readers.read(self._opened(), **options), options)

@@ -13,7 +13,7 @@ from jaxsrgm.analysis.request import Request, silently
 from jaxsrgm.app.fields import Entry
 from jaxsrgm.app.sources import Loaded, call
 from jaxsrgm.data import FaultData
-from jaxsrgm.decisions.outlook.gate import Verdict
+from jaxsrgm.decisions.outlook.gate import Verdict, checked_confidence, wait_until
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,11 @@ class View:
     @cached_property
     def verdict(self) -> Verdict | None:
         """The gate's, if a limit is set."""
-        return self.prospects.outlook.gate(**self._gate[0]) if self._gate else None
+        if self._gate:
+            return self.prospects.outlook.gate(**self._gate[0])
+        checked_confidence(self.limits[0].get("confidence", 0.9))
+        wait_until(self.limits[0].get("by"), self.data)
+        return None
 
     @property
     def is_cut(self) -> bool:

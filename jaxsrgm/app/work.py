@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from threading import Event
 from typing import TypeVar
 
-from nicegui import ui
+from nicegui import run, ui
 
 from jaxsrgm.analysis.request import Progress, Stages
 from jaxsrgm.errors import DataError
@@ -38,7 +38,8 @@ class Work:
         self.cancel()
         self._stop = stop = Event()
         self._title, self._share = "Working", 0.0
-        running = asyncio.ensure_future(asyncio.to_thread(self._guarded, work, stop))
+        # Not in asyncio's own threads, where the answers would wait for work that is still compiling.
+        running = asyncio.ensure_future(run.io_bound(self._guarded, work, stop))
         try:
             while not stop.is_set() and not (await asyncio.wait([running], timeout=0.2))[0]:
                 self._label.text, self._bar.value = f"{self._title}…", self._share

@@ -148,15 +148,6 @@ def read_groups(source: Source, by: str, **options: Any) -> dict[str, FaultData 
     return groups
 
 
-def headers(source: Source, sheet: str | None = None, encoding: str | None = None) -> list[str]:
-    """What `columns` can call each column: its header, or else its position. Empty if there is no table."""
-    try:
-        table = find_table(upright(load_grid(source, Options(sheet, encoding=encoding)), []), [])
-    except DataError:
-        return []
-    return list(dict.fromkeys(name or str(at) for at, name in enumerate(table.names, 1)))
-
-
 def _name(source: Source, options: Options) -> str:
     return name_of(source) + ("" if options.sheet is None else f", sheet {harmless(str(options.sheet))}")
 

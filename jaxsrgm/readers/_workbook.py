@@ -26,6 +26,12 @@ def workbook_grids(content: bytes) -> dict[str, Grid]:
         return {sheet.title: _rows(sheet, book.epoch) for sheet in book.worksheets}
 
 
+def sheet_names(content: bytes) -> list[str]:
+    """Those of the sheets that are not hidden."""
+    with _opened(content) as book:
+        return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+
 @contextmanager
 def _opened(content: bytes) -> Iterator[Any]:
     try:

@@ -1,12 +1,14 @@
 """The page of `jaxsrgm app` in headless Chromium, from upload to download."""
 
 import http.client
+import io
 import json
 import shlex
 import socket
 import sys
 from urllib.parse import urlsplit
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -139,9 +141,41 @@ def test_a_question_of_the_reader_is_answered_with_a_button(tab):
         page, "bugs.csv", b"Created\n01/02/2024\n03/02/2024\n02/03/2024\n05/04/2024\n04/06/2024\n01/01/2024\n"
     )
     expect(page.get_by_role("alert")).to_contain_text("--day-first")
-    page.get_by_role("button", name="the day first").click()
+    page.get_by_role("button", name="The day first").click()
     expect(page.locator("#outlook")).to_contain_text("6 faults have been found")
     assert "--day-first" in lines(page, "command")[0]
+
+
+def test_a_limit_does_not_outlast_its_unit(tab):
+    page = tab()
+    upload(
+        page,
+        "bugs.csv",
+        "\n".join(["Created", *(f"2024-{m:02}-{d}" for m in range(1, 9) for d in (14, 20))]).encode(),
+    )
+    page.get_by_text("Check or correct the reading").click()
+    choose(page, "Count dated rows by", "week")
+    page.get_by_label("Target rate, per week").fill("0.3")
+    expect(page.locator("#gate")).to_contain_text("Not yet.")
+    choose(page, "Count dated rows by", "day")
+    expect(page.get_by_label("Target rate, per day")).to_have_value("")
+    expect(page.locator("#gate")).to_contain_text("Set a target rate")
+
+
+def test_a_workbook_dropped_anywhere_offers_its_sheets(tab):
+    page, book = tab(), io.BytesIO()
+    with pd.ExcelWriter(book) as writer:
+        for name, rows in (("all", 10), ("first half", 5)):
+            pd.read_csv(io.StringIO(COUNTS)).head(rows).to_excel(writer, sheet_name=name, index=False)
+    carry = """bytes => {
+        const carried = new DataTransfer();
+        carried.items.add(new File([new Uint8Array(bytes)], "b.xlsx"));
+        return carried;
+    }"""
+    page.dispatch_event("h1", "drop", {"dataTransfer": page.evaluate_handle(carry, list(book.getvalue()))})
+    page.get_by_role("button", name="Sheet: first half").click()
+    expect(page.locator("#outlook")).to_contain_text("43 faults")
+    expect(page.locator("#command")).to_contain_text("b.xlsx --sheet 'first half'")
 
 
 def test_bad_input_leaves_the_page_usable_and_text_stays_text(tab):

@@ -104,7 +104,7 @@ def test_the_smallest_and_largest_tests(counts):
         ({"max_rate": math.nan}, "positive number"),
         ({"max_faults": 1.5, "within": 1}, "whole number"),
         ({"max_open": 1}, "no `corrected` column"),
-        ({"max_rate": 1, "confidence": 90}, "between 0 and 1"),
+        ({"max_rate": 1, "confidence": 90}, "from 0.5 to 0.99"),
         ({"max_rate": 1, "confidence": 0.9999}, "from 0.5 to 0.99"),
         ({"max_rate": 1, "by": -1}, "positive number"),
         ({"max_rate": 1, "by": "2024-01-01"}, "no dates"),

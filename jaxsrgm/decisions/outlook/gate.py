@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -98,8 +99,8 @@ def _count(name: str, value: Any) -> int:
 
 def checked_confidence(confidence: object) -> float:
     """`confidence`, if a gate can keep it."""
-    if not 0.5 <= (value := limits.probability("The confidence", confidence)) <= _SUREST:
-        raise DataError(f"The confidence must lie from 0.5 to {_SUREST}, not {value:g}.")
+    if not (isinstance(confidence, Real) and 0.5 <= (value := float(confidence)) <= _SUREST):
+        raise DataError(f"The confidence must be a number from 0.5 to {_SUREST}, not {confidence}.")
     return value
 
 
@@ -156,12 +157,15 @@ class Verdict:
         """The verdict in one sentence."""
         data, chances = self._future.axis.data, self._kept_now.mean(axis=1)
         clauses = [limit.words(data) for limit in self._limits]
-        if len(clauses) > 1:
-            clauses = [f"{words} ({_sure(own)})" for words, own in zip(clauses, chances, strict=True)]
         when = f"{text.ahead(data, self.by)} " if self.by else ""
         needed = f"{100 * self.confidence:g}% {'suffices' if self.passed else 'is needed'}"
         shown = _sure(self.chance, self.confidence)
-        return f"The chance that {when}{' and '.join(clauses)} is {shown}, and {needed}."
+        if len(clauses) == 1:
+            return f"The chance that {when}{clauses[0]} is {shown}, and {needed}."
+        each = [f"{_sure(own)} that {words}" for words, own in zip(clauses, chances, strict=True)]
+        return (
+            f"The chance that {when}all limits are kept is {shown}, and {needed}: it is {text.listed(each)}."
+        )
 
     def _first_pass(self, clean: bool) -> float:
         def passes(wait: float) -> bool:
