@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from enum import IntEnum
 from functools import partial
+from pathlib import Path
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -24,7 +25,8 @@ class Tuning(IntEnum):
 
 
 Result = TypeVar("Result")
-_KEPT = 512  # executables in memory; each holds memory maps, of which a process has a limited number
+_FEW, _MOST = 16, 512  # executables in memory
+_MAPS, _MOST_MAPS = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
 
 _compiled: dict[Hashable, Any] = {}
 _locks: dict[Hashable, Lock] = {}
@@ -67,6 +69,22 @@ def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tunin
     return lowered.compile(cpu_options(int(tuning)))
 
 
+def _short_of_maps() -> bool:
+    """An executable takes up to a thousand memory maps, and XLA crashes when Linux allows no more."""
+    with suppress(OSError):
+        return 2 * _MAPS.read_bytes().count(b"\n") > int(_MOST_MAPS.read_text())
+    return False
+
+
+def _make_room() -> None:
+    """Drop the older half of the executables if there are too many. They can be loaded again."""
+    kept = list(_compiled)
+    if len(kept) >= _MOST or (len(kept) >= _FEW and _short_of_maps()):
+        for old in kept[: len(kept) // 2]:
+            _compiled.pop(old, None)
+            _locks.pop(old, None)
+
+
 def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: Any, tuning: Tuning) -> Any:
     """`stage` with the first argument `static`, compiled for further arguments like `args`."""
     leaves, structure = jax.tree.flatten(args)
@@ -82,8 +100,6 @@ def executable(stage: Callable[..., Any], static: Hashable, args: Any, device: A
                 function.__name__ = stage.__name__  # type: ignore[attr-defined]
                 ready = _compile(function, args, device, tuning)
                 cache.store(path, ready)
-            for old in list(_compiled)[:-_KEPT]:
-                _compiled.pop(old, None)
-                _locks.pop(old, None)
+            _make_room()
             _compiled[key] = ready
     return ready

@@ -126,10 +126,11 @@ def test_groups_that_fail_alike_share_their_lines(run, tmp_path):
 @pytest.mark.newest
 def test_every_module_imports_without_a_deprecation():
     code = """
-import importlib, pkgutil, warnings, jaxsrgm, jaxsrgm_kernels
+import importlib.util, pkgutil, warnings, jaxsrgm, jaxsrgm_kernels
 for package in (jaxsrgm, jaxsrgm_kernels):
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
-        if not module.name.endswith("__main__"):
+        lacking = module.name.startswith("jaxsrgm.app.") and not importlib.util.find_spec("nicegui")
+        if not (module.name.endswith("__main__") or lacking):
             importlib.import_module(module.name)
 for caller in ("optax", "jaxsrgm.xla.cache", "jaxsrgm_kernels.special"):
     try:

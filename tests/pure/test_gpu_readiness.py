@@ -61,6 +61,7 @@ def test_first_stages(options):
         ("printer-3", "lxvmin"),
         ("ntds", "exp"),
         pytest.param("radc-t1", "rayleigh/constant/exp", marks=pytest.mark.sweep),
+        ("tandem-1", "delayed-s"),  # a formula whose increments may need the careful likelihood
     ],
 )
 def test_a_whole_bootstrap(data, model):

@@ -105,3 +105,21 @@ print(*(module.__file__ for name, module in sys.modules.items() if name.startswi
     imported, covered = set(map(Path, python(code).split())), set(cache.sources())
     assert len(imported) > 80 and imported <= covered
     assert not any("report" in path.parts[-2] for path in covered)
+
+
+@pytest.mark.skipif(not programs._MAPS.exists(), reason="only Linux limits the memory maps")
+def test_executables_are_dropped_before_the_memory_maps_run_out(monkeypatch, tmp_path):
+    def maps():
+        return len(programs._MAPS.read_bytes().splitlines())
+
+    def fill(sizes):
+        for size in sizes:
+            executable(doubled, None, (np.ones(size, np.float32),), jax.devices("cpu")[0], Tuning.NONE)
+        return maps()
+
+    monkeypatch.setattr(programs, "_compiled", {})
+    full = fill(range(200, 220))
+    assert len(programs._compiled) == 20
+    (tmp_path / "limit").write_text(str(full))
+    monkeypatch.setattr(programs, "_MOST_MAPS", tmp_path / "limit")
+    assert fill([220]) < full and len(programs._compiled) == 11

@@ -46,7 +46,6 @@ from jaxsrgm_kernels.arrays import Tensor
 SAME = 4e-4  # log-likelihoods this near count as one optimum
 _ROUGH = 1e-4  # the tolerance of each of several starts. Only the best is then taken further
 _STEPS = 40
-_NO_OPTIMA = np.zeros((0, 1))
 
 Prepared = tuple[StartCandidates, ...]
 """The candidates of a fit, then those of its effort stage if it has one."""
@@ -182,7 +181,8 @@ def refit(
         state = run_rounds(
             run, Solver((objective,), layout), 0, batch, ranges, advance, Refinement(shape, "rough"), state
         )
-        return SearchResult(state.best, state.status, state.tendencies, _NO_OPTIMA, state.memory.needed)
+        no_optima = np.zeros((0, len(wanted)))
+        return SearchResult(state.best, state.status, state.tendencies, no_optima, state.memory.needed)
 
     found = repaired(run, problem, obs, task, searched)
     return concluded(run, problem, obs, found, effort, is_effort)
