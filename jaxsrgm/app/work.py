@@ -9,6 +9,7 @@ from typing import TypeVar
 from nicegui import run, ui
 
 from jaxsrgm.analysis.request import Progress, Stages
+from jaxsrgm.common import waiting
 from jaxsrgm.errors import DataError
 from jaxsrgm.runner import jobs
 
@@ -64,7 +65,7 @@ class Work:
             progress(0, 1)
             yield progress
 
-        with suppress(KeyboardInterrupt), jobs.within(jobs.Job(interrupted=stop)):
+        with suppress(KeyboardInterrupt), waiting.unannounced(), jobs.within(jobs.Job(interrupted=stop)):
             try:
                 return work(stages)
             except DataError as error:

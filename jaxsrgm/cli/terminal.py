@@ -8,6 +8,7 @@ from typing import Any
 
 from rich.console import Console
 
+from jaxsrgm.common import waiting
 from jaxsrgm.report.screen import TextScreen
 from jaxsrgm.report.strict_json import document
 
@@ -39,6 +40,9 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
     from rich.progress import Progress, TimeElapsedColumn
 
     columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with (
+        Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar,
+        waiting.unannounced(),
+    ):
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxsrgm.common import limits, notebook
+from jaxsrgm.common import limits, notebook, waiting
 from jaxsrgm.common.limits import choice
 from jaxsrgm.data import FaultData, Floats
 from jaxsrgm.data.times import as_times
@@ -326,7 +326,7 @@ def refitted(
             kind,
         )
 
-    with jobs.job(same_job, device, checkpoint):
+    with jobs.job(same_job, device, checkpoint), waiting.announced("resampling", progress):
         done, own = resampler.refits(fit.solved, seed, count, progress), slice(len(fit.params))
         codes = np.minimum(done.status, verdict.FAILED)
         arrays = done.params[own].T, codes, done.tendencies[own].T, done.empty

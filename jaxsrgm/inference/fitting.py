@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsrgm import models
+from jaxsrgm.common import waiting
 from jaxsrgm.data import FaultData
 from jaxsrgm.engine.problem.problem import Problem
 from jaxsrgm.engine.settings import Bounds, Seed, Settings, check_comparison, check_options
@@ -201,7 +202,10 @@ def fit_all(
     tolerant: bool = False,
 ) -> list[list[Fit]]:
     """For each model, its fit of each data set, as one job. If `tolerant`, a model that raises only fails."""
-    with jobs.job(partial(identity, datasets, chosen, settings), device, checkpoint):
+    with (
+        jobs.job(partial(identity, datasets, chosen, settings), device, checkpoint),
+        waiting.announced("fitting", progress),
+    ):
         cases, fits = _posed(datasets, chosen, settings)
         fits |= _solved(cases, progress, tolerant)
         with jobs.within(jobs.current().marked("again")):

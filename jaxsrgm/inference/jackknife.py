@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxsrgm.common import waiting
 from jaxsrgm.data import Floats
 from jaxsrgm.inference.curves import Curves
 from jaxsrgm.inference.record import FitRecord
@@ -12,6 +13,7 @@ from jaxsrgm.runner.resamples import Resampler
 _MOST = 256  # beyond this many rows with faults, evenly spaced ones stand for their neighbours
 
 
+@waiting.announced("leaving out each fault in turn")
 def jackknife(fit: FitRecord, resampler: Resampler) -> tuple[Curves, Floats]:
     """The refitted curves, and for each the number of faults whose absence it stands for."""
     data = fit.data

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsrgm.common import waiting
 from jaxsrgm.data import Floats
 from jaxsrgm.engine.search.plain import Plain
 from jaxsrgm.engine.solve.solver import Solutions
@@ -99,6 +100,7 @@ def has_profiles(fit: FitRecord) -> bool:
     return fit.method == "mle" and not (fit.model.process.constraints or fit.problem.penalty)
 
 
+@waiting.announced("profiling the likelihood")
 def region(fit: FitRecord, level: float) -> Region:
     """The outermost values at which the best log-likelihood is within z²/2 of the fit's."""
     posed = Plain(fit.problem.but(guarded=fit.model.may_fall and fit.status == "boundary"))

@@ -48,7 +48,8 @@ def tasks(
     function: Callable[[Item], Result], items: Sequence[Item], progress: jobs.Progress | None = None
 ) -> list[Result]:
     """`function` of each item, on every host. It may `share` work, so hosts take the items in step."""
-    threads = jobs.cores() + 1 if jax.process_count() == 1 else 1
+    on_cores = jax.process_count() == 1 and jobs.devices()[0].platform == "cpu"
+    threads = jobs.cores() + 1 if on_cores else 1  # each thread would make tiles for a whole card
     return list(_reported(in_threads(function, items, threads), len(items), progress))
 
 

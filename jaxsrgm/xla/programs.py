@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import jax
 from jax.sharding import make_single_device_sharding
 
+from jaxsrgm.common import waiting
 from jaxsrgm.xla import cache, keys
 from jaxsrgm.xla.options import cpu_options, may_hoist
 from jaxsrgm_kernels.elementary import compact
@@ -49,6 +50,7 @@ def _lowered(function: Callable[..., Any], shapes: Any, sharding: Any) -> tuple[
     return traced.jaxpr, traced.lower()
 
 
+@waiting.announced("compiling")
 def _compile(function: Callable[..., Any], args: Any, device: Any, tuning: Tuning) -> Any:
     sharding = make_single_device_sharding(device)
     shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), args)
