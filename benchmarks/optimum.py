@@ -71,7 +71,7 @@ def descend(lanes, target, seed):
     for points in np.split(lanes.starts(256, seed), 32, axis=1):
         for steps in (8, 12, 20):
             found = lanes.solve(points, steps)
-            if -found.own[np.argmin(found.value)] >= target:
+            if -found.details.own[np.argmin(found.value)] >= target:
                 return True
             points = found.point
     return False

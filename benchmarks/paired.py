@@ -36,11 +36,16 @@ def main():
     lanes = Lanes(fit, STARTS)
     points = lanes.starts(STARTS, 0)
     seconds, found = timed(lambda: lanes.solve(points, 200))
-    starts = lanes.solve(points, 1).params.T[:PEER_STARTS, [0, 1, 2, -2, -1]]
+    starts = lanes.solve(points, 1).details.params.T[:PEER_STARTS, [0, 1, 2, -2, -1]]
     effort = fit.curve("spent", data.times)
     peer, errors = timed(lambda: [scipy_fit(data, effort, start) for start in starts])
     rows = [
-        ("jaxsrgm", STARTS / seconds, float(found.own.min()), f"{np.mean(found.own < fit.sse + 0.01):.0%}"),
+        (
+            "jaxsrgm",
+            STARTS / seconds,
+            float(found.details.own.min()),
+            f"{np.mean(found.details.own < fit.sse + 0.01):.0%}",
+        ),
         ("SciPy", PEER_STARTS / peer, min(errors), f"{np.mean(np.array(errors) < fit.sse + 0.01):.0%}"),
     ]
     table(
