@@ -8,6 +8,7 @@ import jaxsrgm as srgm
 from benchmarks.common import ROOT, load, table
 from jaxsrgm import plot
 from jaxsrgm.decisions import sensitivity
+from jaxsrgm.decisions.basis import ByModel
 from jaxsrgm.plot.canvas import BLUE, labelled_axes
 from reproduce import figures
 from reproduce.common import beside
@@ -60,7 +61,7 @@ def draw_fits():
 
 def draw_costs(plan):
     """Figs. 7 and 8: each cost from 30% less to 30% more."""
-    known, changes = sensitivity.inputs(plan.curves, plan.costs), np.linspace(-30, 30, 13)
+    known, changes = sensitivity.inputs(ByModel(plan.curves), plan.costs), np.linspace(-30, 30, 13)
     names = (
         "setup",
         "testing",
