@@ -27,10 +27,6 @@ def load_releases(
     return _by_version(data, reader, columns[0])
 
 
-def _without(reader: Reader, names: Sequence[str]) -> Reader:
-    return Reader({name: value for name, value in reader.options.items() if name not in names})
-
-
 def _from_file(name: str, reader: Reader) -> FaultData:
     from jaxsrgm.readers.releases import read_earlier
 
@@ -42,9 +38,8 @@ def _by_version(data: str, reader: Reader, column: str) -> tuple[FaultData, tupl
     where = reader.options.get("where", [])
     chosen = [entry for entry in where if entry.partition("=")[0].strip().casefold() == column.casefold()]
     others = [entry for entry in where if entry not in chosen]
-    versions = _versions(
-        data, _without(Reader(reader.options | {"where": others}), ["since", "head"]), column
-    )
+    uncut = {name: value for name, value in reader.options.items() if name not in ("since", "head")}
+    versions = _versions(data, Reader(uncut | {"where": others}), column)
     present = [entry.partition("=")[2].strip().casefold() for entry in chosen] or [[*versions][-1].casefold()]
     observed = Reader(
         reader.options | {"where": where if chosen else [*where, f"{column}={present[0]}"]}

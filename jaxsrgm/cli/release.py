@@ -124,7 +124,7 @@ def _by_best_model(inputs: Costs, task: OneSet) -> Planner:
 
 
 def _by_outlook(inputs: Costs, data: FaultData, request: Request) -> tuple[Release, list[str]]:
-    from jaxsrgm.report.brief import HOLD_BACK, Brief
+    from jaxsrgm.report.brief import Brief
 
     if not data.covariates and request.fitting.options.keys() - {"planned_effort", "planned_covariates"}:
         terminal.warn(
@@ -134,7 +134,7 @@ def _by_outlook(inputs: Costs, data: FaultData, request: Request) -> tuple[Relea
     plan = jaxsrgm.release(inputs, prospects.outlook, level=request.level)
     if 0 < (span := plan.time.estimate + inputs.values["warranty"] - data.end) < math.inf:
         prospects.horizon = span  # so that a plan which reaches too far gets its warning
-    return plan, [line.replace(HOLD_BACK, "") for line in Brief(prospects).warnings()]
+    return plan, Brief(prospects).warnings_without_advice()
 
 
 def _span(entry: str) -> tuple[str, Floats]:

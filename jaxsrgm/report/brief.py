@@ -16,7 +16,7 @@ from jaxsrgm.inference.trend import lately, trend
 from jaxsrgm.report.assumptions import words_for
 
 MOST_ANSWERS, MOST_WARNINGS = 5, 3
-HOLD_BACK = ", so do not release on this"
+_HOLD_BACK = ", so do not release on this"
 NO_BOUND = "these data set no upper bound"
 _FEW_FAULTS, _FEW_ROWS = 20, 8  # below these, the law's constants say more than the data do
 _OPTIONS = {
@@ -188,7 +188,7 @@ class Brief:
         yield from self._request.idle
         if not self._growth and self._late >= 0:
             rarer = f"faults are not clearly getting rarer{self._words.per}"
-            yield f"There is no growth yet: {rarer}{HOLD_BACK}."
+            yield f"There is no growth yet: {rarer}{_HOLD_BACK}."
         yield from self._words.cautions
         if missed := [trial for trial in view.trials if _missed(trial)]:
             change = "more" if missed[-1].found > missed[-1].upper else "fewer"
@@ -211,6 +211,10 @@ class Brief:
     def warnings(self) -> list[str]:
         """What most limits the answers."""
         return list(self._cautions())[:MOST_WARNINGS]
+
+    def warnings_without_advice(self) -> list[str]:
+        """The same, for a gate or a plan, where the user's own limits or costs say when to release."""
+        return [line.replace(_HOLD_BACK, "") for line in self.warnings()]
 
     def rest(self) -> list[str]:
         """The answers and warnings that there was no room for."""

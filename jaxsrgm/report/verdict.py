@@ -7,7 +7,7 @@ from jaxsrgm.analysis.prospects import Prospects
 from jaxsrgm.data import text
 from jaxsrgm.decisions.outlook.gate import Verdict
 from jaxsrgm.decisions.outlook.law import CHECKED
-from jaxsrgm.report.brief import HOLD_BACK, Brief
+from jaxsrgm.report.brief import Brief
 from jaxsrgm.report.screen import Screen
 from jaxsrgm.report.strict_json import describe
 
@@ -30,8 +30,8 @@ def way_to_pass(verdict: Verdict, prospects: Prospects) -> list[str]:
 
 
 def warnings(verdict: Verdict, prospects: Prospects) -> list[str]:
-    """What most limits the verdict. The user's limits say when to release, so no warning does."""
-    lines = [line.replace(HOLD_BACK, "") for line in Brief(prospects).warnings()]
+    """What most limits the verdict."""
+    lines = Brief(prospects).warnings_without_advice()
     if prospects.outlook.axis.reach(verdict.by) > CHECKED:
         lines.append(
             f"The release is over {CHECKED:g} times the testing so far away, which is past all checks."

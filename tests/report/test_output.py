@@ -4,7 +4,6 @@ import html
 import json
 import math
 import re
-import shutil
 import subprocess
 import zipfile
 from dataclasses import replace
@@ -16,6 +15,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import jaxsrgm as srgm
+from browsing import CHROMIUM
 from jaxsrgm import plot
 from jaxsrgm.common.files import write_atomically
 from support import ROOT, fitted, load
@@ -115,8 +115,7 @@ def test_the_report_is_complete_in_order_and_self_contained(page):
 
 @pytest.mark.parametrize("width", [360, 1100])
 def test_the_report_in_a_browser(page, tmp_path, width):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
+    if CHROMIUM is None:
         pytest.skip("no Chromium on PATH")
     # A frame gives the page an exact width, which a headless window does not.
     probe = tmp_path / "probe.html"
@@ -135,7 +134,7 @@ def test_the_report_in_a_browser(page, tmp_path, width):
         "--disable-background-networking",
         "--host-resolver-rules=MAP * ~NOTFOUND",
     ]
-    command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", probe.as_uri()]
+    command = [CHROMIUM, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", probe.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert seen["overflow"] == 0
